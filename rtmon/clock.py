@@ -1,5 +1,6 @@
 """The clock that every stamp is on."""
 
+import ctypes
 import time
 from collections.abc import Callable
 from functools import cache
@@ -8,10 +9,11 @@ from functools import cache
 @cache
 def _clock() -> Callable[[], float]:
     try:
-        from pylsl import local_clock
+        from pylsl.lib import lib
     except (ImportError, RuntimeError, OSError):  # Without liblsl, the clock that it would read.
         return time.perf_counter
-    return local_clock
+    # pylsl's own call gives up the GIL, and another thread would then come between.
+    return ctypes.PYFUNCTYPE(ctypes.c_double)(("lsl_local_clock", lib))
 
 
 def lsl_clock() -> float:

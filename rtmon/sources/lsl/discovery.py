@@ -96,6 +96,7 @@ class Finder:
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET)
         self._current: Stream | None = None
+        self._listed: tuple[float, list[Stream]] = (-math.inf, [])
         self._strangers: set[str] = set()
         self._dead: dict[str, float] = {}
 
@@ -105,7 +106,9 @@ class Finder:
         for result in self._resolver.results():
             with suppress(UnicodeDecodeError):
                 found.append(Stream.of(result))
-        return sorted(found, key=lambda stream: (stream.name, stream.source_id))
+        found.sort(key=lambda stream: (stream.name, stream.source_id))
+        self._listed = time.monotonic(), found
+        return found
 
     def choose(self, wanted: str, wait: float) -> Stream:
         """The only stream that fits; with several, rtmon does not guess whose head it is."""
@@ -128,13 +131,18 @@ class Finder:
                 f"Choose one: {listing(_described(stream, streams) for stream in fitting)}.",
             )
         self._current = fitting[0]
-        self.note_strangers()
+        self.note_strangers(alive=time.monotonic())
         return fitting[0]
 
-    def note_strangers(self) -> None:
-        """Call while the stream flows: whatever is here beside it is not its restarted self."""
-        self._strangers |= {s.uid for s in self.streams() if s != self._current}
-        self._strangers -= self._dead.keys()
+    def note_strangers(self, *, alive: float) -> None:
+        """Whatever was there before the stream was last ``alive`` is not its restarted self.
+
+        This goes by the latest call of `streams`, on any thread, and so costs next to nothing.
+        """
+        assert self._current is not None
+        when, streams = self._listed
+        if when <= alive:
+            self._strangers |= {s.uid for s in streams} - {self._current.uid, *self._dead}
 
     def note_lost(self, stream: Stream) -> None:
         """The resolver goes on listing a dead stream for a while."""

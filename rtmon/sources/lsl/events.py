@@ -12,6 +12,7 @@ from rtmon.stream import Notice
 
 _CALL_SECONDS = 2.0
 _LOOK_SECONDS = 0.25
+_PROBE_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
 _MOST_AT_ONCE = 256
 _LONGEST_TEXT = 4096
@@ -25,6 +26,7 @@ class MarkerStreams:
         self._own = eeg.source_id + metadata.MARKERS_ID
         self._inlets: dict[Stream, pylsl.StreamInlet] = {}
         self._retry_at: dict[Stream, float] = {}
+        self._probe_at = 0.0
         self._notices: deque[Notice] = deque()
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._follow, name="rtmon-markers", daemon=True)
@@ -65,13 +67,18 @@ class MarkerStreams:
                 self._notices.append(Notice("markers", text, "info"))
             self._inlets[stream] = inlet
 
-    def take(self, correction: float) -> tuple[list[tuple[float, str]], list[Notice]]:
+    def take(self, correction: float) -> tuple[tuple[tuple[float, str], ...], tuple[Notice, ...]]:
         """(time on this computer's clock, text) of each new marker. ``correction`` is the EEG's."""
+        if not self._inlets and not self._notices:
+            return (), ()
         events = []
+        if probing := (now := time.monotonic()) >= self._probe_at:
+            self._probe_at = now + _PROBE_SECONDS
         for stream, inlet in self._inlets.copy().items():
+            # With nothing there, a pull of one is what shows that the sender has gone.
+            if not (most := _MOST_AT_ONCE if inlet.samples_available() else int(probing)):
+                continue
             try:
-                # With nothing there, a pull of one is what shows that the sender has gone.
-                most = _MOST_AT_ONCE if inlet.samples_available() else 1
                 values, stamps = inlet.pull_chunk(0.0, most, as_numpy=True)
                 same_clock = stream.host == self._eeg.host
                 offset = correction if same_clock else inlet.time_correction(0.0)
@@ -81,7 +88,7 @@ class MarkerStreams:
             for row, stamp in zip(values, stamps, strict=True):
                 parts = (v.decode(errors="replace") if stream.text else f"{v:.15g}" for v in row)
                 events.append((float(stamp) + offset, " ".join(parts)[:_LONGEST_TEXT]))
-        return events, [self._notices.popleft() for _ in range(len(self._notices))]
+        return tuple(events), tuple(self._notices.popleft() for _ in range(len(self._notices)))
 
     def close(self) -> None:
         self._closed.set()

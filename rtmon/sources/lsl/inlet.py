@@ -5,22 +5,19 @@ import socket
 import time
 from contextlib import suppress
 
-import numpy as np
-
 from rtmon.sources.faults import Batch, LinkLost
 from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.discovery import Finder, Stream
 from rtmon.sources.lsl.events import MarkerStreams
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
+from rtmon.sources.lsl.pulling import QuickInlet
 from rtmon.stream import Header
 
 _CALL_SECONDS = 3.0
 _BUFFER_SECONDS = 360
 _MOST_BUFFERED = 1 << 24
-_VALUES_AT_ONCE = 1 << 16
 _LOOK_SECONDS = 1.0
 _SAME_CLOCK = 0.005
-_DTYPES = {1: "float32", 2: "float64", 4: "int32", 5: "int16", 6: "int8", 7: "int64"}
 
 
 def _read_header(stream: Stream) -> Header:
@@ -33,7 +30,7 @@ def _read_header(stream: Stream) -> Header:
 
 
 class LslLink:
-    """Pulls chunks into one preallocated array, with their stamps on this computer's clock."""
+    """Pulls chunks, with their stamps on this computer's clock."""
 
     def __init__(self, stream: Stream, finder: Finder) -> None:
         self._stream, self._finder = stream, finder
@@ -44,9 +41,7 @@ class LslLink:
         # samples still queued when a sender exits are dropped. rtmon's own sender never uses a
         # source id twice, so there it only keeps the queue.
         own = header.hints.get("writer") == "rtmon"
-        self._inlet = pylsl.StreamInlet(stream.handle, max_buflen=max(1, seconds), recover=own)
-        length = max(16, _VALUES_AT_ONCE // max(1, header.width))
-        self._buffer = np.empty((length, header.width), _DTYPES[stream.handle.channel_format()])
+        self._inlet = QuickInlet(stream.handle, seconds=max(1, seconds), recover=own)
         self._markers = MarkerStreams(stream, finder)
         self._local = stream.host == socket.gethostname()
         self._correction = 0.0
@@ -57,16 +52,16 @@ class LslLink:
         try:
             if not self._started:
                 self._start()
-            _, stamps = self._inlet.pull_chunk(
-                timeout, len(self._buffer), self._buffer, min_samples=1, as_numpy=True
-            )
-            self._look_around(flowing=len(stamps) > 0)
+            self._look_around()
+            rows, stamps = self._inlet.pull(timeout)
         except (LostError, LslTimeout):
             self._finder.note_lost(self._stream)
             raise LinkLost(f"The LSL stream {self._stream.name!r} is gone.") from None
-        events, notices = self._markers.take(self._correction)
-        rows = self._buffer[: len(stamps)]
-        return Batch(rows, stamps + self._correction, tuple(events), tuple(notices))
+        if len(stamps):
+            self._heard = time.monotonic()
+        if self._correction:
+            stamps += self._correction
+        return Batch(rows, stamps, *self._markers.take(self._correction))
 
     def _start(self) -> None:
         self._started = True
@@ -84,23 +79,26 @@ class LslLink:
             # On one computer the clocks are the same, and the measured offset is only noise.
             self._correction = 0.0 if self._local and abs(offset) < _SAME_CLOCK else offset
 
-    def _look_around(self, *, flowing: bool) -> None:
-        """Keep the clock correction fresh, and give up a silent stream that has gone away."""
+    def _look_around(self) -> None:
+        """Keep the clock correction fresh, and give up a silent stream that has gone away.
+
+        This comes before a pull, so that no sample waits for it.
+        """
         now = time.monotonic()
-        if flowing:
-            self._heard = now
+        flowing = now - self._heard < _LOOK_SECONDS
         if now - self._looked < _LOOK_SECONDS / (1 if flowing else 4):
             return
         self._looked = now
+        self._correct(0.0)
+        if self._inlet.samples_available():
+            return
         if flowing:
-            self._correct(0.0)
-            if not self._inlet.samples_available():
-                self._finder.note_strangers()
-        elif now - self._heard > _LOOK_SECONDS:
+            self._finder.note_strangers(alive=self._heard)
+        else:
             replaced = any(heir != self._stream for heir in self._finder.heirs())
             if replaced or self._stream not in self._finder.streams():
                 raise LostError
 
     def close(self) -> None:
         self._markers.close()
-        self._inlet = None  # pylsl disconnects when its object is dropped.
+        vars(self).pop("_inlet", None)  # pylsl disconnects when its object is dropped.
