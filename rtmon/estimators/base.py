@@ -1,5 +1,6 @@
 """What the pipeline needs of a model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, Protocol
@@ -46,8 +47,8 @@ class Estimator(ABC):
     def update(self, frame: Frame, places: np.ndarray, time: float) -> Estimate:
         """Estimate from the values at ``places``, unless one of them is null."""
         values = frame.values.take(places)
-        missing = np.isnan(values)
-        if np.count_nonzero(missing):
+        # A plain sum is the quickest way to find that all is well.
+        if math.isnan(sum(values.tolist())) and (missing := np.isnan(values)).any():
             return Estimate(evidence=self.evidence, reason=frame.reason(places[missing]))
         return self.estimate(values, time)
 

@@ -1,10 +1,10 @@
 """Untrained indices: a signed mean of z-scores, which needs only the person's baseline."""
 
 from dataclasses import dataclass
+from operator import mul
 from typing import Annotated, Any
 
 import msgspec
-import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
@@ -80,10 +80,10 @@ class _WeightedMean(Estimator):
         super().__init__(index.name, "literature", list(weights))
         self._index = index
         self._terms = {feature.name: weight for feature, weight in weights.items()}
-        self._weights = np.array(list(weights.values())) / len(weights)
+        self._weights = [weight / len(weights) for weight in weights.values()]
 
     def estimate(self, values: Floats, time: float) -> Estimate:
-        return Estimate(value=float(self._weights.dot(values)), evidence=self.evidence)
+        return Estimate(value=sum(map(mul, self._weights, values.tolist())), evidence=self.evidence)
 
     def describe(self) -> dict[str, Any]:
         return self._index.summary() | {"terms": self._terms}

@@ -32,7 +32,6 @@ class Bank:
         """The latest block: (tasks, rows, real and imaginary, LANES)."""
 
         self._sums = SlidingSum((len(tasks) + len(cleaner.signal), LANES), grid.blocks)
-        self._block_counts = self._sums.block[len(tasks) :].reshape(-1)
         self.energy = self._sums.flat_total
         """Over the window, the sum of squares of each band signal, at task × LANES + lane."""
         self.counts = self.energy[len(tasks) * LANES :]
@@ -55,5 +54,4 @@ class Bank:
             self.analytic,
             self._sums.block,
         )
-        np.multiply(cleaner.used, n, self._block_counts)
         self._sums.advance()

@@ -1,9 +1,9 @@
 """Samples to feature values, under one preprocessing and on one grid of hops."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 
 from rtmon.features.bank import Bank
@@ -23,8 +23,7 @@ from rtmon.stream import Floats
 _WORKER_SLACK = 30.0  # seconds for which a window waits for the worker before it is overwritten
 
 
-@dataclass(slots=True)
-class Frame:
+class Frame(Struct, eq=False):
     """All of a chain's values for the window ``start`` to ``end``."""
 
     features: Sequence[Feature]

@@ -15,15 +15,15 @@ def analyse_block(
     terms: Floats,
     state: Floats,
     analytic: Floats,
-    energy: Floats,
+    sums: Floats,
 ) -> None:
     """Filter ``n`` samples of the tiled ``signal`` for each (band, tile) in ``tasks``.
 
     ``terms``, (bands, 1 + poles, 4), holds each filter as a sum of one-pole filters, which run
     side by side: row 0 is the direct gain, and the rest are (pole, residue), real and imaginary.
-    ``state`` is (tasks, poles, 2, LANES), ``analytic`` (tasks, rows, 2, LANES), and ``energy``
-    (tasks, LANES) receives the sum of |analytic|²/2. Channels that are not ``passed`` are fed
-    silence; those that are not ``used`` give zeros.
+    ``state`` is (tasks, poles, 2, LANES) and ``analytic`` (tasks, rows, 2, LANES). ``sums``,
+    (tasks + tiles, LANES), receives each task's sum of |analytic|²/2, then each channel's used
+    samples. Channels that are not ``passed`` are fed silence; those not ``used`` give zeros.
     """
     poles = terms.shape[1] - 1
     for task in range(tasks.shape[0]):
@@ -47,4 +47,6 @@ def analyse_block(
             store(analytic, at, real)
             store(analytic, at + LANES, imag)
             total = total + fma(real, real, imag * imag)
-        store(energy, task * LANES, total * splat(0.5))
+        store(sums, task * LANES, total * splat(0.5))
+    for lane in range(0, used.size, LANES):
+        store(sums, tasks.shape[0] * LANES + lane, load(used, lane) * splat(float(n)))

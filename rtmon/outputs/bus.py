@@ -1,7 +1,6 @@
 """Numbers each message and hands it to the outputs that want it."""
 
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -36,7 +35,7 @@ class Bus:
     def __init__(self, outputs: Sequence[Output], *, rate: float, concealing: bool) -> None:
         self.outputs, self._rate = outputs, rate
         self._concealing = concealing
-        self._counts: Counter[str] = Counter()
+        self._counts: dict[str, int] = {}
         self._encode = msgspec.json.Encoder().encode
 
     def publish(
@@ -48,21 +47,22 @@ class Bus:
         content: object,
     ) -> None:
         """Send ``fields_of(content)``. It is made only if an output wants it, but always counts."""
-        seq = self._counts[topic]
+        seq = self._counts.get(topic, 0)
         self._counts[topic] = seq + 1
-        outputs = [output for output in self.outputs if output.wants(topic)]
-        if not outputs:
-            return
-        message = BODIES[topic.partition(".")[0]](
-            topic=topic,
-            seq=seq,
-            sample=sample,
-            time=sample / self._rate,
-            lsl_time=lsl_time,
-            **fields_of(content),
-        )
-        body = self._encode(message)
-        shown = concealed(message) if self._concealing else message
-        shown_body = body if shown is message else self._encode(shown)
-        for output in outputs:
-            output.send(*((message, body) if output.sealed else (shown, shown_body)))
+        whole = None
+        for output in self.outputs:
+            if not output.wants(topic):
+                continue
+            if whole is None:
+                message = BODIES[topic.partition(".")[0]](
+                    topic=topic,
+                    seq=seq,
+                    sample=sample,
+                    time=sample / self._rate,
+                    lsl_time=lsl_time,
+                    **fields_of(content),
+                )
+                whole = shown = message, self._encode(message)
+                if self._concealing and (veiled := concealed(message)) is not message:
+                    shown = veiled, self._encode(veiled)
+            output.send(*(whole if output.sealed else shown))

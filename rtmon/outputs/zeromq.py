@@ -8,7 +8,7 @@ from rtmon.outputs.messages import Message
 
 _BACKLOG = 2000  # messages held for one slow subscriber, after which it misses some
 _LINGER_MS = 1000
-_READABLE = int(zmq.POLLIN)
+_READABLE, _MORE = int(zmq.POLLIN), int(zmq.SNDMORE)
 
 
 class Publisher(Output):
@@ -36,7 +36,7 @@ class Publisher(Output):
         return self._wanted[topic]
 
     def send(self, message: Message, body: bytes) -> None:
-        self._socket.send(message.topic.encode(), zmq.SNDMORE)
+        self._socket.send(message.topic.encode(), _MORE)
         self._socket.send(body)
 
     def has_newcomer(self) -> bool:
