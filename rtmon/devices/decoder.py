@@ -49,7 +49,8 @@ class Decoder:
             )
         self.profile = profile = detect(header, options)
         self.columns = columns = find_columns(header, options, profile)
-        aux = sorted(set(range(header.width)) - set(columns.eeg))
+        self.aux = aux = sorted(set(range(header.width)) - set(columns.eeg))
+        """The columns that are not EEG."""
         self.info = StreamInfo(
             channels=tuple(columns.labels[column] for column in columns.eeg),
             rate=_rate(header, options, profile),
@@ -76,6 +77,8 @@ class Decoder:
         self._levels = dict.fromkeys(columns.having("marker"), 0.0)
         if "markerindex" in self._triggers:
             self._levels.pop(self._triggers.get("markervalueint", -1), None)
+        self._at_rest: list[tuple[int, float]] = []
+        """Each flag and trigger column, and the value at which it says nothing new."""
         self._rows = 0
         self._gap_rows: list[int] = []
         self._filled = [0]
@@ -93,6 +96,23 @@ class Decoder:
         """After the last row: the report of a gap that was still open."""
         lost, self._missing.open = self._missing.open, 0
         return (gap_notice(lost, self.info.rate, _NO_VALUES),) if lost else ()
+
+    def skip(self, rows: Floats) -> bool:
+        """Count ``rows`` as decoded if that would only pick and scale their columns.
+
+        It is the quick way for a caller that does so itself, and has found all their EEG finite.
+        If this is False nothing has changed, and they are for `decode`.
+        """
+        if self._missing.open or not self._unit.done:
+            return False
+        for column, level in self._at_rest:
+            if rows[:, column].tolist().count(level) < len(rows):
+                return False
+        for column in self._counters:
+            if not self._counter.follows(rows[:, column].tolist()):
+                return False
+        self._rows += len(rows)
+        return True
 
     def decode(self, rows: ArrayLike, stamps: Floats | None = None) -> Chunk:
         """Decode (n, header.width) values, with their (n,) times if known, into new arrays.
@@ -117,6 +137,9 @@ class Decoder:
         events += self._unit.look(samples)
         markers = self._markers(table)
         self._rows += len(table)
+        self._at_rest = [(column, 0.0) for column in self._made_up]
+        self._at_rest += [(column, float(self._seen_valid)) for column in self._valid]
+        self._at_rest += [(column, float(level)) for column, level in self._levels.items()]
 
         if fills:
             at = np.repeat(list(fills), list(fills.values()))

@@ -57,11 +57,22 @@ class CounterWatch:
         roomy = (period for period in self._counter.periods if period > self._highest)
         return min(roomy, default=max(self._counter.periods))
 
+    def follows(self, values: list[float]) -> bool:
+        """Take ``values`` if they only count on, with no wrap. If not, they are for `jumps`."""
+        step, last = self._counter.step, self._last
+        if not 0 <= last <= values[-1] < _EXACT_BELOW:
+            return False
+        if values != list(range(int(last) + step, int(last) + step * len(values) + 1, step)):
+            return False
+        self._last, self._highest = values[-1], max(self._highest, values[-1])
+        self._stepped(len(values))
+        return True
+
     def jumps(self, values: Floats) -> list[tuple[int, int]]:
         """(row, samples lost just before it) for each jump; 0 lost for a restart."""
         values = np.where(np.abs(values) < _EXACT_BELOW, np.rint(values), np.nan)
         deltas = np.diff(values, prepend=self._last)
-        self._last = values[-1]
+        self._last = values.item(-1)
         regular = deltas == self._counter.step
         found, start = [], 0
         for row in np.flatnonzero(~regular & (np.abs(deltas) > 0)).tolist():

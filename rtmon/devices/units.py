@@ -17,12 +17,12 @@ class UnitCheck:
         self._rows = rows
         self._kept: list[Floats] = []
         self._count = 0
-        self._done = False
+        self.done = False
 
     def look(self, samples: Floats) -> list[tuple[int, Notice]]:
         """The doubt, if any, with the row of ``samples`` at which it arose."""
         start = 0
-        while not self._done and start < len(samples):
+        while not self.done and start < len(samples):
             piece = samples[start : start + self._rows - self._count]
             self._kept.append(piece.copy())
             self._count += len(piece)
@@ -38,7 +38,7 @@ class UnitCheck:
         spreads = [s for s in (np.median(np.abs(x - np.median(x))) for x in channels) if s > 0]
         if not spreads:
             return None
-        self._done = True
+        self.done = True
         spread = float(np.median(spreads))
         found = f"The signal varies by about {spread:.2g} µV"
         if spread < _MILLIVOLTS_BELOW:

@@ -93,7 +93,7 @@ class Run:
         self._plan, self._log = plan, log
         self.unpaced = math.isinf(plan.speed)
         self._outputs: list[Output] = []
-        with ExitStack() as stack:
+        with announce_compiling(log), ExitStack() as stack:
             self._notices: list[Notice] = []
             if plan.zmq:
                 publisher = Publisher(plan.zmq, plan.access)
@@ -126,9 +126,8 @@ class Run:
             )
             stack.callback(self.pipeline.close)
             self._notices += notices + self._baseline_warning()
-            with announce_compiling(log):
-                self.pipeline.rehearse()
-                self._sitting = self._seat(models, watched)
+            self.pipeline.rehearse()
+            self._sitting = self._seat(models, watched)
             self._script = [] if plan.loop else recorded_commands(plan.source)
             self._stack = stack.pop_all()
 

@@ -1,4 +1,4 @@
-"""Reading a source the way the acquisition thread does, for the tests of sources."""
+"""Reading a source the way a run does, for the tests of sources."""
 
 import time
 

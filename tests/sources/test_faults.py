@@ -5,7 +5,9 @@ from collections import deque
 import numpy as np
 import pytest
 
+from rtmon.devices import Decoder
 from rtmon.sources.faults import Batch, LinkLost, LiveSource, live
+from rtmon.sources.faults.session import Session
 from rtmon.stream import Header, SourceOptions
 from tests.sources.collect import Collected
 
@@ -47,6 +49,7 @@ def play(monkeypatch):
     monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
 
     def run(deliveries, header=PLAIN, then=None, **options):
+        clock.now = Clock.now
         first = Script(clock, header, deliveries, lost=then is not None)
         source = LiveSource(first, lambda: Script(clock, *then), SourceOptions(**options))
         return Collected(source).to_end()
@@ -241,3 +244,37 @@ def test_column_markers_keep_their_sample_after_a_gap(play):
         delivery[1] = np.hstack([delivery[1], 7.0 * (delivery[1] == 450)])
     got = play(deliveries, Header(2, RATE, ("Cz", "Trigger")))
     assert [(marker.sample, marker.text) for marker in got.markers] == [(450, "7")]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_quick_way_for_plain_rows_changes_nothing(play, monkeypatch, seed):
+    random = np.random.default_rng(seed)
+    labels = ("Counter", "Interpolate", "AF4", "Validation Indicator", "AF3", "Trigger")
+    header = Header(6, RATE, labels, units=("", "", "mV", "", "uV", ""))
+    drop = [start + n for start in random.integers(500, 3500, 3) for n in range(start % 140)]
+    kind = random.choice(["exact", "bunched", "backdated"])
+    deliveries = sent(30, size=random.choice([1, 8, 32]), stamps=kind, jitter=0.002, drop=drop)
+    for delivery in deliveries:
+        x = delivery[1]
+        rows = np.hstack([x % 128, 0 * x, np.sin(x) / 50, 0 * x + 1, x, x // 700 % 3])
+        if random.random() < len(x) / 150:
+            rows[random.integers(len(x)), random.integers(6)] = random.choice(
+                [0, 1, np.nan, np.inf]
+            )
+        delivery[1] = rows.astype([np.float32, np.float64][seed % 2], order="CCF"[seed % 3])
+        delivery[2] += 3.0 * (x[0, 0] > 2000)
+        if random.random() < len(x) / 600:
+            delivery.append(((delivery[0] + random.uniform(-0.5, 0.5), "event"),))
+
+    hurried, catch_up = [], LiveSource._catch_up
+    monkeypatch.setattr(LiveSource, "_catch_up", lambda *a: hurried.append(catch_up(*a)))
+    quick = play(deliveries, header, channels=("AF3", "AF4"))
+    assert len(hurried) > len(deliveries) / 4
+    monkeypatch.setattr(Decoder, "skip", lambda *_: False)
+    monkeypatch.setattr(Session, "steady", False)
+    slow = play(deliveries, header, channels=("AF3", "AF4"))
+    assert (quick.notices, quick.markers) == (slow.notices, slow.markers)
+    assert slow.notices and slow.markers
+    for part in ("samples", "stamps", "aux"):
+        joined = (np.concatenate([getattr(c, part) for c in got.chunks]) for got in (quick, slow))
+        np.testing.assert_array_equal(*joined)

@@ -7,12 +7,12 @@ stamps and by the time of arrival.
 
 from collections import deque
 from dataclasses import dataclass
-from operator import sub
 from statistics import median
 
 import numpy as np
 
 from rtmon.devices.loss import gap_notice, most_filled
+from rtmon.kernels.intake import bound_lags
 from rtmon.sources.faults.table import ARRIVAL, STAMP, blank
 from rtmon.stream import Floats, Notice
 
@@ -22,7 +22,6 @@ _SPAN = 0.25
 _SPANS = 8
 _JITTER = 0.03
 _JUMP = 0.5
-_FEW = 256
 FOREIGN_CLOCK = 10.0
 """Seconds between stamp and arrival beyond which the sender must be on another clock."""
 
@@ -53,7 +52,7 @@ class GapFinder:
         if rows is not None:
             if not self._count and abs(rows[-1, STAMP] - rows[-1, ARRIVAL]) > FOREIGN_CLOCK:
                 self._shift = rows[-1, ARRIVAL] - rows[-1, STAMP]
-            if not self.waiting and self._count and self._passes(rows, cycle):
+            if self.steady and self.passes(rows, cycle):
                 return [rows]
             self.waiting.append(rows)
         found: list[Floats | Notice] = []
@@ -77,8 +76,9 @@ class GapFinder:
                 if np.isinf(now) and tolerance > 1 / self._rate and steps[0] < _JUMP:
                     plain = plain or 1  # No more is coming to tell this from jitter.
             if plain:
-                found.append(rows[:plain])
-                self._settle(rows[:plain], lags[:plain], delays[:plain].min(), steps[:plain])
+                found.append(settled := rows[:plain])
+                bounds = bound_lags(settled, self._shift, self._count, self._rate, self._lag)
+                self._settle(settled, bounds)
                 self.waiting = [rows[plain:]] if plain < len(rows) else []
             elif now - self._last_gain(rows, delays) < _PATIENCE:
                 break
@@ -88,24 +88,21 @@ class GapFinder:
                 found += self._explain(rows, step, delays.min(), cycle)
         return found
 
-    def _passes(self, rows: Floats, cycle: float) -> bool:
-        """Settle ``rows``, which arrived together, if no step in them is odd.
+    @property
+    def steady(self) -> bool:
+        return self._count > 0 and not self.waiting
 
-        This is the usual case, and lies on every hop's path. For a few rows, plain floats are
-        quicker than arrays.
-        """
-        if len(rows) > _FEW or rows[0, ARRIVAL] != rows[-1, ARRIVAL]:
+    def passes(self, rows: Floats, cycle: float) -> bool:
+        """While `steady`: settle ``rows``, and say so, if no step in them is odd."""
+        bounds = bound_lags(rows, self._shift, self._count, self._rate, self._lag)
+        _, greatest, _, down, up, _ = bounds
+        if down < -_JUMP:
             return False
-        rate, shift, count = self._rate, self._shift, self._count
-        lags = [t + shift - n / rate for n, t in enumerate(rows[:, STAMP].tolist(), count)]
-        steps = list(map(sub, lags, [self._lag, *lags]))
-        if min(steps) < -_JUMP:
-            return False
-        if max(steps) > 0.5 / rate:  # the least tolerance that there is
+        if up > 0.5 / self._rate:  # the least tolerance that there is
             floor, tolerance = self._usual(cycle)
-            if max(steps) > tolerance and max(lags) > floor + tolerance:
+            if up > tolerance and greatest > floor + tolerance:
                 return False
-        self._settle(rows, lags, rows.item(-1, ARRIVAL) - (count + len(rows) - 1) / rate, steps)
+        self._settle(rows, bounds)
         return True
 
     def _usual(self, cycle: float) -> tuple[float, float]:
@@ -128,18 +125,17 @@ class GapFinder:
         """When the sender was last still catching up."""
         return float(rows[np.argmax(delays <= delays.min() + _JITTER), ARRIVAL])
 
-    def _settle(
-        self, rows: Floats, lags: Floats | list[float], delay: float, steps: Floats | list[float]
-    ) -> None:
+    def _settle(self, rows: Floats, bounds: tuple[float, ...]) -> None:
+        """``bounds`` is what `bound_lags` gives for ``rows``."""
+        least, _, self._lag, down, up, delay = bounds
         arrival = rows.item(-1, ARRIVAL)
         if not self._spans or arrival - self._spans[-1].start >= _SPAN:
             self._spans.append(_Span(arrival))
         span = self._spans[-1]
-        span.lag = min(span.lag, min(lags))
+        span.lag = min(span.lag, least)
         span.delay = min(span.delay, delay)
-        span.step = max(span.step, max(steps), -min(steps))
+        span.step = max(span.step, up, -down)
         self._count += len(rows)
-        self._lag = float(lags[-1])
         if self._shift:
             rows[:, STAMP] += self._shift
 

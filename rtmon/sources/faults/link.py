@@ -4,10 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
+import msgspec
 import numpy as np
 
 from rtmon.clock import lsl_clock
@@ -27,14 +27,13 @@ class LinkLost(Exception):
     """The connection is gone. The argument says why, as a sentence."""
 
 
-@dataclass(slots=True)
-class Batch:
+class Batch(msgspec.Struct):
     """What one pull brought. Its arrays may be reused by the next."""
 
     rows: np.ndarray | None = None
     """(n, header.width), undecoded; None or empty if nothing came in time."""
     stamps: Floats | None = None
-    """(n,), on this computer's LSL clock."""
+    """(n,), contiguous, on this computer's LSL clock."""
     events: tuple[tuple[float, str], ...] = ()
     """Markers that are not in a column: (time on that clock, text)."""
     notices: tuple[Notice, ...] = ()

@@ -58,20 +58,23 @@ class LiveSource:
         self._last: Floats | None = None
         self._broken = False
         self._withheld = 0
+        self._hurried: tuple[Floats, Floats] | None = None
 
     def read(self, timeout: float) -> Chunk | None:
         now = lsl_clock()
         deadline = now + timeout
         if self._stall is None:
             self._stall, self._connected = StallWatch(now), now
+        if self._hurried:
+            self._catch_up(self._stall, *self._hurried)
         while self._link or self._redial:
             wait = min(max(deadline - now, 0.0), _LONGEST_PULL)
             if self._link:
-                self._pull(self._link, self._stall, wait)
+                if hurried := self._pull(self._link, self._stall, wait):
+                    return hurried
             elif self._redial:
                 self._await_link(self._redial, wait)
-            now = lsl_clock()
-            if self._rows or self._notices or self._off_rate or now >= deadline:
+            if self._rows or self._notices or self._off_rate or (now := lsl_clock()) >= deadline:
                 return self._chunk()
         return None
 
@@ -82,36 +85,63 @@ class LiveSource:
         if redial:
             redial.cancel()
 
-    def _pull(self, link: Link, stall: StallWatch, wait: float) -> None:
+    def _pull(self, link: Link, stall: StallWatch, wait: float) -> Chunk | None:
+        """Take what the link has. Rows with nothing to report come back at once, as a chunk."""
+        session, markers = self._session, self._markers
+        pending = self._notices or markers.timed or markers.numbered
+        calm = session.steady and not (pending or self._broken or stall.stalled)
+        cycle = session.decoder.cycle
         try:
             batch = link.pull(wait)
         except LinkLost as error:
             self._lose(link, stall, str(error))
-            return
+            return None
         now = lsl_clock()
         if batch is None:
             self._flush(now)
             self.close()
-            return
-        self._take(batch, stall, now)
+            return None
+        rows = decoded = None
+        if batch.rows is not None and len(batch.rows):
+            rows, decoded = session.decode(batch.rows, batch.stamps, now)
+            plain = calm and not (decoded or batch.events or batch.notices)
+            if plain and batch.stamps is not None and session.gaps.passes(rows, cycle):
+                self._hurried = rows, batch.stamps
+                return self._chunk_of(rows)
+        self._take(batch, rows, decoded, stall, now)
         silence = now - max(stall.last, self._connected)
         if self._patience is not None and silence > self._patience:
             self._lose(link, stall, f"The source has been silent for {self._patience:g} s.")
+        return None
 
-    def _take(self, batch: Batch, stall: StallWatch, now: float) -> None:
+    def _catch_up(self, stall: StallWatch, rows: Floats, stamps: Floats) -> None:
+        """Do the bookkeeping that ``rows`` did not wait for. ``stamps`` are the link's own."""
+        arrival, self._hurried, self._last = rows.item(-1, ARRIVAL), None, rows[-1]
+        stall.heard(arrival, len(rows) / self.info.rate)
+        self._notices += self._session.rate.update(arrival, stamps)
+        self._markers.place(rows)
+
+    def _take(
+        self,
+        batch: Batch,
+        rows: Floats | None,
+        decoded: Chunk | None,
+        stall: StallWatch,
+        now: float,
+    ) -> None:
         session = self._session
         self._notices += batch.notices
         for time, text in batch.events:
             # A sender that stamps its markers by some other clock gets the time they arrived.
             sane = abs(time - now) < _MARKER_CLOCK_ERROR or (not session.timed and time < np.inf)
             self._markers.timed.append((time if sane else now, text))
-        rows = None
-        if batch.rows is not None and len(batch.rows):
+        if batch.rows is not None and rows is not None:
             self._notices += stall.heard(now, len(batch.rows) / session.decoder.info.rate)
             self._said.clear()
-            rows, decoded = session.decode(batch.rows, batch.stamps, now)
-            self._notices += [n for n in decoded.notices if n.code != "gap" or not session.refused]
-            self._markers.numbered += [(m.sample, m.text) for m in decoded.markers]
+            if decoded:
+                refused = session.refused
+                self._notices += [n for n in decoded.notices if n.code != "gap" or not refused]
+                self._markers.numbered += [(m.sample, m.text) for m in decoded.markers]
         else:
             self._notices += stall.silent(now)
         self._check(rows, now, flush=stall.stalled)
@@ -210,14 +240,13 @@ class LiveSource:
     def _chunk(self) -> Chunk:
         pieces = self._rows or [np.empty((0, self._session.width))]
         rows = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        notices, off_rate = tuple(self._notices), tuple(self._off_rate)
+        chunk = self._chunk_of(rows)
+        chunk.markers = self._markers.place(rows)
+        chunk.notices, chunk.off_rate = tuple(self._notices), tuple(self._off_rate)
         self._rows, self._notices, self._off_rate = [], [], []
+        return chunk
+
+    def _chunk_of(self, rows: Floats) -> Chunk:
         channels = len(self.info.channels)
-        return Chunk(
-            samples=rows[:, :channels],
-            stamps=rows[:, STAMP],
-            aux=rows[:, channels:-EXTRA] if self.info.aux else None,
-            markers=self._markers.place(rows),
-            notices=notices,
-            off_rate=off_rate,
-        )
+        aux = rows[:, channels:-EXTRA] if self.info.aux else None
+        return Chunk(rows[:, :channels], rows[:, STAMP], aux)

@@ -5,13 +5,14 @@ Its columns are the EEG, the auxiliary columns, and these three.
 
 import numpy as np
 
+from rtmon.kernels import intake
 from rtmon.stream import Floats
 
-STAMP = -3
+STAMP = intake.STAMP
 """The sender's time for the sample, on this computer's LSL clock."""
-ARRIVAL = -2
+ARRIVAL = intake.ARRIVAL
 """When it reached rtmon, on the same clock."""
-SERIAL = -1
+SERIAL = intake.SERIAL
 """Its index as the decoder counts, by which its markers find it; -1 for a row put in later."""
 EXTRA = 3
 
