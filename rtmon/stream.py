@@ -128,7 +128,7 @@ class Chunk:
 
     samples: Floats
     stamps: Floats | None = None
-    """Each sample's time on this computer's LSL clock, where the source knows it."""
+    """Each sample's time on this computer's LSL clock, if the source has times. All are finite."""
     aux: Floats | None = None
     """(samples, len(info.aux))."""
     markers: tuple[Marker, ...] = ()
@@ -147,7 +147,7 @@ class Recording(Protocol):
 
 
 class Source(Protocol):
-    """Samples as they arrive. It is opened on one thread, then read on another."""
+    """Samples as they arrive. Any thread may read it, one at a time."""
 
     @property
     def info(self) -> StreamInfo: ...
@@ -159,7 +159,7 @@ class Source(Protocol):
     def read(self, timeout: float) -> Chunk | None:
         """Return once there are samples, or with none after ``timeout`` s; None at the end.
 
-        Samples flow from the first call on. The chunk's arrays may be reused by the next call.
+        Samples flow from the first call on. Later calls leave the chunk's arrays alone.
         """
 
     def close(self) -> None: ...

@@ -1,27 +1,26 @@
-"""The thread that moves samples from a source into the ring buffer."""
+"""A run's samples as they leave the source: counted, stamped and recorded."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from rtmon.clock import lsl_clock
 from rtmon.ring import RingBuffer
-from rtmon.stream import Chunk, Source
+from rtmon.stream import Chunk, Floats, Source
 
 _SECONDS = 120.0
 _MOST_VALUES = 1 << 25
 _PATIENCE = 0.5  # seconds that a live source waits for room before old samples are overwritten
-_READ_TIMEOUT = 0.1
+_READ_TIMEOUT = 0.05  # seconds; while no samples come, new subscribers are greeted this often
 
 
 class Acquisition:
     """Reads ``source`` until it ends or fails, or has given ``limit`` samples.
 
-    Every sample gets a stamp. Where the source has none, they go on at the nominal rate.
+    One thread at a time may read. Every sample gets a stamp. Where the source has none, they go on
+    at the nominal rate.
     """
 
     def __init__(self, source: Source, *, limit: int | None = None) -> None:
@@ -30,73 +29,68 @@ class Acquisition:
         capacity = max(1024, min(round(_SECONDS * info.rate), _MOST_VALUES // width))
         self.ring = RingBuffer(capacity, channels=len(info.channels), aux=len(info.aux))
         lsl_clock()  # Loading liblsl must not hold up the first sample.
+        self.live = source.live
         self.failure: Exception | None = None
         self._source, self._limit, self._rate = source, limit, info.rate
         self._count = 0
-        self._anchor: tuple[int, float] | None = None
+        self._began = 0.0
         self._stopping = False
         self._record: Callable[[Chunk], None] | None = None
-        self._thread = threading.Thread(target=self._run, name="rtmon-acquisition", daemon=True)
+        self._heard, self._deadline = 0.0, math.inf
 
     def start(self, record: Callable[[Chunk], None] | None = None) -> None:
-        """``record`` gets every chunk on this thread, so an overrun of the ring costs it none."""
-        self._record = record
-        self._thread.start()
+        """``record`` gets every chunk as it is read, so an overrun of the ring costs it none."""
+        self._record, self._heard = record, time.monotonic()
+        if self.live and self._limit is not None:
+            # A silent source must not keep a run of fixed duration waiting for ever.
+            self._deadline = self._heard + self._limit / self._rate
 
     def stop(self) -> None:
-        """Ask the thread to end. It closes the ring, which can then be read to its end."""
+        """Make the next `read` the end. Safe from a signal handler or any thread."""
         self._stopping = True
 
-    def join(self) -> None:
-        self.stop()
-        self.ring.close()
-        if self._thread.is_alive():
-            self._thread.join(5.0)
-
-    def _run(self) -> None:
-        source, limit = self._source, self._limit
-        patience = _PATIENCE if source.live else None
-        heard = time.monotonic()
-        # A silent source must not keep a run of fixed duration waiting for ever.
-        deadline = math.inf if limit is None else heard + limit / self._rate
+    def read(self) -> Chunk | None:
+        """The next chunk, which may be empty. At the end, None, and the ring is closed."""
         try:
-            while not self._stopping and self._count != limit:
-                if (chunk := source.read(_READ_TIMEOUT)) is None:
-                    break
-                if len(chunk.samples):
-                    heard = time.monotonic()
-                    chunk = self._stamped(self._trimmed(chunk))
-                    self._count += len(chunk.samples)
-                elif source.live and time.monotonic() > max(deadline, heard + 2.0):
-                    break
-                if self._record:
-                    self._record(chunk)
-                self.ring.write(chunk, patience=patience)
+            chunk = None if self._stopping or self._count == self._limit else self._next()
         except Exception as error:
-            self.failure = error
-        finally:
+            chunk, self.failure = None, error
+        if chunk is None:
             self.ring.close()
+        return chunk
 
-    def _trimmed(self, chunk: Chunk) -> Chunk:
-        if self._limit is None or self._count + len(chunk.samples) <= self._limit:
-            return chunk
-        keep = slice(self._limit - self._count)
+    def keep(self, chunk: Chunk) -> None:
+        """Put a chunk from `read` in the ring."""
+        self.ring.write(chunk, patience=_PATIENCE if self.live else None)
+
+    def _next(self) -> Chunk | None:
+        if (chunk := self._source.read(_READ_TIMEOUT)) is None:
+            return None
+        if len(chunk.samples):
+            self._heard = time.monotonic()
+            if self._limit is not None and self._count + len(chunk.samples) > self._limit:
+                chunk = self._trimmed(chunk, self._limit)
+        elif time.monotonic() > max(self._deadline, self._heard + 2.0):
+            return None
+        if chunk.stamps is None:
+            chunk.stamps = self._nominal_stamps(len(chunk.samples))
+        self._count += len(chunk.samples)
+        if self._record:
+            self._record(chunk)
+        return chunk
+
+    def _trimmed(self, chunk: Chunk, limit: int) -> Chunk:
+        keep = slice(limit - self._count)
         return Chunk(
             chunk.samples[keep],
             None if chunk.stamps is None else chunk.stamps[keep],
             None if chunk.aux is None else chunk.aux[keep],
-            tuple(marker for marker in chunk.markers if marker.sample < self._limit),
+            tuple(marker for marker in chunk.markers if marker.sample < limit),
             chunk.notices,
             chunk.off_rate,
         )
 
-    def _stamped(self, chunk: Chunk) -> Chunk:
-        count, stamps = len(chunk.samples), chunk.stamps
-        if stamps is None or np.count_nonzero(np.isfinite(stamps)) < count:
-            index, stamp = self._anchor = self._anchor or (0, lsl_clock())
-            nominal = stamp + (np.arange(count) + (self._count - index)) / self._rate
-            filled = nominal if stamps is None else np.where(np.isfinite(stamps), stamps, nominal)
-            chunk = replace(chunk, stamps=filled)
-        if stamps is not None and math.isfinite(stamps[-1]):
-            self._anchor = self._count + count - 1, float(stamps[-1])
-        return chunk
+    def _nominal_stamps(self, count: int) -> Floats:
+        if not self._count:
+            self._began = lsl_clock()
+        return self._began + (np.arange(count) + self._count) / self._rate

@@ -9,6 +9,7 @@ import numpy as np
 from rtmon.errors import UserError
 from rtmon.feedback.sitting import Sitting
 from rtmon.live.acquisition import Acquisition
+from rtmon.live.crew import Crew
 from rtmon.live.reporter import Reporter
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
@@ -16,12 +17,11 @@ from rtmon.outputs.control import ControlServer
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.stream import Chunk, Marker, Notice
 
-_IDLE = 0.05  # seconds between looks for new subscribers while no samples come
 _SKIP_NOTICE = 10.0  # seconds of signal between notices of skipped windows
 
 
 class Monitor:
-    """Runs on the calling thread until the source or the protocol ends, or it is told to stop.
+    """Runs until the source or the protocol ends, or it is told to stop.
 
     ``script`` is the commands of a recorded run, each with the sample at which it took effect.
     """
@@ -53,12 +53,8 @@ class Monitor:
             self._control.start(acquisition.ring.tell)
         acquisition.start(record)
         try:
-            while not self._done and (
-                chunk := acquisition.ring.read(most=round(self._rate), timeout=_IDLE)
-            ):
-                self._take(chunk)
+            Crew(acquisition, self._take, most=round(self._rate)).run()
         finally:
-            acquisition.join()
             pipeline.close()
         self._take_late_results()
         if acquisition.failure:
@@ -68,7 +64,8 @@ class Monitor:
         if acquisition.failure:
             raise acquisition.failure
 
-    def _take(self, chunk: Chunk) -> None:
+    def _take(self, chunk: Chunk) -> bool:
+        """False once the protocol has ended."""
         report = self._report
         for notice in chunk.notices:
             report.status(notice)
@@ -88,25 +85,26 @@ class Monitor:
         self._take_late_results()
         self._take_requests()
         report.greet()
+        return not self._done
 
     def _analyse(self, samples: np.ndarray, stamps: np.ndarray, markers: Sequence[Marker]) -> None:
         self._report.arrived(stamps)
-        for hop in self._pipeline.push(samples, markers):
-            self._publish(hop)
+        for hop in (hops := self._pipeline.push(samples, markers)):
+            self._publish(hop, newest=hop is hops[-1])
         for marker in markers:
             self._report.marker(marker)
 
     def _take_late_results(self) -> None:
         pipeline, received = self._pipeline, self._report.received
         for hop in pipeline.collect():
-            self._publish(hop)
+            self._publish(hop, newest=True)
         if received >= self._skip_notice_due and pipeline.skipped > self._skipped:
             count, self._skipped = pipeline.skipped - self._skipped, pipeline.skipped
             self._skip_notice_due = received + round(_SKIP_NOTICE * self._rate)
             text = f"Whole-window features fell behind and skipped {count} windows."
             self._report.status(Notice("skipped", text))
 
-    def _publish(self, hop: Hop) -> None:
+    def _publish(self, hop: Hop, *, newest: bool) -> None:
         if self._done:
             return
         if self._sitting and (feedback := self._sitting.update(hop)):
@@ -114,7 +112,7 @@ class Monitor:
             if prompt := self._sitting.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._done = feedback.state == "done"
-        self._report.hop(hop)
+        self._report.hop(hop, urgent=newest and self._acquisition.live)
 
     def _take_requests(self) -> None:
         while self._control and self._control.requests:

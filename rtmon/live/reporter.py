@@ -1,5 +1,6 @@
 """Turns what happens in a run into messages, each with its sample and its stamp."""
 
+import time
 import uuid
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,8 @@ from rtmon.ring import write_around
 from rtmon.stream import Chunk, Marker, Notice
 
 _STAMPS_KEPT = 600.0  # seconds, for markers and worker results that come late
+# Seconds. Messages are delivered by other threads, which may need this one's core or the GIL.
+_HEAD_START = 0.0002
 
 
 def _features(hop: Hop) -> dict[str, Any]:
@@ -25,7 +28,9 @@ def _features(hop: Hop) -> dict[str, Any]:
 
 
 def _estimate(found: tuple[Estimate, Hop]) -> dict[str, Any]:
-    return structs.asdict(found[0]) | {"marker": found[1].marker}
+    fields = structs.asdict(found[0])
+    fields["marker"] = found[1].marker
+    return fields
 
 
 def _rows(chunk: Chunk) -> dict[str, Any]:
@@ -47,7 +52,7 @@ class Reporter:
         self._pipeline, self._rate = pipeline, info.rate
         self._bus = Bus(outputs, rate=info.rate, concealing=facts["blinded"])
         self._stamps = np.zeros(round(_STAMPS_KEPT * info.rate))
-        self.received = 0
+        self.received, self._fed_back = 0, -1
         self._meta = {
             "rtmon": __version__,
             "run": uuid.uuid4().hex,
@@ -67,16 +72,20 @@ class Reporter:
         write_around(self._stamps, self.received, stamps)
         self.received += len(stamps)
 
-    def hop(self, hop: Hop) -> None:
+    def hop(self, hop: Hop, *, urgent: bool) -> None:
+        """With ``urgent``, feedback and estimates get a head start on the bulkier messages."""
         publish, sample, stamp = self._bus.publish, hop.sample, self._stamp(hop.sample - 1)
         for name, estimate in hop.estimates.items():
             publish(f"estimate.{name}", sample, stamp, _estimate, (estimate, hop))
+        if urgent and (hop.estimates or self._fed_back == sample):
+            time.sleep(_HEAD_START)
         if hop.names:
             publish("features", sample, stamp, _features, hop)
         if hop.has_quality:
             publish("quality", sample, stamp, self._quality, hop)
 
     def feedback(self, sample: int, feedback: Feedback) -> None:
+        self._fed_back = sample
         self._bus.publish("feedback", sample, self._stamp(sample - 1), structs.asdict, feedback)
 
     def eeg(self, chunk: Chunk) -> None:

@@ -1,0 +1,121 @@
+"""The two threads of a run: one reads the source, and one at a time takes what was read.
+
+Handing a chunk to another thread costs as much as a hop does, since that one wakes on a cold core.
+So while all is well, the reader of a live source takes its chunks itself and the other stands by.
+If a take is slow, later chunks go through the ring buffer to the other thread. If it does not end,
+the other thread becomes the reader. Either way, no hop can hold up the source or the recording.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+
+from rtmon.live.acquisition import Acquisition
+from rtmon.stream import Chunk
+
+_WATCH = 0.1  # seconds between the other thread's looks; it relieves the reader by the second
+_SLOW = 0.01  # seconds that a take may keep the reader from its source
+_WARY = 5.0  # seconds after a slow take in which the reader takes nothing
+_GOODBYE = 5.0
+
+
+class Crew:
+    """Gives ``take`` every chunk in order, and an empty one now and then while none come.
+
+    ``take`` runs on either thread, never on both at once, and returns False to end the run. A
+    chunk has no more than ``most`` samples.
+    """
+
+    def __init__(
+        self, acquisition: Acquisition, take: Callable[[Chunk], bool], *, most: int
+    ) -> None:
+        self._acquisition, self._ring = acquisition, acquisition.ring
+        self._take, self._most = take, most
+        self._reading, self._taking = threading.Lock(), threading.Lock()
+        self._taken = 0
+        self._wary_until = 0.0
+        self._over = False
+        self._error: BaseException | None = None
+
+    def run(self) -> None:
+        """Work on the calling thread too, to the end. An error of ``take`` is raised here."""
+        self._reading.acquire()
+        mate = threading.Thread(target=self._work, args=(True,), name="rtmon-crew", daemon=True)
+        mate.start()
+        try:
+            self._work(False)
+        finally:
+            mate.join(_GOODBYE)
+        if self._error:
+            raise self._error
+
+    def _work(self, reader: bool) -> None:
+        try:
+            while not self._over:
+                if reader:
+                    self._read()
+                reader = self._stand_by()
+        except BaseException as error:
+            self._error = self._error or error
+            self._end()
+
+    def _end(self) -> None:
+        self._over = True
+        self._acquisition.stop()
+        self._ring.close()
+
+    def _read(self) -> None:
+        """Until the source ends or the other thread has taken over."""
+        acquisition = self._acquisition
+        while (chunk := acquisition.read()) is not None:
+            if not self._claim(chunk):
+                acquisition.keep(chunk)
+                continue
+            self._reading.release()
+            try:
+                self._give(chunk)
+            finally:
+                self._taking.release()
+            if not self._reading.acquire(False):
+                return
+
+    def _claim(self, chunk: Chunk) -> bool:
+        """Whether the reader can take ``chunk`` itself. If so, it now holds ``_taking``."""
+        count = len(chunk.samples)
+        fit = self._acquisition.live and count <= self._most
+        if fit and time.monotonic() >= self._wary_until and self._taking.acquire(False):
+            if self._ring.bypass(count):
+                return True
+            self._taking.release()
+        return False
+
+    def _stand_by(self) -> bool:
+        """Take what comes through the ring buffer. True if this thread is to read instead."""
+        while not self._over:
+            taken = self._taken
+            if not self._ring.wait(_WATCH) and taken != self._taken:
+                continue
+            if self._taking.acquire(timeout=_SLOW):
+                try:
+                    if (chunk := self._ring.read(most=self._most)) is None:
+                        self._end()
+                    else:
+                        self._give(chunk)
+                finally:
+                    self._taking.release()
+            elif self._reading.acquire(False):
+                return True
+        return False
+
+    def _give(self, chunk: Chunk) -> None:
+        if self._over:
+            return
+        began, going = time.monotonic(), False
+        try:
+            going = self._take(chunk)
+        finally:
+            if not going:
+                self._end()
+        self._taken += 1
+        if (now := time.monotonic()) - began > _SLOW:
+            self._wary_until = now + _WARY
