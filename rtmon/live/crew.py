@@ -2,12 +2,14 @@
 
 Handing a chunk to another thread costs as much as a hop does, since that one wakes on a cold core.
 So while all is well, the reader of a live source takes its chunks itself and the other stands by.
-If a take is slow, later chunks go through the ring buffer to the other thread. If it does not end,
+If takes are slow, chunks go through the ring buffer to the other thread. If one does not end,
 the other thread becomes the reader. Either way, no hop can hold up the source or the recording.
 """
 
+import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 
 from rtmon.live.acquisition import Acquisition
@@ -15,7 +17,8 @@ from rtmon.stream import Chunk
 
 _WATCH = 0.1  # seconds between the other thread's looks; it relieves the reader by the second
 _SLOW = 0.01  # seconds that a take may keep the reader from its source
-_WARY = 5.0  # seconds after a slow take in which the reader takes nothing
+_WARY = 5.0  # seconds; after several slow takes within this time, the reader takes none for as long
+_SEVERAL = 4  # Fewer may be a busy computer, on which the other thread would do no better.
 _GOODBYE = 5.0
 
 
@@ -33,6 +36,7 @@ class Crew:
         self._take, self._most = take, most
         self._reading, self._taking = threading.Lock(), threading.Lock()
         self._taken = 0
+        self._slow = deque([-math.inf] * _SEVERAL, maxlen=_SEVERAL)
         self._wary_until = 0.0
         self._over = False
         self._error: BaseException | None = None
@@ -118,4 +122,6 @@ class Crew:
                 self._end()
         self._taken += 1
         if (now := time.monotonic()) - began > _SLOW:
-            self._wary_until = now + _WARY
+            self._slow.append(now)
+            if now - self._slow[0] < _WARY:
+                self._wary_until = now + _WARY

@@ -66,7 +66,7 @@ def test_a_take_that_hangs_holds_up_neither_the_source_nor_the_recording():
     assert_whole(run(Ramp(50), lambda chunk: all_recorded.wait(30), record), 50)
 
 
-def test_after_a_slow_take_the_reader_only_reads(monkeypatch):
+def test_after_slow_takes_the_reader_only_reads(monkeypatch):
     monkeypatch.setattr(crew, "_WATCH", 60)
     monkeypatch.setattr(crew, "_WARY", 60)
     source = Ramp(50, pause=0.005)
@@ -76,6 +76,7 @@ def test_after_a_slow_take_the_reader_only_reads(monkeypatch):
 
 
 def test_order_holds_and_takes_never_overlap_while_the_threads_keep_swapping(monkeypatch):
+    monkeypatch.setattr(crew, "_SEVERAL", 1)
     for name in ("_WATCH", "_SLOW", "_WARY"):
         monkeypatch.setattr(crew, name, 0.001)
     random, alone, source = np.random.default_rng(0), threading.Lock(), Ramp(1500, pause=0.0005)
