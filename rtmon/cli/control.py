@@ -7,6 +7,7 @@ import typer
 
 from rtmon.cli.keys import Keys
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 
 _HELP = (
     "marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
@@ -19,7 +20,7 @@ def control(
     words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT]...")] = None,
     zmq: Annotated[
         str, typer.Option(metavar="ENDPOINT", help="Where the monitor publishes.")
-    ] = "tcp://127.0.0.1:5556",
+    ] = DEFAULT_ENDPOINT,
     zmq_keys: Keys = None,
 ) -> None:
     """Send a command to a running monitor."""

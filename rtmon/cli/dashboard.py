@@ -12,6 +12,7 @@ from rtmon.cli.keys import Keys
 from rtmon.cli.signals import on_stop_signal
 from rtmon.cli.terminal import log
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 
 Dashboard = Annotated[
     bool, typer.Option("--dashboard", help="Serve the dashboard, and print its address.")
@@ -19,7 +20,7 @@ Dashboard = Annotated[
 
 
 def dashboard(
-    endpoint: Annotated[str, typer.Argument(metavar="[ENDPOINT]")] = "tcp://127.0.0.1:5556",
+    endpoint: Annotated[str, typer.Argument(metavar="[ENDPOINT]")] = DEFAULT_ENDPOINT,
     port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="Default: 8556, or else a free one"),
@@ -48,7 +49,7 @@ def fixed_endpoint(endpoint: str | None) -> str:
     if endpoint is None or endpoint.startswith("inproc:"):
         raise UserError(
             "The dashboard shows what the run publishes, and it publishes nothing.",
-            "Leave out --zmq, or give it an endpoint like tcp://127.0.0.1:5556.",
+            f"Leave out --zmq, or give it an endpoint like {DEFAULT_ENDPOINT}.",
         )
     host, _, port = endpoint.rpartition(":")
     if port not in ("*", "0"):

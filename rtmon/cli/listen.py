@@ -9,10 +9,11 @@ import typer
 from rtmon.cli.keys import Keys
 from rtmon.cli.signals import on_stop_signal
 from rtmon.cli.terminal import log
+from rtmon.outputs import DEFAULT_ENDPOINT
 
 
 def listen(
-    endpoint: Annotated[str, typer.Argument(metavar="[ENDPOINT]")] = "tcp://127.0.0.1:5556",
+    endpoint: Annotated[str, typer.Argument(metavar="[ENDPOINT]")] = DEFAULT_ENDPOINT,
     topic: Annotated[
         list[str] | None,
         typer.Option(metavar="PREFIX", help="Only these topics; may repeat. Name eeg to get it."),

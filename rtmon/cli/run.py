@@ -15,6 +15,7 @@ from rtmon.cli.keys import Keys
 from rtmon.cli.signals import on_stop_signal
 from rtmon.cli.terminal import log
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 
 if TYPE_CHECKING:
     from rtmon.live.assembly import Plan
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 Endpoint = Annotated[
     str | None,
-    typer.Option(metavar="ENDPOINT|none", help="Publish here. Default: tcp://127.0.0.1:5556"),
+    typer.Option(metavar="ENDPOINT|none", help=f"Publish here. Default: {DEFAULT_ENDPOINT}"),
 ]
 Jsonl = Annotated[bool, typer.Option("--jsonl", help="Print every message, one a line.")]
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Stop after S seconds of EEG.")]
@@ -117,8 +118,6 @@ def run(
 
 
 def endpoint_of(flag: str | None) -> str | None:
-    from rtmon.outputs.subscriber import DEFAULT_ENDPOINT
-
     return DEFAULT_ENDPOINT if flag is None else None if flag in ("none", "off") else flag
 
 

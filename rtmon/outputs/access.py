@@ -10,6 +10,7 @@ from typing import Any
 import zmq
 
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 
 KEYS_VARIABLE = "RTMON_ZMQ_KEYS"
 
@@ -81,7 +82,7 @@ def connect(kind: int, endpoint: str, keys: str | Path | None) -> "zmq.Socket[by
 
 def _not_an_endpoint(endpoint: str) -> UserError:
     return UserError(
-        f"{endpoint!r} is not a ZeroMQ endpoint.", "Give one like tcp://127.0.0.1:5556."
+        f"{endpoint!r} is not a ZeroMQ endpoint.", f"Give one like {DEFAULT_ENDPOINT}."
     )
 
 

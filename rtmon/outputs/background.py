@@ -1,11 +1,10 @@
 """An output whose work is done on a thread of its own."""
 
-import threading
 from abc import abstractmethod
-from collections import deque
 
 from rtmon.outputs.bus import Output
 from rtmon.outputs.messages import Message
+from rtmon.pipeline.worker import Worker
 
 _BACKLOG = 2000
 _GOODBYE = 2.0  # seconds
@@ -18,11 +17,7 @@ class Background(Output):
     """The prefixes of those that it delivers."""
 
     def __init__(self) -> None:
-        self._waiting: deque[Message] = deque(maxlen=_BACKLOG)
-        self._changed = threading.Condition()
-        self._closing = False
-        self._thread = threading.Thread(target=self._run, name="rtmon-output", daemon=True)
-        self._thread.start()
+        self._worker: Worker[Message, None] = Worker(self.deliver, lambda: None, backlog=_BACKLOG)
 
     @abstractmethod
     def deliver(self, message: Message) -> None: ...
@@ -31,21 +26,9 @@ class Background(Output):
         return topic.startswith(self.topics)
 
     def send(self, message: Message, body: bytes) -> None:
-        with self._changed:
-            self._waiting.append(message)
-            self._changed.notify()
+        self._worker.submit(message)
 
     def close(self) -> None:
-        with self._changed:
-            self._closing = True
-            self._changed.notify()
-        self._thread.join(_GOODBYE)
-
-    def _run(self) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closing)
-                if not self._waiting:
-                    return
-                message = self._waiting.popleft()
-            self.deliver(message)
+        """An error in `deliver` is raised only here, so that it cannot hurt the run."""
+        self._worker.close(_GOODBYE)
+        self._worker.collect()

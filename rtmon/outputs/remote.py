@@ -7,8 +7,9 @@ from typing import Any
 import zmq
 
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 from rtmon.outputs.access import connect
-from rtmon.outputs.subscriber import DEFAULT_ENDPOINT, Subscriber
+from rtmon.outputs.subscriber import Subscriber
 
 
 def control_endpoint(meta: dict[str, Any], endpoint: str) -> str:

@@ -8,9 +8,8 @@ from typing import Any, Self
 import zmq
 
 from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
 from rtmon.outputs.access import connect
-
-DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
 
 
 class Subscriber:

@@ -1,4 +1,4 @@
-"""The thread on which whole-window features run, so that they never delay a hop."""
+"""A thread for work that must never delay a hop, such as whole-window features."""
 
 import threading
 from collections import deque
@@ -46,12 +46,12 @@ class Worker(Generic[_Job, _Result]):
             raise failure
         return [self._results.popleft() for _ in range(len(self._results))]
 
-    def close(self) -> None:
-        """Finish the job in hand and those waiting."""
+    def close(self, timeout: float | None = None) -> None:
+        """Finish the job in hand and those waiting, or give up after ``timeout`` seconds."""
         with self._changed:
             self._closed = True
             self._changed.notify()
-        self._thread.join()
+        self._thread.join(timeout)
 
     def _run(self) -> None:
         while True:
