@@ -162,4 +162,7 @@ class Source(Protocol):
         Samples flow from the first call on. Later calls leave the chunk's arrays alone.
         """
 
+    def rest(self) -> Chunk | None:
+        """In place of the next `read`, to end early: what has come, but waits to be checked."""
+
     def close(self) -> None: ...

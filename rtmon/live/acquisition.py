@@ -51,27 +51,30 @@ class Acquisition:
 
     def read(self) -> Chunk | None:
         """The next chunk, which may be empty. At the end, None, and the ring is closed."""
+        source = self._source
         try:
-            chunk = None if self._stopping or self._count == self._limit else self._next()
+            if self._stopping:
+                # Samples whose rate is still in doubt are recorded, but not analysed.
+                if rest := source.rest():
+                    self._accept(rest)
+            elif self._count != self._limit and (chunk := source.read(_READ_TIMEOUT)):
+                if len(chunk.samples):
+                    self._heard = time.monotonic()
+                    return self._accept(chunk)
+                if time.monotonic() <= max(self._deadline, self._heard + 2.0):
+                    return self._accept(chunk)
         except Exception as error:
-            chunk, self.failure = None, error
-        if chunk is None:
-            self.ring.close()
-        return chunk
+            self.failure = error
+        self.ring.close()
+        return None
 
     def keep(self, chunk: Chunk) -> None:
         """Put a chunk from `read` in the ring."""
         self.ring.write(chunk, patience=_PATIENCE if self.live else None)
 
-    def _next(self) -> Chunk | None:
-        if (chunk := self._source.read(_READ_TIMEOUT)) is None:
-            return None
-        if len(chunk.samples):
-            self._heard = time.monotonic()
-            if self._limit is not None and self._count + len(chunk.samples) > self._limit:
-                chunk = self._trimmed(chunk, self._limit)
-        elif time.monotonic() > max(self._deadline, self._heard + 2.0):
-            return None
+    def _accept(self, chunk: Chunk) -> Chunk:
+        if self._limit is not None and self._count + len(chunk.samples) > self._limit:
+            chunk = self._trimmed(chunk, self._limit)
         if chunk.stamps is None:
             chunk.stamps = self._nominal_stamps(len(chunk.samples))
         self._count += len(chunk.samples)

@@ -35,5 +35,8 @@ class CuedSource:
             )
         return chunk
 
+    def rest(self) -> Chunk | None:
+        return self._source.rest()
+
     def close(self) -> None:
         self._source.close()

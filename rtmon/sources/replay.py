@@ -69,6 +69,9 @@ class Replay:
         aux = None if chunk.aux is None else chunk.aux[rows]
         return Chunk(chunk.samples[rows], None, aux, due, notices)
 
+    def rest(self) -> None:
+        return None
+
     def _last_markers(self) -> Chunk | None:
         """Markers that lie after the last sample."""
         markers, self._markers = tuple(self._markers), []

@@ -28,6 +28,9 @@ class Ramp:
         self.readers[first] = threading.get_ident()
         return Chunk(first + np.arange(4.0)[:, None], markers=(Marker(first, "m"),))
 
+    def rest(self):
+        return None
+
 
 def run(source, take=lambda chunk: True, record=None, acquisition=None):
     """The chunks that were taken, each with the thread that took it."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from rtmon.devices import Decoder
+from rtmon.live.acquisition import Acquisition
 from rtmon.sources.faults import Batch, LinkLost, LiveSource, live
 from rtmon.sources.faults.session import Session
 from rtmon.stream import Header, SourceOptions
@@ -278,3 +279,16 @@ def test_the_quick_way_for_plain_rows_changes_nothing(play, monkeypatch, seed):
     for part in ("samples", "stamps", "aux"):
         joined = (np.concatenate([getattr(c, part) for c in got.chunks]) for got in (quick, slow))
         np.testing.assert_array_equal(*joined)
+
+
+def test_a_run_stopped_while_the_rate_is_in_doubt_still_records_what_came(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
+    link, recorded = Script(clock, PLAIN, sent(5)), []
+    acquisition = Acquisition(LiveSource(link, None, SourceOptions()))
+    acquisition.start(lambda chunk: recorded.extend(chunk.samples[:, 0]))
+    while clock.now < 1000.7:
+        assert not len(acquisition.read().samples)
+    acquisition.stop()
+    assert acquisition.read() is None
+    assert recorded == list(range(5 * RATE - 8 * len(link.deliveries))) != []

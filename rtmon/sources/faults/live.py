@@ -78,6 +78,10 @@ class LiveSource:
                 return self._chunk()
         return None
 
+    def rest(self) -> Chunk:
+        self._flush(lsl_clock())
+        return self._chunk()
+
     def close(self) -> None:
         link, redial, self._link, self._redial = self._link, self._redial, None, None
         if link:
