@@ -1,19 +1,24 @@
 """From the LSL push of a hop's last sample to the estimate at a ZeroMQ subscriber.
 
-``rtmon run`` and a relay that computes nothing each run in a process of their own, with an outlet
-each. They take turns, half a hop apart and at the pace of life, so both wake from idle. liblsl
-stamps the chunks, and the subscriber takes every topic.
+``rtmon run`` and two relays that compute nothing each run in a process of their own, with an outlet
+each. They take turns, evenly spread over a hop and at the pace of life, so all wake from idle.
+liblsl stamps the chunks, and the subscriber takes every topic.
+
+The bare relay is what anyone would write with pylsl and pyzmq. The lean one pulls with rtmon's own
+inlet, and so shows how much of rtmon's work that inlet hides.
 """
 
 import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from pathlib import Path
 
 import numpy as np
+import psutil
 import zmq
 
 from tests.signals import CAP
@@ -24,17 +29,27 @@ os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "ls
 RATE, HOP, BASELINE = 256, 0.125, 8
 _PATIENCE = 0.04  # seconds; an estimate that is later, or null, counts as this late
 TOPIC = b"estimate.valence-index"
+_HEADSET = ("Counter", "Interpolate", "HardwareMarker")
 
 
-def relay(name: str, endpoint: str) -> None:
+def relay(kind: str, name: str, endpoint: str) -> None:
     import pylsl
 
     socket = zmq.Context().socket(zmq.PUB)
     socket.bind(endpoint)
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0])
-    buffer, count, hop = np.empty((1024, len(CAP)), np.float32), 0, round(RATE * HOP)
+    info = pylsl.resolve_byprop("name", name, timeout=30)[0]
+    if lean := kind == "lean":
+        from rtmon.sources.lsl.pulling import QuickInlet
+
+        inlet = QuickInlet(info, seconds=360, recover=True)
+    else:
+        inlet = pylsl.StreamInlet(info)
+    buffer, count, hop = np.empty((1024, info.channel_count()), np.float32), 0, round(RATE * HOP)
     while True:
-        _, stamps = inlet.pull_chunk(0.1, len(buffer), buffer, min_samples=1, as_numpy=True)
+        if lean:
+            _, stamps = inlet.pull(0.1)
+        else:
+            _, stamps = inlet.pull_chunk(0.1, len(buffer), buffer, min_samples=1, as_numpy=True)
         before, count = count, count + len(stamps)
         if count // hop > before // hop:
             socket.send_multipart([TOPIC, b'{"sample":%d,"value":0}' % (count // hop * hop)])
@@ -43,12 +58,12 @@ def relay(name: str, endpoint: str) -> None:
 class Rival:
     """A process, the outlet that feeds it, and the subscriber that hears it."""
 
-    def __init__(self, command: list[str]) -> None:
+    def __init__(self, command: list[str], extra: tuple[str, ...] = ()) -> None:
         import pylsl
 
-        name, endpoint = uuid.uuid4().hex, free_endpoint()
-        info = pylsl.StreamInfo(name, "EEG", len(CAP), RATE, "float32", name)
-        info.set_channel_labels(CAP)
+        name, endpoint, labels = uuid.uuid4().hex, free_endpoint(), [*CAP, *extra]
+        info = pylsl.StreamInfo(name, "EEG", len(labels), RATE, "float32", name)
+        info.set_channel_labels(labels)
         self.outlet = pylsl.StreamOutlet(info)
         self.socket = zmq.Context.instance().socket(zmq.SUB)
         self.socket.linger = 0
@@ -81,45 +96,62 @@ class Rival:
                 self.meta = json.loads(body)
 
 
-def measure(chunk: int, seconds: float) -> None:
-    monitor = ["-m", "rtmon", "run", "lsl:{name}", "--zmq={endpoint}", f"--baseline={BASELINE}"]
-    monitor.append("--model=valence-index")
-    bare = ["-m", "benchmarks.latency", "relay", "{name}", "{endpoint}"]
-    rivals = {"rtmon": Rival(monitor), "bare relay": Rival(bare)}
-    try:
-        assert all(rival.outlet.wait_for_consumers(120) for rival in rivals.values())
-        random, start, period = np.random.default_rng(0), time.perf_counter(), chunk / RATE
-        offsets = (0.0, HOP / 2 + (period / 2 if period < HOP else 0.0))
-        turns = sorted(
-            (n * period + offset, name)
-            for name, offset in zip(rivals, offsets, strict=True)
-            for n in range(round((BASELINE + 2 + seconds) / period))
-        )
-        for due, name in turns:
-            samples = random.normal(0, 10, (chunk, len(CAP))).astype(np.float32)
-            rivals[name].drain()
-            time.sleep(max(0.0, start + due - time.perf_counter()))
-            rivals[name].push(samples)
-    finally:
-        for rival in rivals.values():
-            rival.process.kill()
-    figures = {name: np.percentile(r.seconds, [50, 99]) * 1e3 for name, r in rivals.items()}
-    hops = len(rivals["rtmon"].seconds)
-    print(f"19 channels at {RATE} Hz, chunks of {chunk}, {hops} hops each")
-    for name, (median, tail) in figures.items():
-        print(f"  {name:12}median {median:.3f} ms, 99th percentile {tail:.3f} ms")
-    ours, theirs = figures.values()
-    print(
-        f"  median {ours[0] - theirs[0]:+.3f} ms, 99th percentile {ours[1] / theirs[1]:.2f} times"
+def _feed(rivals: list[Rival], chunk: int, seconds: float, extra: int) -> None:
+    assert all(rival.outlet.wait_for_consumers(120) for rival in rivals)
+    random, start, period = np.random.default_rng(0), time.perf_counter(), chunk / RATE
+    # Their hops are spread over a hop, and their other chunks over a chunk's period.
+    spacing = (round(HOP / period) // len(rivals) + 1 / len(rivals)) * period
+    turns = sorted(
+        (n * period + number * spacing, number)
+        for number in range(len(rivals))
+        for n in range(round((BASELINE + 2 + seconds) / period))
     )
+    for due, number in turns:
+        rival, samples = rivals[number], np.zeros((chunk, len(CAP) + extra), np.float32)
+        samples[:, : len(CAP)] = random.normal(0, 10, (chunk, len(CAP)))
+        if extra:
+            samples[:, len(CAP)] = (rival.sent + np.arange(chunk)) % RATE
+        rival.drain()
+        time.sleep(max(0.0, start + due - time.perf_counter()))
+        rival.push(samples)
+
+
+def measure(chunk: int, seconds: float, *, headset: bool = False) -> None:
+    """With ``headset``, rows have a counter, a flag and a trigger, and rtmon records them."""
+    extra = _HEADSET if headset else ()
+    with tempfile.TemporaryDirectory() as folder:
+        monitor = ["-m", "rtmon", "run", "lsl:{name}", "--zmq={endpoint}", f"--baseline={BASELINE}"]
+        monitor += ["--model=valence-index", *[f"--record={folder}/run.xdf"] * headset]
+        rivals = {"rtmon": Rival(monitor, extra)}
+        for kind in ("bare", "lean"):
+            command = ["-m", "benchmarks.latency", "relay", kind, "{name}", "{endpoint}"]
+            rivals[f"{kind} relay"] = Rival(command, extra)
+        psutil.cpu_times_percent()
+        try:
+            _feed(list(rivals.values()), chunk, seconds, len(extra))
+        finally:
+            for rival in rivals.values():
+                rival.process.kill()
+                rival.process.wait()
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0.0)
+    figures = {name: np.percentile(r.seconds, [50, 99]) * 1e3 for name, r in rivals.items()}
+    what = f"chunks of {chunk}" + ", a headset's columns, recording" * headset
+    print(f"19 channels at {RATE} Hz, {what}, {len(rivals['rtmon'].seconds)} hops each")
+    ours = figures["rtmon"]
+    for name, (median, tail) in figures.items():
+        against = f"; rtmon {ours[0] - median:+.3f} ms, {ours[1] / tail:.2f} times"
+        line = f"  {name:12}median {median:.3f} ms, 99th percentile {tail:.3f} ms"
+        print(line + against * (name != "rtmon"))
     meta = rivals["rtmon"].meta
     filters, window = meta["band_delays"]["alpha"], meta["settings"]["window"] / 2
     print(f"  The alpha filter adds {filters * 1e3:.0f} ms, and the window {window * 1e3:.0f} ms.")
+    print(f"  Other virtual machines took {stolen:.1f}% of the cores' time.", flush=True)
 
 
 def main(seconds: float = 75.0) -> None:
-    for chunk in (32, 4):
-        measure(chunk, seconds)
+    measure(32, seconds)
+    measure(4, seconds)
+    measure(4, seconds, headset=True)
 
 
 if __name__ == "__main__":
