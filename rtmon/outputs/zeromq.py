@@ -23,6 +23,8 @@ class Publisher(Output):
         }
         self._listener = Listener(zmq.XPUB, endpoint, flag="--zmq", access=access, options=options)
         self._socket, self.endpoint = self._listener.socket, self._listener.endpoint
+        # The compiled method, without pyzmq's Python wrapper, which is slow after a sleep.
+        self._send = super(zmq.Socket, self._socket).send
         self._prefixes: set[str] = set()
         self._wanted: dict[str, bool] = {}
 
@@ -36,8 +38,8 @@ class Publisher(Output):
         return self._wanted[topic]
 
     def send(self, message: Message, body: bytes) -> None:
-        self._socket.send(message.topic.encode(), _MORE)
-        self._socket.send(body)
+        self._send(message.topic.encode(), _MORE)
+        self._send(body)
 
     def has_newcomer(self) -> bool:
         newcomer = False
