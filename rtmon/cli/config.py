@@ -53,7 +53,8 @@ def split_config(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     if checked.speed is not None:
         others["speed"] = str(checked.speed)
     others |= {key: path.parent / others[key] for key in _PATHS if key in others}
-    for key in ("protocol", "sham"):
+    names_profile_file = (checked.device or "").lower().endswith(".toml")
+    for key in ("protocol", "sham", *(["device"] if names_profile_file else [])):
         if key in others and (path.parent / others[key]).is_file():
             others[key] = str(path.parent / others[key])
 

@@ -59,7 +59,9 @@ def features(
     options = given.source_options(*(flags[n] for n in ("device", "rate", "channels", "unit")))
     recording = open_stored(file, options)
     info = recording.info
-    models = [load_model(name) for name in chosen.models or ()] if model else []
+    # The models that a recording was made with get no columns unless they are asked for.
+    asked = model or "models" in settings
+    models = [load_model(name) for name in chosen.models or ()] if asked else []
     pipeline = Pipeline(info, chosen.settings(), models=models, baseline=chosen.saved_baseline)
     if output is not None and output.exists():
         _refuse_to_overwrite_data(output)
