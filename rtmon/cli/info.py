@@ -41,6 +41,8 @@ def info(
 
 
 def _in_words(name: str, value: Any) -> str:
+    if name == "markers" and isinstance(value, dict):
+        return listing((f"{text}: {count}" for text, count in value.items()), 12)
     if isinstance(value, dict):
         return listing((f"{key}: {_in_words(key, item)}" for key, item in value.items()), 12)
     if isinstance(value, list | tuple):
