@@ -28,9 +28,11 @@ class Context:
                 f"at {self.rate:g} Hz.",
                 "Lower --highpass, or give the true rate with --rate.",
             )
+        self.mains = [hertz for hertz in preprocessing.notch if hertz < 0.49 * self.rate]
+        """The frequencies of hum that the sampling rate can carry."""
         self.sections = np.array(
             [design.highpass(preprocessing.highpass, self.rate)]
-            + [design.notch(f, self.rate) for f in preprocessing.notch if f < 0.49 * self.rate]
+            + [design.notch(hertz, self.rate) for hertz in self.mains]
         )
         low, high = info.passband or (0.0, np.inf)
         self._passes = (low, min(high, _TOP * self.rate))

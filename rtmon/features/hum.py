@@ -20,7 +20,7 @@ class HumRegression:
     """
 
     def __init__(self, context: Context, grid: Grid, tiles: int) -> None:
-        mains = np.array([f for f in context.preprocessing.notch if f < 0.49 * context.rate])
+        mains = np.array(context.mains)
         hertz = mains[:, None] - np.append(0, _NEIGHBOURS) / _SECONDS
         self._steps = 2 * np.pi * hertz / context.rate
         blocks = max(1, round(_SECONDS * context.rate / grid.rows)) * (1 + grid.split)

@@ -7,6 +7,9 @@ import numpy as np
 
 from rtmon.stream import Floats
 
+ROWS = 4096
+"""How many of a file's first rows its clock is judged by."""
+
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2048)
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _NAME = re.compile(
@@ -53,7 +56,7 @@ def _plainest(rate: float, error: float) -> float:
 
 
 def from_times(times: Floats, *, label: str = "", unit: str = "") -> Clock | None:
-    """The clock behind the first few thousand ``times``, or None if they show no steady rate."""
+    """The clock behind the first `ROWS` ``times``, or None if they show no steady rate."""
     stretches = np.split(times, np.flatnonzero(~(np.abs(times) < 1e20)))
     times = max(stretches, key=len)
     times = times[np.abs(times) < 1e20]

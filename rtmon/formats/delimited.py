@@ -14,7 +14,6 @@ from rtmon.formats import clock, raw, text, text_layout, text_vendors
 from rtmon.formats.text_layout import EVENT_LABEL, MISSING, Layout
 from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions
 
-_CLOCK_ROWS = 4096
 _RUN_LINES = 64
 _BLOCK_CHARS = 1 << 22
 _Line = tuple[int, str]
@@ -83,8 +82,8 @@ class _Parser:
         spare = max(counts) + 1 - layout.width
         if len(counts) > 1 or spare < 0:
             raise ValueError
-        if layout.dialect.decimal == ",":
-            whole = whole.replace(",", "." if mark != "," else ",")
+        if layout.dialect.decimal == "," and mark != ",":
+            whole = whole.replace(",", ".")
         whole = f"\n{whole}\n"
         for left, right in ((mark, mark), (mark, mark), (mark, "\n"), ("\n", mark)):
             whole = whole.replace(left + right, f"{left}nan{right}")
@@ -214,7 +213,7 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         batches = _batches(islice(_sample_lines(path, layout), length), rows)
         return map(_Parser(path, layout).parse, batches)
 
-    top = next(parsed(_CLOCK_ROWS)).rows
+    top = next(parsed(clock.ROWS)).rows
     header = Header(
         width=len(layout.numeric),
         labels=tuple(_unescaped(layout.labels[column]) for column in layout.numeric),

@@ -31,7 +31,6 @@ _LABELS = ("channelname", "channel_names", "ch_names", "channels", "label", "lab
 _TIMES = ("t", "time", "times", "timestamps", "tout")
 _TRIGGERS = ("trig", "trigger", "triggers", "marker", "markers", "stim")
 _SIGNALS = ("eeg", "data", "y", "x", "signal", "signals", "lfp", "trial")
-_CLOCK_ROWS = 4096
 
 
 def _flattened(struct: Struct, depth: int = 3) -> Iterator[tuple[str, Any]]:
@@ -107,7 +106,7 @@ def _plain(path: Path, variables: Struct, options: SourceOptions) -> raw.RawFile
         labels = (*(labels or [""] * width), "Trigger")
     rate = number(field(variables, *_RATES))
     if not rate and (times := _beside(path, field(variables, *_TIMES), length)):
-        time = clock.from_times(raw.as_floats(times.read(0, min(length, _CLOCK_ROWS))[:, 0]))
+        time = clock.from_times(raw.as_floats(times.read(0, min(length, clock.ROWS))[:, 0]))
         rate = time.rate if time else None
     matrix = arrays.side_by_side(parts)
     header = Header(matrix.width, rate, labels)

@@ -8,8 +8,6 @@ from rtmon.formats import clock, raw
 from rtmon.formats.arrays import Matrix
 from rtmon.stream import Header
 
-_CLOCK_ROWS = 4096
-
 
 def opened(
     path: Path, matrix: Matrix, header: Header, events: Sequence[raw.Annotation] = ()
@@ -21,7 +19,7 @@ def opened(
     labels = header.labels or ("",) * matrix.width
     if matrix.width > 1 and not labels[0]:
         with raw.foreign(path):
-            top = raw.as_floats(matrix.read(0, min(matrix.length, _CLOCK_ROWS))[:, 0])
+            top = raw.as_floats(matrix.read(0, min(matrix.length, clock.ROWS))[:, 0])
         if clock.runs_steadily(top):
             time = clock.from_times(top)
             rate = header.rate or (time.rate if time else None)

@@ -12,10 +12,9 @@ import numpy as np
 
 from rtmon.formats import raw
 from rtmon.formats.text import decode
+from rtmon.formats.xdf_writer import BOUNDARY_MARK, Tag
 from rtmon.stream import Floats
 
-_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
-_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _TYPES = {"int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8"}
 _TYPES |= {"float32": "<f4", "double64": "<f8"}
 _PIECE_BYTES = 1 << 20
@@ -55,11 +54,11 @@ def _length(file: BinaryIO) -> int | None:
 
 
 def _skip_to_boundary(file: BinaryIO) -> bool:
-    while len(piece := file.read(_PIECE_BYTES)) >= len(_BOUNDARY):
-        if (at := piece.find(_BOUNDARY)) >= 0:
-            file.seek(at + len(_BOUNDARY) - len(piece), 1)
+    while len(piece := file.read(_PIECE_BYTES)) >= len(BOUNDARY_MARK):
+        if (at := piece.find(BOUNDARY_MARK)) >= 0:
+            file.seek(at + len(BOUNDARY_MARK) - len(piece), 1)
             return True
-        file.seek(1 - len(_BOUNDARY), 1)
+        file.seek(1 - len(BOUNDARY_MARK), 1)
     return False
 
 
@@ -93,13 +92,13 @@ def index(path: Path) -> tuple[list[Stream], bool]:
                     continue
                 break
             cut = start + length > size
-            if tag == _SAMPLES and key in streams and min(length, size - start) > 6:
+            if tag == Tag.SAMPLES and key in streams and min(length, size - start) > 6:
                 streams[key].spans.extend((start + 6, min(length, size - start) - 6))
             if cut:
                 return list(streams.values()), False
-            if tag == _STREAM_HEADER and 6 < length < _MAX_TEXT_BYTES:
+            if tag == Tag.STREAM_HEADER and 6 < length < _MAX_TEXT_BYTES:
                 streams.setdefault(key, _stream(path, file.read(length - 6)))
-            elif tag == _CLOCK_OFFSET and key in streams and length == 22:
+            elif tag == Tag.CLOCK_OFFSET and key in streams and length == 22:
                 streams[key].offsets.extend((start, *struct.unpack("<dd", file.read(16))))
             file.seek(start + length)
     return list(streams.values()), whole

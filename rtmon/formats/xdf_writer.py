@@ -26,14 +26,15 @@ FORMAT_VERSION = 1
 """Of the streams that rtmon records."""
 OFF_RATE = "EEG-off-rate"
 """The type of a recorded stream of samples that came at another rate than the run's."""
+BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+"""What a boundary chunk holds, by which a reader finds its place after damage."""
 
-_BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _OFFSET_SECONDS = 5.0
 _BOUNDARY_SECONDS = 10.0
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-class _Tag(IntEnum):
+class Tag(IntEnum):
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -84,7 +85,7 @@ def _length(count: int) -> bytes:
     return bytes([size]) + count.to_bytes(size, "little")
 
 
-def _chunk(tag: _Tag, *parts: bytes) -> bytes:
+def _chunk(tag: Tag, *parts: bytes) -> bytes:
     return b"".join([_length(2 + sum(map(len, parts))), struct.pack("<H", tag), *parts])
 
 
@@ -130,7 +131,7 @@ class XdfWriter:
         started = datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z")
         try:
             self._append(
-                [b"XDF:", _chunk(_Tag.FILE_HEADER, _document(version=1.0, datetime=started))]
+                [b"XDF:", _chunk(Tag.FILE_HEADER, _document(version=1.0, datetime=started))]
             )
             self.write([(stream, [], []) for stream in streams])
         except OSError:
@@ -161,11 +162,11 @@ class XdfWriter:
             if stream not in tallies:
                 tallies[stream] = _Tally(struct.pack("<I", len(tallies) + 1))
                 header = _header(stream, max(now, 0.0))
-                chunks.append(_chunk(_Tag.STREAM_HEADER, tallies[stream].id, header))
+                chunks.append(_chunk(Tag.STREAM_HEADER, tallies[stream].id, header))
             if len(stamps):
                 tally = tallies[stream]
                 body = map(_samples, group)
-                chunks.append(_chunk(_Tag.SAMPLES, tally.id, _length(len(stamps)), *body))
+                chunks.append(_chunk(Tag.SAMPLES, tally.id, _length(len(stamps)), *body))
                 tally.first = tally.first if tally.count else float(stamps[0])
                 tally.last = float(stamps[-1])
                 tally.count += len(stamps)
@@ -173,10 +174,10 @@ class XdfWriter:
         for tally in tallies.values():
             if now - tally.offset_at >= _OFFSET_SECONDS:
                 # The stamps are on the recording computer's clock already.
-                chunks.append(_chunk(_Tag.CLOCK_OFFSET, tally.id, struct.pack("<dd", now, 0.0)))
+                chunks.append(_chunk(Tag.CLOCK_OFFSET, tally.id, struct.pack("<dd", now, 0.0)))
                 tally.offset_at = now
         if now - boundary_at >= _BOUNDARY_SECONDS:
-            chunks.append(_chunk(_Tag.BOUNDARY, _BOUNDARY_MARK))
+            chunks.append(_chunk(Tag.BOUNDARY, BOUNDARY_MARK))
             boundary_at = now
         self._append(chunks)
         self._tallies, self._now, self._boundary_at = tallies, now, boundary_at
@@ -188,7 +189,7 @@ class XdfWriter:
             footer = _document(
                 first_timestamp=tally.first, last_timestamp=tally.last, sample_count=tally.count
             )
-            chunks.append(_chunk(_Tag.STREAM_FOOTER, tally.id, footer))
+            chunks.append(_chunk(Tag.STREAM_FOOTER, tally.id, footer))
         self._append(chunks)
 
     def close(self) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
+from rtmon.formats.edf import SIMULATED
 from rtmon.sources.simulator import open_simulation
 from rtmon.stream import SourceOptions
 
@@ -23,7 +24,7 @@ def write_demo(path: Path) -> None:
             column,
             info.rate,
             label=name,
-            transducer_type="simulated",
+            transducer_type=SIMULATED,
             physical_dimension="uV",
             physical_range=(-1000, 1000),
         )
