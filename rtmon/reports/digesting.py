@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -16,7 +17,7 @@ from rtmon.formats import raw, xdf_chunks
 from rtmon.live.recorded import recorded_allocation, recorded_setup
 from rtmon.live.setup import Setup
 from rtmon.outputs.bus import Output
-from rtmon.outputs.messages import BODIES, VERSION, Message
+from rtmon.outputs.messages import BODIES, VERSION, FeaturesMessage, Message
 from rtmon.reports.digest import Digest, Facts
 from rtmon.sources import is_live
 from rtmon.stream import SourceOptions
@@ -69,9 +70,10 @@ class _Listener(Output):
 
 
 def _recorded(path: Path, reveal: bool) -> Digest | None:
+    every = xdf_chunks.index(path)[0]
     streams = {
         stream.text("name").removeprefix("rtmon."): stream
-        for stream in xdf_chunks.index(path)[0]
+        for stream in every
         if stream.dtype is None and stream.text("type") == "rtmon"
     }
     first = next(xdf_chunks.strings(path, streams.pop("meta")), None) if "meta" in streams else None
@@ -95,7 +97,8 @@ def _recorded(path: Path, reveal: bool) -> Digest | None:
         digest.saved_baseline = hashlib.sha256(msgspec.json.encode(setup.saved_baseline)).digest()
     # A command takes effect after the hop that ends on its sample.
     topics = sorted((t for t in streams if t.partition(".")[0] in BODIES), key="control".__eq__)
-    each = (_messages(path, streams[topic], topic) for topic in topics)
+    each = [_messages(path, streams[topic], topic) for topic in topics]
+    each += [_band_powers(path, s, digest) for s in every if s.text("type") == "Features"]
     for message in heapq.merge(*each, key=lambda message: message.sample):
         digest.take(message)
     return digest
@@ -107,6 +110,27 @@ def _messages(path: Path, stream: xdf_chunks.Stream, topic: str) -> Iterator[Mes
     for _, _, text in xdf_chunks.strings(path, stream):
         with suppress(msgspec.DecodeError):
             yield decode(text)
+
+
+def _band_powers(path: Path, stream: xdf_chunks.Stream, digest: Digest) -> Iterator[Message]:
+    """Features are recorded as rows of numbers. These are their messages, less what is not used."""
+    labels, wanted = stream.channels("label"), set(chain(*digest.bands.values()))
+    columns = {label: column for column, label in enumerate(labels) if label in wanted}
+    if stream.dtype is None or not columns or labels[-1] != "sample":
+        return
+    for _, stamps, rows in xdf_chunks.numbers(path, stream):
+        for stamp, (*powers, sample) in zip(stamps, rows[:, [*columns.values(), -1]], strict=True):
+            if math.isfinite(sample):
+                yield FeaturesMessage(
+                    topic="features",
+                    seq=0,
+                    sample=int(sample),
+                    time=sample / digest.facts.rate,
+                    lsl_time=stamp,
+                    values={n: p if p == p else None for n, p in zip(columns, powers, strict=True)},
+                    reasons={},
+                    marker=None,
+                )
 
 
 def _started(path: Path) -> datetime | None:

@@ -114,6 +114,19 @@ def test_the_numbers_are_those_of_the_recorded_messages(sitting):
     assert expected < 1
 
 
+def test_band_power_is_read_from_the_recorded_features(sitting, page_of):
+    (stream,), _ = pyxdf.load_xdf(str(sitting), select_streams=[{"name": "Features"}])
+    labels = [one["label"][0] for one in stream["info"]["desc"][0]["channels"][0]["channel"]]
+    alpha = stream["time_series"][:, [label.startswith("power.alpha.") for label in labels]]
+    known = np.isfinite(alpha).any(axis=1)
+    found = digest(sitting)
+    means = found.power.points()[1][:, list(found.bands).index("alpha")]
+    np.testing.assert_allclose(means[known], np.nanmedian(alpha[known], axis=1))
+    assert np.isnan(means[~known]).all()
+    assert not found.missed
+    assert "Band power" in page_of(sitting).text
+
+
 def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
     pages = {}
     for arm, chance in (("real", 0), ("sham", 1)):
@@ -126,6 +139,7 @@ def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
         pages[arm], revealed = page_of(path), page_of(path, reveal=True)
         assert f"Unblinded: the feedback was {arm}" in revealed.text
         assert "alpha averaged" in revealed.text
+        assert "Band power" in revealed.text
         assert ("threshold" in revealed.drawn) == (arm == "real")
     real, sham = (re.sub(r"[\d.]+", "0", page.text) for page in pages.values())
     assert real == sham
