@@ -59,14 +59,18 @@ class Dataset:
         """What a split keeps whole."""
         return "subject" if len(self.subjects) > 1 else "trial"
 
-    @property
+    @cached_property
     def unit(self) -> Indices:
-        """Each row's subject or, for one person, its trial."""
-        return self.subject if self.by == "subject" else self.block
+        """Each row's index into ``unit_names``: its subject or, for one person, its block."""
+        if self.by == "subject":
+            return self.subject
+        return np.searchsorted(np.unique(_blocks(self.trials)), self.block)
 
-    @property
+    @cached_property
     def unit_names(self) -> list[str]:
-        return self.subjects if self.by == "subject" else [str(trial) for trial in self.trials]
+        if self.by == "subject":
+            return self.subjects
+        return [str(self.trials[first]) for first in np.unique(_blocks(self.trials))]
 
     @cached_property
     def run(self) -> Indices:

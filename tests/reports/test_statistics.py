@@ -1,5 +1,7 @@
 """The tests of rtmon compare, against closed forms, other libraries and cohorts of noise."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from statsmodels.stats.weightstats import ttest_ind
 from rtmon.errors import UserError
 from rtmon.training import statistics
 from rtmon.training.comparison import compare
+from rtmon.training.manifest import Ratings, Trial
 
 RAMP = np.linspace(0, 1, 20)
 PLANS = {
@@ -156,6 +159,17 @@ def test_a_feature_that_never_moves_is_not_tested(cohort):
 
 def test_many_windows_do_not_make_up_for_few_trials(cohort):
     assert not compare(cohort([(0, label) for label in "abab"], effect=9, windows=500)).results
+
+
+def test_one_persons_neighbouring_trials_with_one_rating_are_one_unit(cohort):
+    data = cohort([(0, rating) for rating in (3, 3, 1, 1, 5, 5, 2, 2, 4, 4, 6, 6)], effect=5)
+    trials = [
+        Trial("/nowhere/a.edf", "0", ratings=Ratings(np.zeros(1), rated[:1]), start=30.0 * number)
+        for number, rated in enumerate(data.targets.reshape(12, -1))
+    ]
+    found = compare(replace(data, trials=trials))
+    assert (found.design, found.ratings.tolist()) == ("ratings-between", [3, 1, 5, 2, 4, 6])
+    assert (found.results[0].n, found.results[0].p.argmin()) == (6, 0)
 
 
 def test_one_label_is_refused(cohort):
