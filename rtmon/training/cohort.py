@@ -18,7 +18,7 @@ from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions, StreamInfo
 from rtmon.training.choice import choose_features
 from rtmon.training.dataset import Dataset, assemble
-from rtmon.training.extraction import Request, Rows, extract_rows, measure_baseline
+from rtmon.training.extraction import PackedBaseline, Request, Rows, extract_rows, measure_baseline
 from rtmon.training.jobs import Jobs
 from rtmon.training.manifest import BASELINE, Trial
 from rtmon.training.recipe import Recipe
@@ -139,17 +139,18 @@ def _source_and_options(trials: Sequence[Trial]) -> tuple[str, SourceOptions]:
     return trials[0].source, trials[0].options
 
 
-def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, Baseline]:
+def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, PackedBaseline]:
     """Each scored trial's baseline: the person's in the same recording, or else all of theirs."""
     groups = {trial: [trial] for trial in cohort.trials if trial.is_baseline}
     measured = cohort.each("Baselines", measure_baseline, groups, call)
-    chosen: dict[Trial, Baseline] = {}
+    chosen: dict[Trial, PackedBaseline] = {}
+    distinct: dict[PackedBaseline, PackedBaseline] = {}
     for trials in cohort.by_file([t for t in cohort.trials if not t.is_baseline]).values():
         own = [(row, found) for (row,), found in measured if row.subject == trials[0].subject]
         beside = [found for row, found in own if row.source == trials[0].source]
-        baseline = _pooled(beside or [found for _, found in own])
+        baseline = _pooled([one.unpack() for one in beside or [found for _, found in own]])
         if own and baseline.norms and baseline.norms[0].preprocessing.sources:
-            baseline = own[0][1]  # Sources that were fitted apart are not the same sources.
+            baseline = own[0][1].unpack()  # Sources that were fitted apart are not the same ones.
         known = baseline.norms[0].features if baseline.norms else {}
         if not own:
             cohort.drop(trials, f"Subject {trials[0].subject} has no baseline.")
@@ -159,7 +160,8 @@ def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, 
         elif not baseline.norms:
             cohort.drop(trials, "The baseline is too unclean to fit sources on.")
         else:
-            chosen |= dict.fromkeys(trials, baseline)
+            packed = PackedBaseline.of(baseline)
+            chosen |= dict.fromkeys(trials, distinct.setdefault(packed, packed))
     return chosen
 
 
@@ -206,13 +208,13 @@ def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = N
         warnings.append("The manifest has no baselines, so features are not z-scored.")
     kept = [trial for trial in cohort.trials if trial in rows]
     if _fits_sources(recipe) and cohort.is_personal:
-        context = Context(context.info, baselines[kept[0]].norms[0].preprocessing)
+        context = Context(context.info, baselines[kept[0]].unpack().norms[0].preprocessing)
     return assemble(kept, rows, context, features, warnings, cohort.left_out)
 
 
 def _extract(
     cohort: _Cohort, recipe: Recipe, context: Context, features: Sequence[Feature]
-) -> tuple[dict[Trial, Rows], dict[Trial, Baseline]]:
+) -> tuple[dict[Trial, Rows], dict[Trial, PackedBaseline]]:
     cohort.drop_other_rates(context, rate_bound=any(f.family.rate_bound for f in features))
     request = Request(
         settings=recipe.settings().under(context.effective),
@@ -226,7 +228,7 @@ def _extract(
     def opening(trial: Trial) -> tuple[str, SourceOptions]:
         return trial.source, cohort.options(trial, context)
 
-    baselines: dict[Trial, Baseline] = {}
+    baselines: dict[Trial, PackedBaseline] = {}
     scored = tuple(feature.name for feature in features if feature.scored)
     if scored or _fits_sources(recipe):
         # Sources are fitted only if some feature asks for them.

@@ -2,11 +2,13 @@
 
 import math
 import mmap
+import pickle
+import zlib
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -21,6 +23,7 @@ from rtmon.pipeline import Pipeline
 from rtmon.settings import Settings
 from rtmon.sources import open_stored
 from rtmon.stream import Floats, Marker, Recording, SourceOptions
+from rtmon.training.jobs import pickled
 
 Span = tuple[float, float]
 
@@ -42,6 +45,20 @@ class Request:
     """Keep filters and smoothing from carrying one trial's samples into the next one's rows."""
     last: float | None = None
     """Only the windows that end within this many seconds of a trial's end are wanted."""
+
+
+@dataclass(frozen=True)
+class PackedBaseline:
+    """A baseline in a tenth of the memory, since a whole cohort's are held at once."""
+
+    content: bytes
+
+    @classmethod
+    def of(cls, baseline: Baseline) -> Self:
+        return cls(zlib.compress(pickled(baseline)))
+
+    def unpack(self) -> Baseline:
+        return pickle.loads(zlib.decompress(self.content))
 
 
 @dataclass
@@ -86,7 +103,9 @@ def pieces(recording: Recording, stop: float, cut: int = 0) -> Iterator[tuple[in
             return
 
 
-def measure_baseline(source: str, options: SourceOptions, span: Span, request: Request) -> Baseline:
+def measure_baseline(
+    source: str, options: SourceOptions, span: Span, request: Request
+) -> PackedBaseline:
     """The baseline that a live run would have measured over ``span``."""
     recording = open_stored(source, options)
     start, stop = span[0], min(span[1], recording.info.duration or 0.0)
@@ -99,7 +118,7 @@ def measure_baseline(source: str, options: SourceOptions, span: Span, request: R
         if at == first:
             pipeline.restart_baseline()
         pipeline.push(samples)
-    return pipeline.baseline()
+    return PackedBaseline.of(pipeline.baseline())
 
 
 class _Collector(Estimator):
@@ -173,7 +192,7 @@ def extract_rows(
     options: SourceOptions,
     spans: Sequence[Span],
     request: Request,
-    baseline: Baseline | None,
+    baseline: PackedBaseline | None,
 ) -> list[Rows]:
     """The rows of each of ``spans``, which are in order and do not overlap."""
     recording = open_stored(source, options)
@@ -184,8 +203,8 @@ def extract_rows(
         lead = max(_LEAD_IN, 10 / settings.highpass) + request.smoothing.seconds
         needed = (spans[0][0] - lead) * recording.info.rate
     collector = _Collector(Context(recording.info, request.settings), request, spans)
-    models = [_CollectingModel(collector)]
-    pipeline = Pipeline(recording.info, request.settings, models=models, baseline=baseline)
+    models, unpacked = [_CollectingModel(collector)], baseline.unpack() if baseline else None
+    pipeline = Pipeline(recording.info, request.settings, models=models, baseline=unpacked)
     reasons: list[Counter[str]] = [Counter() for _ in spans]
     markers = _onsets(spans, request.settings, recording.info.rate)
     for at, samples in pieces(recording, spans[-1][1] + 2 / recording.info.rate):

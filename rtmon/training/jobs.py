@@ -59,13 +59,17 @@ def _fingerprint(source: str, options: SourceOptions) -> list[object]:
     return [_code_version(), marks]
 
 
-def _key(arguments: tuple) -> str:
+def pickled(value: object) -> bytes:
     """By value. An ordinary pickle also depends on which equal parts are one object."""
     content = io.BytesIO()
     pickler = pickle.Pickler(content, protocol=4)
     pickler.fast = True
-    pickler.dump((arguments, _fingerprint(*arguments[:2])))
-    return hashlib.sha256(content.getvalue()).hexdigest()
+    pickler.dump(value)
+    return content.getvalue()
+
+
+def _key(arguments: tuple) -> str:
+    return hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
 
 
 def _call(function: Callable[..., Any], arguments: tuple, key: str) -> Any:

@@ -172,3 +172,15 @@ def test_memory_grows_with_the_table_and_not_with_the_signals(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1] - table.nbytes)
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < (tmp_path / "0.npy").stat().st_size
+
+
+def test_a_cohorts_baselines_take_little_memory(tmp_path):
+    """Of this recipe's 950 features, one person's baseline is 200 kB as Python objects."""
+    trials, peaks = read_manifest(write_noise(tmp_path, 8, 24)), []
+    for people in (1, 2, 8):  # the first loads the kernels
+        if people > 1:
+            tracemalloc.start()
+        build_dataset(trials[: 2 * people], load_recipe("state"), FRESH)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert (peaks[2] - peaks[1]) / 6 < 100_000
