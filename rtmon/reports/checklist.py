@@ -71,7 +71,7 @@ def _cleaning(digest: Digest) -> str:
 
 
 def _artefacts(digest: Digest) -> str:
-    training = [stretch for stretch in digest.stretches if stretch.kind == "training"]
+    training = digest.training
     if not (hops := sum(stretch.hops for stretch in training)):
         return ""
     return (

@@ -1,6 +1,5 @@
 """A comparison as CSV: every test, and the values that were tested."""
 
-import csv
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,9 +10,9 @@ from rtmon.features.family import Feature
 from rtmon.formats.csv_writer import as_text
 from rtmon.kernels.scores import FISHER, LOG, LOGIT
 from rtmon.reports.page import check_replaceable
-from rtmon.stored import replacing
 from rtmon.training.comparison import Comparison
 from rtmon.training.dataset import Dataset
+from rtmon.training.rows import write_csv
 
 _NUMBERS = ("n", "statistic", "df1", "df2", "p", "q", "estimate", "low", "high", "effect")
 _TESTS = ("feature", "test", "contrast", *_NUMBERS, "effect_name", "scale", "unit", "simulated")
@@ -41,8 +40,7 @@ def _cell(value: object) -> str:
 
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in [header, *rows])
+    write_csv(([_cell(value) for value in row] for row in [header, *rows]), path)
 
 
 def _test_rows(data: Dataset, found: Comparison) -> Iterator[Sequence[object]]:

@@ -15,10 +15,12 @@ from rtmon.reports.thinned import Log, Moments, Thinned
 from rtmon.stream import Floats
 
 STATES = ("ok", "line", "warm-up", "artefact", "noisy", "flat", "railed", "reference", "gap")
-USABLE = 2
-"""The first so many of `STATES` give values."""
+POOR = 0.8
+"""A channel that is usable for less of the time than this is pointed out."""
 
+_USABLE = 2  # the first so many of STATES give values
 _PLACES = {state: place for place, state in enumerate(STATES)}
+_OTHER = _PLACES["artefact"]
 _ONE_HOT = np.eye(len(STATES))
 _MOST_SCALES = 16
 
@@ -107,7 +109,7 @@ class Digest:
         self._next[message.topic] = message.seq + 1
         match shown := messages.concealed(message) if self.conceal else message:
             case messages.QualityMessage(channels=states):
-                places = [_PLACES.get(states.get(n, "gap"), 3) for n in self.facts.channels]
+                places = [_PLACES.get(states.get(n, "gap"), _OTHER) for n in self.facts.channels]
                 self.quality.add(shown.time, _ONE_HOT[places])
             case messages.FeaturesMessage():
                 self._features(shown)
@@ -128,6 +130,14 @@ class Digest:
         counts[:, _PLACES["warm-up"]] = 0
         judged = counts.sum(axis=1, keepdims=True)
         return counts / np.where(judged, judged, np.nan)
+
+    def usable(self) -> Floats:
+        """Each channel's share of the windows that gave values."""
+        return self.shares()[:, :_USABLE].sum(axis=1)
+
+    @property
+    def training(self) -> list[Stretch]:
+        return [stretch for stretch in self.stretches if stretch.kind == "training"]
 
     def _features(self, message: messages.FeaturesMessage) -> None:
         if any(names[0] in message.values for names in self.bands.values()):

@@ -24,8 +24,8 @@ from rtmon.training.folds import OUTER_FOLDS, split
 from rtmon.training.learners import STAGES
 from rtmon.training.manifest import Trial
 from rtmon.training.recipe import Recipe, load_recipe
+from rtmon.training.targets import LEVELS
 
-_GROUPS = {"low", "medium", "high"}
 _FEWEST_WINDOWS = 6  # in most trials, to make a course
 _COURSES = 4
 _SHOWN, _LEAD_IN = 20.0, 10.0  # seconds of a spectrum, and before it for the filters to settle
@@ -137,7 +137,7 @@ def sections(study: Study) -> Iterator[Section]:
     stages = courses = spectrum = None
     if trained is None and lasting:
         stages = _stages_of_beta(data)
-        if stages or modal or labels <= _GROUPS:
+        if stages or modal or labels <= LEVELS.keys():
             courses = _feature_courses(data, order[:_COURSES])
     elif trained is not None and trained.chosen.learner is STAGES:
         stages = _stage_map(data, trained.chosen.recipe)

@@ -14,11 +14,11 @@ from rtmon.features.hht import HilbertSpectrum
 from rtmon.reports.figures import COLOURS, FAINT, FULL, INK, SEQUENTIAL, drawn, panels, plot, short
 from rtmon.stream import Floats
 from rtmon.training.dataset import Dataset
+from rtmon.training.targets import LEVELS
 
 _MOST_POINTS = 240
 _MOST_NAMES = 40
 _MOST_THIN_LINES = 20  # of a group
-_RANKS = {"low": 0, "medium": 1, "high": 2}
 _ELAPSED = "Minutes from the trial's start"
 
 
@@ -27,7 +27,7 @@ def _groups(data: Dataset) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
     for number, trial in enumerate(data.trials):
         groups.setdefault(trial.label or "all", []).append(number)
-    return dict(sorted(groups.items(), key=lambda item: _RANKS.get(item[0].casefold(), 3)))
+    return dict(sorted(groups.items(), key=lambda item: LEVELS.get(item[0].casefold(), np.inf)))
 
 
 def _gridded(data: Dataset, values: np.ndarray) -> tuple[Floats, Floats]:

@@ -62,9 +62,7 @@ class Signal:
         plain = len(families) == 1 and not {"estimate", "within"} & rule.keys()
         self.unit = _UNITS.get(families.pop(), "") if plain else "share" * ("within" in rule)
         # Only the last baseline's blocks are sure to be on one scale, and against one reference.
-        training = [
-            s for s in digest.stretches if s.kind == "training" and self.mean(s) is not None
-        ]
+        training = [s for s in digest.training if self.mean(s) is not None]
         self.blocks = [s for s in training if s.baseline == training[-1].baseline]
         self.baseline = self.baseline_of(self.blocks[0]) if self.blocks else None
         moments = [block.signals[title] for block in self.blocks]

@@ -148,7 +148,7 @@ def with_links(
         for feature in data.features
         if feature.family.name.endswith(("_inflow", "_outflow"))
     }
-    seconds = len(data.times) * (recipe.stride or recipe.window / 2)
+    seconds = len(data.times) * recipe.effective_stride
     if not flows or _links(data) or seconds > _LONGEST:
         return data
     links = Recipe(

@@ -8,18 +8,16 @@ from rtmon.errors import listing
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
 from rtmon.reports import learning, sitting_figures
 from rtmon.reports.checklist import checklist, rule_in_words, signal_in_words
-from rtmon.reports.digest import STATES, USABLE, Digest
+from rtmon.reports.digest import POOR, STATES, Digest
 from rtmon.reports.page import counted, write_page
 
 KIND = "report"
 
-_POOR = 0.8  # a channel that is usable for less of the time than this is named at the top
-
 
 def remarks(digest: Digest) -> list[str]:
     """What a reader must know before trusting the rest."""
-    usable = digest.shares()[:, :USABLE].sum(axis=1)
-    poor = [name for name, s in zip(digest.facts.channels, usable, strict=True) if s < _POOR]
+    usable = digest.usable()
+    poor = [name for name, s in zip(digest.facts.channels, usable, strict=True) if s < POOR]
     protocol, errors = digest.facts.protocol, digest.statuses["error"].count
     unfinished = protocol and not digest.finished
     said = {
@@ -31,7 +29,7 @@ def remarks(digest: Digest) -> list[str]:
         "The run ended before its protocol did.": unfinished and digest.stopped,
         f"Messages missing from the recording: {digest.missed:,}.": digest.missed,
         f"The run reported {counted(errors, 'error')}: see its status messages.": errors,
-        f"Usable for under {_POOR:.0%} of the time: {listing(poor, 12)}.": poor,
+        f"Usable for under {POOR:.0%} of the time: {listing(poor, 12)}.": poor,
         "The operator changed a threshold, which moves the time in reward.": (
             digest.commands["threshold"]
         ),
@@ -43,7 +41,7 @@ def remarks(digest: Digest) -> list[str]:
 
 def _part(number: int, digest: Digest) -> dict[str, Any]:
     shares, signals = digest.shares(), learning.signals_of(digest)
-    training = [stretch for stretch in digest.stretches if stretch.kind == "training"]
+    training = digest.training
     seen = digest.quality.totals().sum(axis=0)
     logs = (digest.logs | digest.statuses).items()
     lines = [(time, kind, text) for kind, log in logs for time, text in log.lines]
@@ -53,7 +51,7 @@ def _part(number: int, digest: Digest) -> dict[str, Any]:
         "digest": digest,
         "facts": digest.facts,
         "remarks": remarks(digest),
-        "usable": float(shares[:, :USABLE].sum(axis=1).mean()),
+        "usable": float(digest.usable().mean()),
         "states": {state: place for place, state in enumerate(STATES) if seen[place]},
         "shares": dict(zip(digest.facts.channels, shares.tolist(), strict=True)),
         "signals": signals,

@@ -14,7 +14,7 @@ from matplotlib.ticker import (
     PercentFormatter,
 )
 
-from rtmon.reports.digest import STATES, USABLE, Digest
+from rtmon.reports.digest import POOR, STATES, Digest
 from rtmon.reports.figures import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
 from rtmon.reports.learning import Series, Signal, percent, reward_share
 from rtmon.reports.thinned import Thinned
@@ -104,10 +104,10 @@ def quality_map(digest: Digest) -> Figure:
     axes.set_yticks(rows + 0.5, [short(channels[row], 10) for row in rows], fontsize=8.5)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    usable, place = digest.shares()[:, :USABLE].sum(axis=1), axes.get_yaxis_transform()
+    usable, place = digest.usable(), axes.get_yaxis_transform()
     axes.text(1.07, -0.3, "usable", transform=place, ha="right", color=MUTED, fontsize=8.5)
     for row in rows[np.isfinite(usable[rows])]:
-        colour = MUTED if usable[row] >= 0.8 else STATE_COLOURS["railed"]
+        colour = MUTED if usable[row] >= POOR else STATE_COLOURS["railed"]
         text = percent(usable[row])
         axes.text(1.07, row + 0.8, text, transform=place, ha="right", color=colour, fontsize=8.5)
     return figure

@@ -220,7 +220,7 @@ def _extract(
         settings=recipe.settings().under(context.effective),
         features=tuple(feature.name for feature in features),
         smoothing=recipe.smooth_features,
-        stride=recipe.stride or recipe.window / 2,
+        stride=recipe.effective_stride,
         isolate_trials=cohort.is_personal,
         last=recipe.last,
     )

@@ -16,6 +16,7 @@ from sklearn.svm import SVC, SVR
 
 from rtmon.stream import Floats
 from rtmon.training.dataset import Indices, deal
+from rtmon.training.linear import as_logistic
 from rtmon.training.norm_index import NormIndex
 from rtmon.training.patterns import Strongest, match_patterns
 from rtmon.training.stages import fit_stages
@@ -50,10 +51,8 @@ def _equal_priors(estimator: Any, rows: Examples) -> list:
 
 def _discriminant(estimator: Any, rows: Examples) -> list:
     """LDA's weights in a logistic model: exported as it is, two-class LDA doubles its log odds."""
-    (fitted,), linear = _equal_priors(estimator, rows), LogisticRegression()
-    for name in ("coef_", "intercept_", "classes_", "n_features_in_"):
-        setattr(linear, name, getattr(fitted, name))
-    return [linear]
+    (fitted,) = _equal_priors(estimator, rows)
+    return [as_logistic(fitted.coef_, fitted.intercept_, fitted.classes_)]
 
 
 def _calibrated(estimator: Any, rows: Examples) -> list:

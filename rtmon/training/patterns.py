@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.linear_model import LogisticRegression
+
+from rtmon.training.linear import as_logistic
 
 _SHARPEST = 10.0  # log odds for each unit of match
 
@@ -77,9 +78,4 @@ def match_patterns(strongest: Strongest, rows: Any) -> list:
         return -rows.weights @ log_softmax(sharpness * matches, 1)[np.arange(len(kinds)), kinds]
 
     sharpness = minimize_scalar(loss, bounds=(1 / _SHARPEST, _SHARPEST), method="bounded").x
-    if len(classes) == 2:
-        means, offsets = np.diff(means, axis=0), np.diff(offsets)
-    linear = LogisticRegression()
-    linear.coef_, linear.intercept_ = sharpness * means, sharpness * offsets
-    linear.classes_, linear.n_features_in_ = classes, marks.shape[1]
-    return [strongest, linear]
+    return [strongest, as_logistic(sharpness * means, sharpness * offsets, classes)]

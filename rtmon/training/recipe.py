@@ -79,6 +79,10 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         )
         require(not markov, "kind", "markov", "mean or median, unless it is the output of stages")
 
+    @property
+    def effective_stride(self) -> float:
+        return self.stride or self.window / 2
+
     def settings(self) -> Settings:
         """The settings of a run that leaves everything to this recipe."""
         return Settings().under(self, hop=self.hop)

@@ -22,7 +22,7 @@ class Row(NamedTuple):
     channels: str = ""
 
 
-def _write(lines: Iterable[Sequence[object]], path: Path) -> None:
+def write_csv(lines: Iterable[Sequence[object]], path: Path) -> None:
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as out:
         csv.writer(out, lineterminator="\n").writerows(lines)
 
@@ -43,9 +43,9 @@ def write_manifest(rows: Sequence[Row], path: Path) -> None:
         ratings = named(row.ratings) if isinstance(row.ratings, Path) else row.ratings
         return [named(row.file), *names, ratings, row.start, row.stop, as_text(row.channels)]
 
-    _write([Row._fields, *map(cells, rows)], path)
+    write_csv([Row._fields, *map(cells, rows)], path)
 
 
 def write_ratings(points: Sequence[tuple[float, float | None]], path: Path) -> None:
     """Each is (seconds, value); None starts a stretch that is not rated."""
-    _write([("time", "value"), *points], path)
+    write_csv([("time", "value"), *points], path)

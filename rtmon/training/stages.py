@@ -6,6 +6,7 @@ from sklearn.linear_model import LogisticRegression
 
 from rtmon.stream import Floats
 from rtmon.training.dataset import Indices
+from rtmon.training.linear import as_logistic
 
 _LEAST_VARIANCE = 1e-4  # of inputs that have been scaled to 1
 
@@ -22,12 +23,7 @@ def fit_stages(kmeans: KMeans, inputs: np.ndarray, units: Indices) -> LogisticRe
     centres = kmeans.cluster_centers_[np.argsort(kmeans.cluster_centers_.mean(axis=1))]
     variance = max(kmeans.inertia_ / (weights.sum() * inputs.shape[1]), _LEAST_VARIANCE)
     slopes, offsets = centres / variance, -(centres**2).sum(axis=1) / (2 * variance)
-    if len(centres) == 2:
-        slopes, offsets = np.diff(slopes, axis=0), np.diff(offsets)
-    model = LogisticRegression()
-    model.coef_, model.intercept_ = slopes, offsets
-    model.classes_, model.n_features_in_ = np.arange(len(centres)), inputs.shape[1]
-    return model
+    return as_logistic(slopes, offsets, np.arange(len(centres)))
 
 
 def expected_stage(probabilities: Floats) -> Floats:

@@ -50,7 +50,7 @@ def sweep_counts(data: Dataset, candidate: Candidate, metric: str) -> list[Point
 
 def _affordable(data: Dataset, recipe: Recipe) -> Dataset:
     """Of a large cohort, some subjects: evenly spaced within each label, blind to their scores."""
-    seconds, count = len(data.targets) * (recipe.stride or recipe.window / 2), len(data.subjects)
+    seconds, count = len(data.targets) * recipe.effective_stride, len(data.subjects)
     wanted = max(_FEWEST_SUBJECTS, int(count * _MOST_SECONDS / seconds))
     labels = np.zeros(count, int)
     labels[data.subject] = data.targets if data.classes else 0

@@ -9,10 +9,12 @@ from rtmon.errors import UserError, listing
 from rtmon.training.manifest import Ratings, Trial
 from rtmon.training.recipe import Recipe
 
+LEVELS = {"low": 0.0, "medium": 1.0, "high": 2.0}
+
 _SCALES = (
     {"negative": -1.0, "neutral": 0.0, "positive": 1.0},
     {"sad": -1.0, "neutral": 0.0, "happy": 1.0},
-    {"low": 0.0, "medium": 1.0, "high": 2.0},
+    LEVELS,
 )
 
 
