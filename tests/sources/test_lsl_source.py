@@ -173,6 +173,23 @@ def test_a_restart_at_another_rate_is_caught_and_the_other_headset_is_left_alone
     assert not other.out.have_consumers()
 
 
+def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(listen):
+    mine = outlet("amp", ["C3"], 250)
+    got = listen("lsl:amp")
+    got.source.read(0)
+    namesake = outlet("amp", ["C3"], 250)
+    start = time.monotonic()
+    for second in range(1, 6):
+        got.until(lambda _, due=start + second: time.monotonic() > due)
+        mine.push_chunk(np.ones((250, 1)))
+    got.until(lambda got: got.count >= 1250)
+    del mine
+    got.told("reconnect")
+    lost = time.monotonic()
+    got.until(lambda _: time.monotonic() > lost + 3)
+    assert not namesake.have_consumers()
+
+
 def test_a_restart_without_the_channels_is_refused(keep, listen):
     first = keep(Sender(outlet("amp", ["C3", "C4"], 128, source_id="a"), 128, ramp(2)))
     got = listen().more(1)

@@ -96,7 +96,8 @@ class Finder:
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET)
         self._current: Stream | None = None
-        self._listed: tuple[float, list[Stream]] = (-math.inf, [])
+        self.latest: list[Stream] = []
+        """What `streams` last gave, on any thread."""
         self._strangers: set[str] = set()
         self._dead: dict[str, float] = {}
 
@@ -107,7 +108,7 @@ class Finder:
             with suppress(UnicodeDecodeError):
                 found.append(Stream.of(result))
         found.sort(key=lambda stream: (stream.name, stream.source_id))
-        self._listed = time.monotonic(), found
+        self.latest = found
         return found
 
     def choose(self, wanted: str, wait: float) -> Stream:
@@ -131,18 +132,13 @@ class Finder:
                 f"Choose one: {listing(_described(stream, streams) for stream in fitting)}.",
             )
         self._current = fitting[0]
-        self.note_strangers(alive=time.monotonic())
+        self.note_strangers(streams)
         return fitting[0]
 
-    def note_strangers(self, *, alive: float) -> None:
-        """Whatever was there before the stream was last ``alive`` is not its restarted self.
-
-        This goes by the latest call of `streams`, on any thread, and so costs next to nothing.
-        """
+    def note_strangers(self, listed: list[Stream]) -> None:
+        """The stream was alive after these were ``listed``, so none is its restarted self."""
         assert self._current is not None
-        when, streams = self._listed
-        if when <= alive:
-            self._strangers |= {s.uid for s in streams} - {self._current.uid, *self._dead}
+        self._strangers |= {s.uid for s in listed} - {self._current.uid, *self._dead}
 
     def note_lost(self, stream: Stream) -> None:
         """The resolver goes on listing a dead stream for a while."""

@@ -40,25 +40,31 @@ class LslLink:
         # liblsl's recovery would hide a restart, and a change of rate with it. But without it,
         # samples still queued when a sender exits are dropped. rtmon's own sender never uses a
         # source id twice, so there it only keeps the queue.
-        own = header.hints.get("writer") == "rtmon"
-        self._inlet = QuickInlet(stream.handle, seconds=max(1, seconds), recover=own)
+        self._own = header.hints.get("writer") == "rtmon"
+        self._inlet = QuickInlet(stream.handle, seconds=max(1, seconds), recover=self._own)
         self._markers = MarkerStreams(stream, finder)
         self._local = stream.host == socket.gethostname()
         self._correction = 0.0
         self._started = False
         self._heard = self._looked = 0.0
+        self._outlived: list[Stream] = []
+        self._noted = self._outlived
 
     def pull(self, timeout: float) -> Batch:
         try:
             if not self._started:
                 self._start()
             self._look_around()
+            # If nothing waits now, any sample to come shows that the sender outlived this listing.
+            listed = self._finder.latest
+            if listed is not self._outlived and self._inlet.samples_available():
+                listed = self._outlived
             rows, stamps = self._inlet.pull(timeout)
         except (LostError, LslTimeout):
             self._finder.note_lost(self._stream)
             raise LinkLost(f"The LSL stream {self._stream.name!r} is gone.") from None
         if len(stamps):
-            self._heard = time.monotonic()
+            self._heard, self._outlived = time.monotonic(), listed
         if self._correction:
             stamps += self._correction
         return Batch(rows, stamps, *self._markers.take(self._correction))
@@ -80,22 +86,22 @@ class LslLink:
             self._correction = 0.0 if self._local and abs(offset) < _SAME_CLOCK else offset
 
     def _look_around(self) -> None:
-        """Keep the clock correction fresh, and give up a silent stream that has gone away.
+        """Note strangers, keep the clock correction fresh, and give up a stream that has gone.
 
         This comes before a pull, so that no sample waits for it.
         """
+        if self._outlived is not self._noted:
+            self._noted = self._outlived
+            self._finder.note_strangers(self._noted)
         now = time.monotonic()
         flowing = now - self._heard < _LOOK_SECONDS
         if now - self._looked < _LOOK_SECONDS / (1 if flowing else 4):
             return
         self._looked = now
         self._correct(0.0)
-        if self._inlet.samples_available():
-            return
-        if flowing:
-            self._finder.note_strangers(alive=self._heard)
-        else:
-            replaced = any(heir != self._stream for heir in self._finder.heirs())
+        if not flowing and not self._inlet.samples_available():
+            # Of other senders liblsl reports the exit, so a namesake may just be a neighbour.
+            replaced = self._own and any(heir != self._stream for heir in self._finder.heirs())
             if replaced or self._stream not in self._finder.streams():
                 raise LostError
 
