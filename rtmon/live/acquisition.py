@@ -31,6 +31,8 @@ class Acquisition:
         lsl_clock()  # Loading liblsl must not hold up the first sample.
         self.live = source.live
         self.failure: Exception | None = None
+        self.rest: Chunk | None = None
+        """After a stop: what was still unchecked. It is recorded, and is not to be analysed."""
         self._source, self._limit, self._rate = source, limit, info.rate
         self._count = 0
         self._began = 0.0
@@ -54,9 +56,8 @@ class Acquisition:
         source = self._source
         try:
             if self._stopping:
-                # Samples whose rate is still in doubt are recorded, but not analysed.
                 if rest := source.rest():
-                    self._accept(rest)
+                    self.rest = self._accept(rest)
             elif self._count != self._limit and (chunk := source.read(_READ_TIMEOUT)):
                 if len(chunk.samples):
                     self._heard = time.monotonic()

@@ -3,7 +3,7 @@
 Handing a chunk to another thread costs as much as a hop does, since that one wakes on a cold core.
 So while all is well, the reader of a live source takes its chunks itself and the other stands by.
 If takes are slow, chunks go through the ring buffer to the other thread. If one does not end,
-the other thread becomes the reader. Either way, no hop can hold up the source or the recording.
+the other thread becomes the reader. So no hop holds up the source or the recording for long.
 """
 
 import math
@@ -19,7 +19,7 @@ _WATCH = 0.1  # seconds between the other thread's looks; it relieves the reader
 _SLOW = 0.01  # seconds that a take may keep the reader from its source
 _WARY = 5.0  # seconds; after several slow takes within this time, the reader takes none for as long
 _SEVERAL = 4  # Fewer may be a busy computer, on which the other thread would do no better.
-_GOODBYE = 5.0
+_GOODBYE, _INTERRUPTED = 5.0, 0.3  # seconds for which the end waits for the other thread
 
 
 class Crew:
@@ -49,7 +49,7 @@ class Crew:
         try:
             self._work(False)
         finally:
-            mate.join(_GOODBYE)
+            mate.join(_INTERRUPTED if isinstance(self._error, KeyboardInterrupt) else _GOODBYE)
         if self._error:
             raise self._error
 
@@ -60,11 +60,10 @@ class Crew:
                     self._read()
                 reader = self._stand_by()
         except BaseException as error:
-            self._error = self._error or error
-            self._end()
+            self._end(error)
 
-    def _end(self) -> None:
-        self._over = True
+    def _end(self, error: BaseException | None = None) -> None:
+        self._over, self._error = True, self._error or error
         self._acquisition.stop()
         self._ring.close()
 
@@ -76,10 +75,8 @@ class Crew:
                 acquisition.keep(chunk)
                 continue
             self._reading.release()
-            try:
-                self._give(chunk)
-            finally:
-                self._taking.release()
+            self._give(chunk)
+            self._taking.release()
             if not self._reading.acquire(False):
                 return
 
@@ -100,13 +97,11 @@ class Crew:
             if not self._ring.wait(_WATCH) and taken != self._taken:
                 continue
             if self._taking.acquire(timeout=_SLOW):
-                try:
-                    if (chunk := self._ring.read(most=self._most)) is None:
-                        self._end()
-                    else:
-                        self._give(chunk)
-                finally:
-                    self._taking.release()
+                if (chunk := self._ring.read(most=self._most)) is None:
+                    self._end()
+                else:
+                    self._give(chunk)
+                self._taking.release()
             elif self._reading.acquire(False):
                 return True
         return False
@@ -114,12 +109,12 @@ class Crew:
     def _give(self, chunk: Chunk) -> None:
         if self._over:
             return
-        began, going = time.monotonic(), False
+        began = time.monotonic()
         try:
-            going = self._take(chunk)
-        finally:
-            if not going:
+            if not self._take(chunk):
                 self._end()
+        except BaseException as error:  # A reader has yet to record what its source holds.
+            self._end(error)
         self._taken += 1
         if (now := time.monotonic()) - began > _SLOW:
             self._slow.append(now)

@@ -57,6 +57,8 @@ class Monitor:
         finally:
             pipeline.close()
         self._take_late_results()
+        if acquisition.rest and not self._done:
+            self._report_unanalysed(acquisition.rest)
         if acquisition.failure:
             report.status(Notice("source", f"The source failed: {acquisition.failure}", "error"))
         seconds = report.received / self._rate
@@ -92,6 +94,14 @@ class Monitor:
         for hop in (hops := self._pipeline.push(samples, markers)):
             self._publish(hop, newest=hop is hops[-1])
         for marker in markers:
+            self._report.marker(marker)
+
+    def _report_unanalysed(self, chunk: Chunk) -> None:
+        assert chunk.stamps is not None
+        for notice in chunk.notices:
+            self._report.status(notice)
+        self._report.arrived(chunk.stamps)
+        for marker in chunk.markers:
             self._report.marker(marker)
 
     def _take_late_results(self) -> None:

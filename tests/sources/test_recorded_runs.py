@@ -17,7 +17,7 @@ from rtmon.live import acquisition
 from rtmon.live.monitor import Monitor
 from rtmon.live.reporter import Reporter
 from rtmon.outputs.recorded import RecordedRun
-from rtmon.stream import Chunk, Marker
+from rtmon.stream import Chunk, Marker, Notice
 from tests.signals import noise
 from tests.sources.cortex_server import CLIENT_ID, SECRET, SENSORS, TOKEN
 from tests.sources.outlets import Sender, outlet
@@ -134,11 +134,14 @@ def test_a_failing_disk_is_loud_and_the_run_goes_on(spawn, tmp_path):
     assert_array_equal(samples[:256], next(open_file("sim:rest").chunks()).samples[:256])
 
 
-def record(file, chunk):
-    """Run one chunk of a live source through the monitor."""
+def record(file, chunk, stopped=False):
+    """Run one chunk of a live source through the monitor, or have it held when that is stopped."""
     info, chunks = StreamInfo(("Cz",), 128.0), iter([chunk])
     source = SimpleNamespace(info=info, live=True, read=lambda timeout: next(chunks, None))
     taking, pipeline = acquisition.Acquisition(source), Pipeline(info, Settings())
+    if stopped:
+        source.rest = lambda: chunk
+        taking.stop()
     with closing(RecordedRun(file, info, preamble={}, on_trouble=print, wait=False)) as recording:
         facts = {"protocol": None, "blinded": False, "control": None}
         reporter = Reporter(pipeline, [recording], facts)
@@ -151,6 +154,15 @@ def test_markers_replay_on_their_samples_whatever_the_stamps(tmp_path):
     events = tuple(Marker(*marker) for marker in markers)
     record(tmp_path / "run.xdf", Chunk(noise(1, 1), stamps, markers=events))
     assert stored(tmp_path / "run.xdf")[1] == markers
+
+
+def test_what_is_held_at_a_stop_is_recorded_with_its_events_and_not_analysed(tmp_path):
+    file, samples = tmp_path / "run.xdf", noise(3, 1)
+    events = {"markers": (Marker(200, "m"),), "notices": (Notice("gap", "Some were lost."),)}
+    record(file, Chunk(samples, **events), stopped=True)
+    assert_array_equal(stored(file)[0], samples)
+    assert stored(file)[1] == [(200, "m")]
+    assert b"Some were lost." in file.read_bytes() and b"rtmon.quality" not in file.read_bytes()
 
 
 def test_an_overrun_costs_the_recording_nothing(tmp_path, monkeypatch):
