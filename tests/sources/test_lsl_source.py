@@ -187,7 +187,9 @@ def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(l
     got.told("reconnect")
     lost = time.monotonic()
     got.until(lambda _: time.monotonic() > lost + 3)
-    assert not namesake.have_consumers()
+    taken = namesake.have_consumers()
+    del namesake  # A traceback may keep this frame, and the outlet, into the next test.
+    assert not taken
 
 
 def test_a_restart_without_the_channels_is_refused(keep, listen):
