@@ -56,7 +56,9 @@ class _Cohort:
         self.infos: dict[Trial, StreamInfo] = {}
 
     def drop(self, trials: Sequence[Trial], why: object) -> None:
-        self.left_out.append(f"Left out {listing(trials, 4)}. {why}")
+        # This goes into the model file, which may be shared: the folders stay out of it.
+        text = str(why).replace(trials[0].source, trials[0].file_name)
+        self.left_out.append(f"Left out {listing(trials, 4)}. {text}")
         gone = set(trials)
         self.trials = [trial for trial in self.trials if trial not in gone]
         if all(trial.is_baseline for trial in self.trials):

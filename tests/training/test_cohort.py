@@ -125,6 +125,7 @@ def test_one_bad_file_is_named_and_costs_nothing_else(trials, fault, monkeypatch
     got = build_dataset(trials, RECIPE, FRESH)
     assert_same(got, expected)
     assert got.left_out and all("p0r0.npy" in line for line in got.left_out)
+    assert str(path.parent) not in "".join(got.left_out)
     assert not got.warnings
 
 
