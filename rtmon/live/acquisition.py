@@ -38,10 +38,14 @@ class Acquisition:
         self._began = 0.0
         self._stopping = False
         self._record: Callable[[Chunk], None] | None = None
+        self._unrecorded: Chunk | None = None
         self._heard, self._deadline = 0.0, math.inf
 
     def start(self, record: Callable[[Chunk], None] | None = None) -> None:
-        """``record`` gets every chunk as it is read, so an overrun of the ring costs it none."""
+        """``record`` gets every chunk, so an overrun of the ring costs it none.
+
+        It gets each at the next `keep` or `read`, so that a hop need not wait for it.
+        """
         self._record, self._heard = record, time.monotonic()
         if self.live and self._limit is not None:
             # A silent source must not keep a run of fixed duration waiting for ever.
@@ -55,9 +59,11 @@ class Acquisition:
         """The next chunk, which may be empty. At the end, None, and the ring is closed."""
         source = self._source
         try:
+            self._pass_to_record()
             if self._stopping:
                 if rest := source.rest():
                     self.rest = self._accept(rest)
+                    self._pass_to_record()
             elif self._count != self._limit and (chunk := source.read(_READ_TIMEOUT)):
                 if len(chunk.samples):
                     self._heard = time.monotonic()
@@ -71,6 +77,7 @@ class Acquisition:
 
     def keep(self, chunk: Chunk) -> None:
         """Put a chunk from `read` in the ring."""
+        self._pass_to_record()
         self.ring.write(chunk, patience=_PATIENCE if self.live else None)
 
     def _accept(self, chunk: Chunk) -> Chunk:
@@ -79,9 +86,13 @@ class Acquisition:
         if chunk.stamps is None:
             chunk.stamps = self._nominal_stamps(len(chunk.samples))
         self._count += len(chunk.samples)
-        if self._record:
-            self._record(chunk)
+        self._unrecorded = chunk
         return chunk
+
+    def _pass_to_record(self) -> None:
+        chunk, self._unrecorded = self._unrecorded, None
+        if chunk and self._record:
+            self._record(chunk)
 
     def _trimmed(self, chunk: Chunk, limit: int) -> Chunk:
         keep = slice(limit - self._count)

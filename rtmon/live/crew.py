@@ -55,10 +55,10 @@ class Crew:
 
     def _work(self, reader: bool) -> None:
         try:
-            while not self._over:
-                if reader:
-                    self._read()
-                reader = self._stand_by()
+            if reader:
+                self._read()
+            while self._stand_by():
+                self._read()
         except BaseException as error:
             self._end(error)
 

@@ -90,7 +90,9 @@ def test_order_holds_and_takes_never_overlap_while_the_threads_keep_swapping(mon
         alone.release()
         return True
 
-    assert_whole(run(source, take), 1500)
+    recorded = []
+    assert_whole(run(source, take, lambda chunk: recorded.append((chunk, None))), 1500)
+    assert_whole(recorded, 1500)
     assert len(list(itertools.groupby(source.readers.values()))) > 4
 
 
@@ -114,7 +116,9 @@ def test_a_take_ends_the_run_by_its_answer_or_its_error(live):
         source.live = live
         return source
 
-    assert len(run(endless(), lambda chunk: False)) == 1
+    source, recorded = endless(), []
+    assert len(run(source, lambda chunk: False, recorded.append)) == 1
+    assert [chunk.samples[0, 0] for chunk in recorded] == list(source.readers)
     with pytest.raises(ZeroDivisionError):
         run(endless(), lambda chunk: 1 / 0)
     assert "rtmon-crew" not in [thread.name for thread in threading.enumerate()]
