@@ -1,16 +1,19 @@
 """Untrained indices: a signed mean of z-scores, which needs only the person's baseline."""
 
+import math
 from dataclasses import dataclass
-from operator import mul
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
+from rtmon.features.chain import Frame
 from rtmon.features.context import Context
 from rtmon.features.family import Feature
 from rtmon.features.names import Catalogue
+from rtmon.kernels.scores import weigh
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 
@@ -80,10 +83,17 @@ class _WeightedMean(Estimator):
         super().__init__(index.name, "literature", list(weights))
         self._index = index
         self._terms = {feature.name: weight for feature, weight in weights.items()}
-        self._weights = [weight / len(weights) for weight in weights.values()]
+        self._weights = np.array(list(weights.values())) / len(weights)
+
+    def update(self, frame: Frame, places: np.ndarray, time: float) -> Estimate:
+        value = weigh(frame.values, places, self._weights)
+        if math.isnan(value):
+            return super().update(frame, places, time)
+        return Estimate(value=value, evidence=self.evidence)
 
     def estimate(self, values: Floats, time: float) -> Estimate:
-        return Estimate(value=sum(map(mul, self._weights, values.tolist())), evidence=self.evidence)
+        value = weigh(values, np.arange(len(values), dtype=np.int64), self._weights)
+        return Estimate(value=value, evidence=self.evidence)
 
     def describe(self) -> dict[str, Any]:
         return self._index.summary() | {"terms": self._terms}

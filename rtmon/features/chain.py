@@ -97,7 +97,8 @@ class Chain:
         self._whole: list[tuple[WholeWindow, slice]] = [
             (computer(features, context), part) for computer, features, part in self.slow.groups
         ]
-        self._updates = [self._bank.update] + [computer.update for computer, _ in self._per_hop]
+        summing = [each for each, _ in self._per_hop if type(each).update is not PerHop.update]
+        self._updates = [self._bank.update] + [each.update for each in summing]
         if self.followers:
             self._updates.append(self.followers.update)
         if slow:

@@ -110,7 +110,6 @@ class Cleaner:
         )
         if self._hum:
             self._hum.subtract(self.signal[:, :n], start)
-        cleaning.watch_block(raw, n, track)
         if self._needed:
             quality.discount_common_peaks(self.signal, n, self._rules, self._reference, track)
         quality.judge_block(

@@ -59,7 +59,7 @@ def filter_block(
     track: Floats,
     out: Floats,
 ) -> None:
-    """Filter the first ``n`` rows of ``raw``, (rows, width), into the tiled ``out``.
+    """Filter ``n`` rows of ``raw``, (rows, width), into the tiled ``out``, and update ``track``.
 
     ``sos`` rows are (b0, b1, b2, a1, a2): first ``filters`` that clean (the high-pass, then any
     notches), then any low-passes before the peak is measured, and last a high-pass before the noise
@@ -103,10 +103,11 @@ def filter_block(
         store(track, LINE * width + lane, line)
         store(track, LOST * width + lane, lost)
         store(track, PEAK * width + lane, peak)
+    _watch_block(raw, n, track)
 
 
-@kernel
-def watch_block(raw: Floats, n: int, track: Floats) -> None:
+@inlined
+def _watch_block(raw: Floats, n: int, track: Floats) -> None:
     """Track each channel's range, and its longest runs of stillness and of being at an extreme."""
     width = raw.shape[1]
     zero, one = splat(0.0), splat(1.0)

@@ -92,3 +92,12 @@ def roll(
             spread = origin[i] + mean
         ready = (folds[i] or count >= needed) and spread > _LEAST_SPREAD
         values[i] = (x - mean) / spread + folds[i] if ready else np.nan
+
+
+@kernel
+def weigh(values: Floats, picks: Ints, weights: Floats) -> float:
+    """The sum of ``values[picks[i]] * weights[i]``."""
+    total = 0.0
+    for i in range(picks.size):
+        total += values[picks[i]] * weights[i]
+    return total

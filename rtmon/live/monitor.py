@@ -84,6 +84,7 @@ class Monitor:
             self._analyse(samples, stamps, chunk.markers)
         if len(chunk.samples):
             report.eeg(chunk)
+        report.file_stamps()
         self._take_late_results()
         self._take_requests()
         report.greet()

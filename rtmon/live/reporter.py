@@ -52,6 +52,7 @@ class Reporter:
         self._pipeline, self._rate = pipeline, info.rate
         self._bus = Bus(outputs, rate=info.rate, concealing=facts["blinded"])
         self._stamps = np.zeros(round(_STAMPS_KEPT * info.rate))
+        self._newest: np.ndarray | None = None
         self.received, self._fed_back = 0, -1
         self._meta = {
             "rtmon": __version__,
@@ -69,8 +70,16 @@ class Reporter:
 
     def arrived(self, stamps: np.ndarray) -> None:
         """Count the samples that are about to go into the pipeline."""
-        write_around(self._stamps, self.received, stamps)
+        if self._newest is not None:
+            self.file_stamps()
+        self._newest = stamps
         self.received += len(stamps)
+
+    def file_stamps(self) -> None:
+        """Call when there is time, or else the next `arrived` will."""
+        if (stamps := self._newest) is not None:
+            write_around(self._stamps, self.received - len(stamps), stamps)
+            self._newest = None
 
     def hop(self, hop: Hop, *, urgent: bool) -> None:
         """With ``urgent``, feedback and estimates get a head start on the bulkier messages."""
@@ -117,6 +126,9 @@ class Reporter:
 
     def _stamp(self, sample: int) -> float:
         """The stamp of a sample, reckoned from the nearest one held if it is not."""
+        if self._newest is not None and 0 < (back := self.received - sample) <= len(self._newest):
+            return float(self._newest.item(-back))
+        self.file_stamps()
         if not self.received:
             return lsl_clock()
         held = min(max(sample, self.received - len(self._stamps), 0), self.received - 1)

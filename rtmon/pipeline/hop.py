@@ -98,7 +98,11 @@ class Readout:
             return np.array([place[feature] for feature in wanted], np.int64)
 
         self._names = tuple(feature.name for feature in features)
-        self._places = places(features)
+        self._places = own = places(features)
+        # Where it will do, a slice is much the quicker.
+        first = int(own[0]) if len(own) else 0
+        in_a_row = np.array_equal(own, first + np.arange(len(own)))
+        self._pick = slice(first, first + len(own)) if in_a_row else own
         self._estimators = [(estimator, places(estimator.features)) for estimator in estimators]
         self._rate, self._quality = chain.context.rate, quality
         self.is_empty = not (features or estimators or quality)
@@ -107,5 +111,5 @@ class Readout:
         time, estimates = frame.end / self._rate, {}
         for estimator, places in self._estimators:
             estimates[estimator.name] = estimator.update(frame, places, time)
-        values, judged = frame.values.take(self._places), frame if self._quality else None
+        values, judged = frame.values[self._pick], frame if self._quality else None
         return Hop(frame.end, time, self._names, values, estimates, frame, self._places, judged)

@@ -31,7 +31,7 @@ class Batch(msgspec.Struct):
     """What one pull brought. Its arrays may be reused by the next."""
 
     rows: np.ndarray | None = None
-    """(n, header.width), undecoded; None or empty if nothing came in time."""
+    """(n, header.width), undecoded, and contiguous if float32; None or empty if none came."""
     stamps: Floats | None = None
     """(n,), contiguous, on this computer's LSL clock."""
     events: tuple[tuple[float, str], ...] = ()

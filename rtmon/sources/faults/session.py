@@ -84,7 +84,7 @@ class Session:
     ) -> tuple[Floats, Chunk | None]:
         """A link's rows as table rows, and as the decoder gave them if it had anything to do."""
         if stamps is not None and self._same_aux and rows.shape == (len(stamps), self._given):
-            if rows.dtype is not _SINGLE or not rows.flags.c_contiguous:
+            if rows.dtype is not _SINGLE:
                 rows = np.ascontiguousarray(rows, np.float64)
             table, serial = np.empty((len(rows), self.width)), self._serial
             finite = intake.tabulate(rows, stamps, self._columns, self._scales, now, serial, table)

@@ -45,7 +45,7 @@ class LslLink:
         self._markers = MarkerStreams(stream, finder)
         self._local = stream.host == socket.gethostname()
         self._correction = 0.0
-        self._started = False
+        self._started = self._flowed = False
         self._heard = self._looked = 0.0
         self._outlived: list[Stream] = []
         self._noted = self._outlived
@@ -64,7 +64,7 @@ class LslLink:
             self._finder.note_lost(self._stream)
             raise LinkLost(f"The LSL stream {self._stream.name!r} is gone.") from None
         if len(stamps):
-            self._heard, self._outlived = time.monotonic(), listed
+            self._flowed, self._outlived = True, listed
         if self._correction:
             stamps += self._correction
         return Batch(rows, stamps, *self._markers.take(self._correction))
@@ -94,6 +94,8 @@ class LslLink:
             self._noted = self._outlived
             self._finder.note_strangers(self._noted)
         now = time.monotonic()
+        if self._flowed:
+            self._heard, self._flowed = now, False
         flowing = now - self._heard < _LOOK_SECONDS
         if now - self._looked < _LOOK_SECONDS / (1 if flowing else 4):
             return
