@@ -118,12 +118,14 @@ class Monitor:
     def _publish(self, hop: Hop, *, newest: bool) -> None:
         if self._done:
             return
+        feedback = None
         if self._sitting and (feedback := self._sitting.update(hop)):
             self._report.feedback(hop.sample, feedback)
             if prompt := self._sitting.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._done = feedback.state == "done"
-        self._report.hop(hop, urgent=newest and self._acquisition.live)
+        urgent = newest and self._acquisition.live and bool(feedback or hop.estimates)
+        self._report.hop(hop, urgent=urgent)
 
     def _take_requests(self) -> None:
         while self._control and self._control.requests:

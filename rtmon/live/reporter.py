@@ -53,7 +53,7 @@ class Reporter:
         self._bus = Bus(outputs, rate=info.rate, concealing=facts["blinded"])
         self._stamps = np.zeros(round(_STAMPS_KEPT * info.rate))
         self._newest: np.ndarray | None = None
-        self.received, self._fed_back = 0, -1
+        self.received = 0
         self._meta = {
             "rtmon": __version__,
             "run": uuid.uuid4().hex,
@@ -70,8 +70,7 @@ class Reporter:
 
     def arrived(self, stamps: np.ndarray) -> None:
         """Count the samples that are about to go into the pipeline."""
-        if self._newest is not None:
-            self.file_stamps()
+        self.file_stamps()
         self._newest = stamps
         self.received += len(stamps)
 
@@ -86,7 +85,7 @@ class Reporter:
         publish, sample, stamp = self._bus.publish, hop.sample, self._stamp(hop.sample - 1)
         for name, estimate in hop.estimates.items():
             publish(f"estimate.{name}", sample, stamp, _estimate, (estimate, hop))
-        if urgent and (hop.estimates or self._fed_back == sample):
+        if urgent:
             time.sleep(_HEAD_START)
         if hop.names:
             publish("features", sample, stamp, _features, hop)
@@ -94,7 +93,6 @@ class Reporter:
             publish("quality", sample, stamp, self._quality, hop)
 
     def feedback(self, sample: int, feedback: Feedback) -> None:
-        self._fed_back = sample
         self._bus.publish("feedback", sample, self._stamp(sample - 1), structs.asdict, feedback)
 
     def eeg(self, chunk: Chunk) -> None:
