@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from rtmon.training.cohort import build_dataset
-from rtmon.training.jobs import Jobs
-from rtmon.training.manifest import read_manifest
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.jobs import Jobs
+from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import load_recipe
 
 _CHANNELS = "Fp1 Fp2 F3 F4 F7 F8 Fz C3 C4 Cz T7 T8 P3 P4 P7 P8 Pz O1 O2"

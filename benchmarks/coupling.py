@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import hardware, race
 from rtmon import Pipeline, StreamInfo
-from rtmon.features.context import Context
-from rtmon.features.coupling import Coupling
-from rtmon.features.names import Catalogue
-from rtmon.features.window import Window
+from rtmon.features.registry import Catalogue
+from rtmon.features.spectral.coupling import Coupling
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.window import Window
 from rtmon.sources.simulator import open_simulation
 from rtmon.stream import SourceOptions
 from rtmon.training.recipe import load_recipe

@@ -65,7 +65,7 @@ def latency(rounds: int = 12) -> None:
         on_result=lambda: results.append(True),
     )
     quick = Pipeline(INFO, Settings(features=("z.power.*", "z.plv.*"), hop=HOP, baseline=10))
-    slow.rehearse()
+    slow.warm_up()
     samples = eeg_like(SECONDS + 4 * UPDATE, len(INFO.channels))
     slow.push(samples)
     while len(results) + slow.skipped < len(samples) // (UPDATE * RATE):

@@ -9,7 +9,7 @@ from PyEMD import EMD
 
 from benchmarks.emd_live import RATE, SECONDS, eeg_like
 from benchmarks.timing import hardware, race
-from rtmon.features.modes import Modes
+from rtmon.features.emd.modes import Modes
 from rtmon.kernels.emd import MAX_SIFTS, SD
 
 IMFS = 7

@@ -13,14 +13,14 @@ import numpy as np
 from scipy.stats import wilcoxon
 from threadpoolctl import threadpool_limits
 
-from rtmon.features.names import Catalogue
-from rtmon.training.cohort import build_dataset
-from rtmon.training.dataset import Dataset
-from rtmon.training.fitting import candidates
-from rtmon.training.folds import OUTER_FOLDS, held_out, split
-from rtmon.training.manifest import read_manifest
+from rtmon.features.registry import Catalogue
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.dataset import Dataset
+from rtmon.training.data.manifest import read_manifest
+from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Recipe, load_recipe
-from rtmon.training.scoring import Tally, metric_for
+from rtmon.training.validation.folds import OUTER_FOLDS, held_out, split
+from rtmon.training.validation.scoring import Scores, metric_for
 
 # The recipe, and the seconds in a window and in a hop.
 COHORTS = {"anaesthesia": ("depth", 5.0, 5.0), "arithmetic": ("state", 4.0, 2.0)}
@@ -44,7 +44,7 @@ RIVALS = {
 }
 
 
-def score(data: Dataset, recipe: Recipe, patterns: tuple[str, ...]) -> tuple[int, Tally]:
+def score(data: Dataset, recipe: Recipe, patterns: tuple[str, ...]) -> tuple[int, Scores]:
     catalogue = Catalogue(data.context)
     wanted = {feature for pattern in patterns for feature in catalogue.matches(pattern)}
     columns = [i for i, feature in enumerate(data.features) if feature.plain in wanted]

@@ -73,7 +73,7 @@ def hop_times(features: str) -> np.ndarray:
     """Each hop's processor time in ms, through a baseline and beyond, on 19 channels at 500 Hz."""
     info = StreamInfo(tuple(f"E{number}" for number in range(19)), 500)
     pipeline, times = Pipeline(info, Settings(features=(features,), hop=0.1)), []
-    pipeline.rehearse()
+    pipeline.warm_up()
     for block in np.random.default_rng(0).normal(0, 10, (900, 50, 19)):
         start = time.thread_time()
         pipeline.push(block)

@@ -13,17 +13,17 @@ import numpy as np
 from scipy.stats import binomtest
 from threadpoolctl import threadpool_limits
 
-from rtmon.features.context import Context
-from rtmon.features.names import Catalogue
+from rtmon.features.registry import Catalogue
+from rtmon.preprocessing.context import Context
 from rtmon.stream import StreamInfo
-from rtmon.training.cohort import build_dataset
-from rtmon.training.dataset import Dataset
-from rtmon.training.fitting import candidates
-from rtmon.training.jobs import Jobs, no_progress
-from rtmon.training.manifest import Ratings, Trial, read_manifest
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.dataset import Dataset
+from rtmon.training.data.jobs import Jobs, no_progress
+from rtmon.training.data.manifest import Ratings, Trial, read_manifest
+from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Recipe, load_recipe
 from rtmon.training.trainer import PERMUTATIONS, train
-from rtmon.training.validation import Assessment, assess
+from rtmon.training.validation.assessment import Assessment, assess
 
 RECIPE = Recipe(features=("power.*",))
 CHANNELS = ("F3", "F4", "O1", "O2")

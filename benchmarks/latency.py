@@ -21,8 +21,8 @@ import numpy as np
 import psutil
 import zmq
 
-from tests.signals import CAP
-from tests.wire import free_endpoint
+from tests.helpers.signals import CAP
+from tests.helpers.wire import free_endpoint
 
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 

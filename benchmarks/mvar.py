@@ -11,15 +11,15 @@ from threadpoolctl import threadpool_limits
 from benchmarks.timing import hardware, race
 from rtmon import Pipeline, Settings
 from rtmon.estimators.loading import load_model
-from rtmon.features.context import Context
-from rtmon.features.mvar import Connectivity
-from rtmon.features.names import Catalogue
-from rtmon.features.stretch import clean_stretch
-from rtmon.features.window import Window
+from rtmon.features.connectivity.mvar import Connectivity
+from rtmon.features.registry import Catalogue
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.segment import clean_segment
+from rtmon.preprocessing.window import Window
 from rtmon.sources.simulator import open_simulation, write_cohort
 from rtmon.stream import SourceOptions
-from rtmon.training.cohort import build_dataset
-from rtmon.training.manifest import read_manifest
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import load_recipe
 from rtmon.training.trainer import train
 
@@ -31,7 +31,7 @@ RECIPES = {"valence": "valence", "valence-pdc": "flow", "valence-granger": "sour
 def against_statsmodels() -> None:
     simulation = open_simulation("flow?duration=20&blinks=0", EPOC)
     context = Context(simulation.info, Settings(window=SECONDS, parameters={"mvar_order": ORDER}))
-    whole = clean_stretch(context, np.vstack([chunk.samples for chunk in simulation.chunks()]))
+    whole = clean_segment(context, np.vstack([chunk.samples for chunk in simulation.chunks()]))
     signal = whole.signal[:, -round(SECONDS * context.rate) :].copy()
     window = Window(signal, np.ones(signal.shape, np.bool_), np.zeros(len(signal), np.int8))
     samples = signal.T.copy()

@@ -24,12 +24,12 @@ import psutil
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 
 from rtmon import Pipeline, Settings, StreamInfo, Subscriber, open_file
-from rtmon.formats import xdf_chunks
-from rtmon.live.recorded import recorded_texts
+from rtmon.formats.xdf import chunks as xdf_chunks
+from rtmon.live.run_metadata import recorded_texts
 from rtmon.outputs.lsl_stream import Outlet
 from rtmon.stream import Chunk
-from tests.signals import CAP
-from tests.wire import free_endpoint
+from tests.helpers.signals import CAP
+from tests.helpers.wire import free_endpoint
 
 RATE, PIECE = 256, 512
 INFO = StreamInfo(tuple(CAP), RATE, name="soak")

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from rtmon.errors import UserError
     from rtmon.estimators.base import Estimate
     from rtmon.estimators.loading import load_model
-    from rtmon.features.baseline import Baseline
-    from rtmon.features.custom import register_feature
+    from rtmon.features.plugins import register_feature
     from rtmon.files import open_file
+    from rtmon.normalisation.baseline import Baseline
     from rtmon.outputs.remote import send_command
     from rtmon.outputs.subscriber import Subscriber
     from rtmon.pipeline import Hop, Pipeline
@@ -37,7 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Baseline": "features.baseline",
+    "Baseline": "normalisation.baseline",
     "Estimate": "estimators.base",
     "Hop": "pipeline",
     "Pipeline": "pipeline",
@@ -47,7 +47,7 @@ _HOMES = {
     "UserError": "errors",
     "load_model": "estimators.loading",
     "open_file": "files",
-    "register_feature": "features.custom",
+    "register_feature": "features.plugins",
     "send_command": "outputs.remote",
 }
 

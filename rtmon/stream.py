@@ -4,7 +4,7 @@ Arrays are (samples, channels), float64, in microvolts. A lost or made-up sample
 counting rows is a true clock and a gap needs no second representation.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -134,6 +134,17 @@ class Chunk:
     markers: tuple[Marker, ...] = ()
     notices: tuple[Notice, ...] = ()
     off_rate: tuple[OffRate, ...] = ()
+
+    def split(self, count: int, sample: int) -> tuple["Chunk", "Chunk"]:
+        """The first ``count`` rows, and the rest, which begins at the stream's ``sample``."""
+
+        def part(rows: slice, markers: Iterable[Marker]) -> Chunk:
+            stamps, aux = (None if x is None else x[rows] for x in (self.stamps, self.aux))
+            return Chunk(self.samples[rows], stamps, aux, tuple(markers))
+
+        head = part(slice(count), (m for m in self.markers if m.sample < sample))
+        head.notices, head.off_rate = self.notices, self.off_rate
+        return head, part(slice(count, None), (m for m in self.markers if m.sample >= sample))
 
 
 class Recording(Protocol):

@@ -45,7 +45,7 @@ def _root(
 
 
 def build_app() -> typer.Typer:
-    """Every command: the function ``NAME`` of the module ``rtmon.cli.NAME``."""
+    """Every command: the function ``NAME`` of the module ``rtmon.cli.commands.NAME``."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -54,7 +54,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMANDS:
-        app.command(name)(getattr(import_module(f"rtmon.cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"rtmon.cli.commands.{name}"), name))
     return app
 
 

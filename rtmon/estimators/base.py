@@ -8,9 +8,9 @@ from typing import Any, Literal, Protocol
 import msgspec
 import numpy as np
 
-from rtmon.features.chain import Frame
-from rtmon.features.context import Context
-from rtmon.features.family import Feature
+from rtmon.features.base import Feature
+from rtmon.features.frame import Frame
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 

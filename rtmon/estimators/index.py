@@ -9,11 +9,11 @@ import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
-from rtmon.features.chain import Frame
-from rtmon.features.context import Context
-from rtmon.features.family import Feature
-from rtmon.features.names import Catalogue
-from rtmon.kernels.scores import weigh
+from rtmon.features.base import Feature
+from rtmon.features.frame import Frame
+from rtmon.features.registry import Catalogue
+from rtmon.kernels.zscores import weigh
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 

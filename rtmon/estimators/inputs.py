@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmon.estimators.smoothing import Smoother, Smoothing
-from rtmon.features.family import Feature
-from rtmon.kernels.scores import IDENTITY, LOG, stabilise
+from rtmon.features.base import Feature
+from rtmon.kernels.zscores import IDENTITY, LOG, stabilise
 from rtmon.stream import Floats
 
 
-class Inputs:
+class InputTransform:
     def __init__(self, features: Sequence[Feature], smoothing: Smoothing, *, hop: float) -> None:
         self._picks = np.arange(len(features), dtype=np.int64)
         transforms = [

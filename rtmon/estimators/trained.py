@@ -9,13 +9,13 @@ import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
-from rtmon.estimators.inputs import Inputs
+from rtmon.estimators.inputs import InputTransform
 from rtmon.estimators.model_file import Graph, Metadata
 from rtmon.estimators.smoothing import output_smoother
-from rtmon.features.context import Context
-from rtmon.features.family import Feature
-from rtmon.features.names import Catalogue
-from rtmon.features.scores import windows_needed
+from rtmon.features.base import Feature
+from rtmon.features.registry import Catalogue
+from rtmon.normalisation.zscores import windows_needed
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 
@@ -111,7 +111,7 @@ class _Inference(Estimator):
         super().__init__(model.name, metadata.evidence, features)
         self._model, self._classes, self._hop = model, metadata.classes, hop
         self._class_values = np.array(metadata.class_values)
-        self._inputs = Inputs(features, metadata.smooth_features, hop=hop)
+        self._inputs = InputTransform(features, metadata.smooth_features, hop=hop)
         self._smoother = output_smoother(
             metadata.smooth_output,
             size=max(1, len(self._classes)),

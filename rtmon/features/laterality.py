@@ -6,9 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from rtmon.features.bank import Bank
-from rtmon.features.context import Context
-from rtmon.features.family import (
+from rtmon.features.base import (
     Family,
     Feature,
     PerHop,
@@ -17,8 +15,10 @@ from rtmon.features.family import (
     each_channel,
     each_mirror_pair,
 )
-from rtmon.features.window import Window
 from rtmon.kernels.laterality import contrast
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.filterbank import FilterBank
+from rtmon.preprocessing.window import Window
 from rtmon.stream import Floats
 
 NAME = "laterality"
@@ -64,8 +64,8 @@ class LateralityPerHop(PerHop):
         side = _sides(feature, context)[0]
         return cast(type[PerHop], side.family.computer).bands(side, context)
 
-    def __init__(self, features: Sequence[Feature], bank: Bank) -> None:
-        self._contrasts = _Contrasts(features, bank.context, bank)
+    def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
+        self._contrasts = _Contrasts(features, filterbank.context, filterbank)
 
     def update(self, n: int) -> None:
         for computer, _ in self._contrasts.computers:

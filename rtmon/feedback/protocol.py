@@ -1,4 +1,4 @@
-"""A protocol: the blocks of a sitting, and the rules that decide on reward."""
+"""A protocol: the blocks of a session, and the rules that decide on reward."""
 
 from os.path import isfile
 from pathlib import Path

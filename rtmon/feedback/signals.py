@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rtmon.estimators.base import Estimate, Estimator
-from rtmon.features.context import Context
-from rtmon.features.family import Feature
-from rtmon.features.names import Catalogue
+from rtmon.features.base import Feature
+from rtmon.features.registry import Catalogue
 from rtmon.feedback.protocol import Protocol, Rule
 from rtmon.pipeline import Hop, Pipeline
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 

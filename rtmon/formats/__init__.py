@@ -8,12 +8,12 @@ from rtmon.stream import Recording, SourceOptions
 
 # Module, then the suffixes and the first bytes that mark its files. Anything else is text.
 _FORMATS: tuple[tuple[str, tuple[str, ...], tuple[bytes, ...]], ...] = (
-    ("edf", (".edf", ".bdf"), (b"0       ", b"\xffBIOSEMI")),
-    ("xdf", (".xdf",), (b"XDF:",)),
-    ("matlab", (".mat", ".set"), (b"MATLAB ",)),
+    ("edf.reader", (".edf", ".bdf"), (b"0       ", b"\xffBIOSEMI")),
+    ("xdf.reader", (".xdf",), (b"XDF:",)),
+    ("matlab.reader", (".mat", ".set"), (b"MATLAB ",)),
     ("npy", (".npy",), (b"\x93NUMPY",)),
     ("grecorder", (".hdf5", ".h5"), (b"\x89HDF",)),
-    ("through_mne", (".vhdr", ".fif", ".fif.gz", ".gdf"), ()),
+    ("mne_reader", (".vhdr", ".fif", ".fif.gz", ".gdf"), ()),
 )
 # Files that make sense only through the header beside them.
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -29,7 +29,7 @@ def _reader(path: Path) -> str:
     name = path.name.lower()
     by_name = (module for module, suffixes, _ in _FORMATS if name.endswith(suffixes))
     by_content = (module for module, _, magic in _FORMATS if head.startswith(magic))
-    return next(by_name, None) or next(by_content, "delimited")
+    return next(by_name, None) or next(by_content, "text.reader")
 
 
 def open_recording(path: Path, options: SourceOptions) -> Recording:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtmon.errors import UserError, listing
-from rtmon.formats import csv_writer, edf_writer
+from rtmon.formats.edf import writer as edf_writer
+from rtmon.formats.text import writer as csv_writer
 from rtmon.stored import check_output, replacing
 from rtmon.stream import Chunk, Notice, Recording
 

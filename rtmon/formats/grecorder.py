@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.formats import arrays, matrix_file, raw
-from rtmon.formats.text import decode
+from rtmon.formats.text.table import decode
 from rtmon.stream import Header, SourceOptions
 
 

@@ -23,7 +23,7 @@ SKIP = "BAD_ACQ_SKIP"
 
 
 @dataclass(frozen=True)
-class Block:
+class RawRows:
     """Consecutive rows, (samples, header.width), in the file's own units."""
 
     rows: Floats
@@ -39,7 +39,7 @@ class RawFile:
 
     header: Header
     length: int
-    blocks: Callable[[], Iterator[Block]]
+    blocks: Callable[[], Iterator[RawRows]]
     markers: Sequence[Marker] = ()
     notices: Sequence[Notice] = ()
     stored: StreamInfo | None = None
@@ -154,7 +154,7 @@ def annotated(file: RawFile, events: Sequence[Annotation]) -> RawFile:
             skips.append((start, start + count, slice(None)))
     edges = np.array([skip[:2] for skip in skips], dtype=np.float64).reshape(-1, 2)
 
-    def blocks() -> Iterator[Block]:
+    def blocks() -> Iterator[RawRows]:
         at = 0
         for block in file.blocks():
             at += block.missing

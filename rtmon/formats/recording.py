@@ -32,14 +32,14 @@ class FileRecording:
             length = sum(len(chunk.samples) for chunk in self.chunks())
             self.info = replace(info, duration=length / info.rate)
 
-    def _blocks(self) -> Iterator[raw.Block]:
+    def _blocks(self) -> Iterator[raw.RawRows]:
         """The file's blocks, with its gaps as rows of NaN."""
         width = self._file.header.width
         step = raw.block_rows(width)
         with raw.reading(self._path):
             for block in self._file.blocks():
                 for start in range(0, block.missing, step):
-                    yield raw.Block(np.full((min(step, block.missing - start), width), np.nan))
+                    yield raw.RawRows(np.full((min(step, block.missing - start), width), np.nan))
                 yield block
 
     def _markers(self) -> tuple[deque[Marker], list[Notice]]:

@@ -62,7 +62,7 @@ def bound_lags(
     return least, greatest, lag, down, up, delay
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     """Load or compile these kernels now, so that no sample has to wait for it."""
     table = np.zeros((2, 4))
     for rows in (np.zeros((2, 1), np.float32), np.zeros((2, 1))):

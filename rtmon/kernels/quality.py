@@ -28,7 +28,7 @@ HISTORY = 5
 PASSED, USED, IN_REFERENCE = range(3)
 GATES = 3
 
-_CLIPPING_RANGE = 20.0  # µV; sitting at the edge of a smaller range is flat, not clipped
+_CLIPPING_RANGE = 20.0  # µV; staying at the edge of a smaller range is flat, not clipped
 
 
 @inlined

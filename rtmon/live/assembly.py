@@ -10,21 +10,21 @@ import msgspec
 
 from rtmon.errors import UserError
 from rtmon.estimators.base import Model
+from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
-from rtmon.feedback.sitting import Sitting
 from rtmon.kernels.compiling import announce_compiling
-from rtmon.live.acquisition import Acquisition
 from rtmon.live.blinding import Blinding
 from rtmon.live.cues import Cue, CuedSource
 from rtmon.live.monitor import Monitor
 from rtmon.live.process import favour_the_hop, share_one_heap
-from rtmon.live.recorded import recorded_commands
+from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
+from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
 from rtmon.outputs.access import Access
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
-from rtmon.outputs.recorded import RecordedRun
+from rtmon.outputs.recording_output import RecordedRun
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Pipeline
 from rtmon.settings import require
@@ -111,7 +111,7 @@ class Run:
             if plan.cues:
                 source = CuedSource(source, plan.cues)
             limit = None if plan.duration is None else max(1, round(plan.duration * info.rate))
-            self._acquisition = Acquisition(source, limit=limit)
+            self._acquisition = SourceReader(source, limit=limit)
 
             models, notices = choose_models(plan.setup, info)
             setup = msgspec.structs.replace(plan.setup, models=tuple(models))
@@ -126,8 +126,8 @@ class Run:
             )
             stack.callback(self.pipeline.close)
             self._notices += notices + self._baseline_warning()
-            self.pipeline.rehearse()
-            self._sitting = self._seat(models, watched)
+            self.pipeline.warm_up()
+            self._session = self._seat(models, watched)
             self._script = [] if plan.loop else recorded_commands(plan.source)
             self._stack = stack.pop_all()
 
@@ -154,7 +154,7 @@ class Run:
                 )
                 stack.callback(recording.close)
             facts = {
-                "protocol": self._sitting and self._sitting.describe(),
+                "protocol": self._session and self._session.describe(),
                 "blinded": plan.blinding is not None,
                 "control": self._control and self._control.endpoint,
             }
@@ -163,12 +163,12 @@ class Run:
                 self._acquisition,
                 self.pipeline,
                 Reporter(self.pipeline, everywhere, facts),
-                sitting=self._sitting,
+                session=self._session,
                 control=self._control,
                 script=self._script,
             ).run(self._notices, recording.add_samples if recording else None)
 
-    def _seat(self, loaded: dict[str, Model], watched: Sequence[Model]) -> Sitting | None:
+    def _seat(self, loaded: dict[str, Model], watched: Sequence[Model]) -> FeedbackSession | None:
         setup, blinding, donor = self._plan.setup, self._plan.blinding, None
         if setup.protocol is None:
             return None
@@ -178,7 +178,7 @@ class Run:
             settings = msgspec.structs.replace(setup.settings(), features=())
             allocation, donor = blinding.prepare(setup.protocol, settings, models)
             self._preamble["allocation"] = msgspec.json.encode(allocation)
-        return Sitting(setup.protocol, self.pipeline, donor=donor)
+        return FeedbackSession(setup.protocol, self.pipeline, donor=donor)
 
     def _on_trouble(self, notice: Notice) -> None:
         if self._acquisition.ring.closed:

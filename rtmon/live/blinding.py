@@ -21,7 +21,7 @@ class Blinding:
     chance: float = 0.5
     """That the allocation is sham, if it has to be drawn."""
     allocation: Path | None = None
-    """A file that keeps one person in one arm over many sittings."""
+    """A file that keeps one person in one arm over many sessions."""
 
     def __post_init__(self) -> None:
         require(0 <= self.chance <= 1, "sham_chance", self.chance, "a number from 0 to 1")

@@ -12,7 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from rtmon.live.acquisition import Acquisition
+from rtmon.live.reader import SourceReader
 from rtmon.stream import Chunk
 
 _WATCH = 0.1  # seconds between the other thread's looks; it relieves the reader by the second
@@ -30,7 +30,7 @@ class Crew:
     """
 
     def __init__(
-        self, acquisition: Acquisition, take: Callable[[Chunk], bool], *, most: int
+        self, acquisition: SourceReader, take: Callable[[Chunk], bool], *, most: int
     ) -> None:
         self._acquisition, self._ring = acquisition, acquisition.ring
         self._take, self._most = take, most

@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.feedback.sitting import Sitting
-from rtmon.live.acquisition import Acquisition
+from rtmon.feedback.session import FeedbackSession
 from rtmon.live.crew import Crew
+from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
@@ -28,16 +28,16 @@ class Monitor:
 
     def __init__(
         self,
-        acquisition: Acquisition,
+        acquisition: SourceReader,
         pipeline: Pipeline,
         reporter: Reporter,
         *,
-        sitting: Sitting | None = None,
+        session: FeedbackSession | None = None,
         control: ControlServer | None = None,
         script: Sequence[tuple[int, Command]] = (),
     ) -> None:
         self._acquisition, self._pipeline, self._report = acquisition, pipeline, reporter
-        self._sitting, self._control = sitting, control
+        self._session, self._control = session, control
         self._script = deque(script)
         self._rate = pipeline.info.rate
         self._skipped, self._skip_notice_due = 0, 0
@@ -119,9 +119,9 @@ class Monitor:
         if self._done:
             return
         feedback = None
-        if self._sitting and (feedback := self._sitting.update(hop)):
+        if self._session and (feedback := self._session.update(hop)):
             self._report.feedback(hop.sample, feedback)
-            if prompt := self._sitting.prompt(feedback):
+            if prompt := self._session.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._done = feedback.state == "done"
         urgent = newest and self._acquisition.live and bool(feedback or hop.estimates)
@@ -141,23 +141,23 @@ class Monitor:
 
     def _obey(self, command: Command) -> None:
         """Carry out a command between two samples, and publish that it was."""
-        sitting, received = self._sitting, self._report.received
+        session, received = self._session, self._report.received
         match command:
             case commands.Mark(text):
                 nothing = np.empty((0, len(self._pipeline.info.channels)))
                 self._analyse(nothing, nothing[:, 0], [Marker(max(0, received - 1), text)])
             case commands.RestartBaseline():
                 self._pipeline.restart_baseline()
-                if sitting:
-                    sitting.restart_baseline(received)
+                if session:
+                    session.restart_baseline(received)
             case commands.Stop():
                 self._acquisition.stop()
             case commands.Rate():
                 pass
-            case _ if sitting is None:
+            case _ if session is None:
                 raise UserError("This run has no protocol.", "Start one with --protocol.")
-            case commands.SetThreshold(value, rate, rule) if sitting:
-                sitting.set_threshold(rule, value=value, rate=rate)
-            case _ if sitting:
-                sitting.paused = isinstance(command, commands.Pause)
+            case commands.SetThreshold(value, rate, rule) if session:
+                session.set_threshold(rule, value=value, rate=rate)
+            case _ if session:
+                session.paused = isinstance(command, commands.Pause)
         self._report.command(command)

@@ -11,7 +11,7 @@ from msgspec import structs, to_builtins
 from rtmon import __version__
 from rtmon.clock import lsl_clock
 from rtmon.estimators.base import Estimate
-from rtmon.feedback.sitting import Feedback
+from rtmon.feedback.session import Feedback
 from rtmon.outputs.bus import Bus, Output
 from rtmon.outputs.commands import Command
 from rtmon.pipeline import Hop, Pipeline

@@ -7,9 +7,9 @@ import msgspec
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Model
 from rtmon.estimators.loading import load_model
-from rtmon.features.baseline import Baseline
-from rtmon.features.context import Context
 from rtmon.feedback.protocol import Protocol
+from rtmon.normalisation.baseline import Baseline
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stored import convert_versioned
 from rtmon.stream import Notice, StreamInfo

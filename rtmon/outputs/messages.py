@@ -6,7 +6,7 @@ import msgspec
 from msgspec.structs import replace
 
 from rtmon.estimators.base import Evidence
-from rtmon.feedback.sitting import RuleState, State
+from rtmon.feedback.session import RuleState, State
 from rtmon.settings import Band, Settings
 from rtmon.stream import Level
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.formats.xdf_writer import FORMAT_VERSION, OFF_RATE, Piece, XdfStream, XdfWriter
+from rtmon.formats.xdf.writer import FORMAT_VERSION, OFF_RATE, Piece, XdfStream, XdfWriter
 from rtmon.limits import MAX_RATE
 from rtmon.stream import Floats, Level, Notice, OffRate, StreamInfo
 

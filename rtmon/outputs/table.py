@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from rtmon.formats.csv_writer import as_text
+from rtmon.formats.text.writer import as_text
 from rtmon.pipeline import Hop
 from rtmon.stored import check_output, replacing
 

@@ -1,9 +1,9 @@
 """How long before a window's end the EEG lies that a value describes, in seconds."""
 
 from rtmon.estimators.base import Estimator
-from rtmon.features.context import Context
-from rtmon.features.envelope import DELAY, is_envelope
-from rtmon.features.family import Feature
+from rtmon.features.base import Feature
+from rtmon.features.spectral.envelope import DELAY, is_envelope
+from rtmon.preprocessing.context import Context
 
 
 def feature_delay(feature: Feature, context: Context) -> float:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmon.estimators.base import Estimate, Estimator
-from rtmon.features.chain import Chain, Frame
-from rtmon.features.family import Feature
+from rtmon.features.base import Feature
+from rtmon.features.frame import Frame
 from rtmon.kernels.quality import STATES
+from rtmon.pipeline.extractor import FeatureExtractor
 from rtmon.stream import Floats
 
 
@@ -86,13 +87,13 @@ class Readout:
 
     def __init__(
         self,
-        chain: Chain,
+        extractor: FeatureExtractor,
         features: Sequence[Feature],
         estimators: Sequence[Estimator],
         *,
         quality: bool = False,
     ) -> None:
-        place = {feature: i for i, feature in enumerate(chain.features)}
+        place = {feature: i for i, feature in enumerate(extractor.features)}
 
         def places(wanted: Sequence[Feature]) -> np.ndarray:
             return np.array([place[feature] for feature in wanted], np.int64)
@@ -104,7 +105,7 @@ class Readout:
         in_a_row = np.array_equal(own, first + np.arange(len(own)))
         self._pick = slice(first, first + len(own)) if in_a_row else own
         self._estimators = [(estimator, places(estimator.features)) for estimator in estimators]
-        self._rate, self._quality = chain.context.rate, quality
+        self._rate, self._quality = extractor.context.rate, quality
         self.is_empty = not (features or estimators or quality)
 
     def __call__(self, frame: Frame) -> Hop:

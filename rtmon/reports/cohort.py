@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rtmon.training.dataset import Dataset
-from rtmon.training.manifest import Trial
+from rtmon.training.data.dataset import Dataset
+from rtmon.training.data.manifest import Trial
 
 
 def _without_folders(text: str, trials: Sequence[Trial]) -> str:

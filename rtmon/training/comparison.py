@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from rtmon.errors import UserError, listing
+from rtmon.stats import group_tests as tests
+from rtmon.stats.group_tests import FEWEST, Manova, Result
 from rtmon.stream import Floats
-from rtmon.training import statistics as tests
-from rtmon.training.dataset import Dataset
-from rtmon.training.statistics import FEWEST, Manova, Result
+from rtmon.training.data.dataset import Dataset
 
 Design = Literal["paired", "between", "ratings-within", "ratings-between"]
 

@@ -10,14 +10,14 @@ from threadpoolctl import threadpool_limits
 from rtmon import __version__
 from rtmon.errors import UserError, listing
 from rtmon.estimators.model_file import VERSION, Metadata
-from rtmon.training.dataset import Dataset, thin
-from rtmon.training.export import export
-from rtmon.training.fitting import Candidate, candidates, fit
-from rtmon.training.folds import choose
-from rtmon.training.jobs import Progress, no_progress
+from rtmon.training.data.dataset import Dataset, subsample
+from rtmon.training.data.jobs import Progress, no_progress
+from rtmon.training.data.targets import class_values
+from rtmon.training.models.fitting import Candidate, candidates, fit
+from rtmon.training.models.onnx_export import export
 from rtmon.training.recipe import Recipe
-from rtmon.training.targets import class_values
-from rtmon.training.validation import Assessment, assess
+from rtmon.training.validation.assessment import Assessment, assess
+from rtmon.training.validation.folds import choose
 
 PERMUTATIONS = 99
 
@@ -99,5 +99,5 @@ def train(
         evidence=assessment.evidence,
         validation=assessment.validation,
     )
-    content = export(model, metadata, data.inputs[thin(rows, data.trial, _CHECKED_ROWS)])
+    content = export(model, metadata, data.inputs[subsample(rows, data.trial, _CHECKED_ROWS)])
     return Trained(data, assessment, chosen, model, metadata, content)

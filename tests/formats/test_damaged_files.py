@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from rtmon.errors import UserError
 from rtmon.formats import open_recording
 from rtmon.formats.export import export
-from rtmon.formats.xdf_writer import XdfStream, XdfWriter
+from rtmon.formats.xdf.writer import XdfStream, XdfWriter
 from rtmon.stream import SourceOptions
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,8 +8,8 @@ from numpy.testing import assert_array_equal
 from rtmon import open_file
 from rtmon.errors import UserError
 from rtmon.formats import open_recording
-from rtmon.formats.xdf import read_strings
-from rtmon.formats.xdf_writer import XdfStream, XdfWriter
+from rtmon.formats.xdf.reader import read_strings
+from rtmon.formats.xdf.writer import XdfStream, XdfWriter
 from rtmon.outputs.recorder import Recorder
 from rtmon.stream import SourceOptions, StreamInfo
 

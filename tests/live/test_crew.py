@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rtmon.live import crew
-from rtmon.live.acquisition import Acquisition
+from rtmon.live.reader import SourceReader
 from rtmon.stream import Chunk, Marker, Notice, StreamInfo
 
 
@@ -34,7 +34,7 @@ class Ramp:
 
 def run(source, take=lambda chunk: True, record=None, acquisition=None):
     """The chunks that were taken, each with the thread that took it."""
-    taken, acquisition = [], acquisition or Acquisition(source)
+    taken, acquisition = [], acquisition or SourceReader(source)
     acquisition.start(record)
 
     def logged(chunk):
@@ -98,7 +98,7 @@ def test_order_holds_and_takes_never_overlap_while_the_threads_keep_swapping(mon
 
 def test_a_notice_does_not_wait_for_a_source_that_blocks():
     source, told = Ramp(0), threading.Event()
-    acquisition = Acquisition(source)
+    acquisition = SourceReader(source)
 
     def read(timeout):
         acquisition.ring.tell(Notice("word", "Hello."))

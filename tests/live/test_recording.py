@@ -7,8 +7,8 @@ import numpy as np
 import pyxdf
 
 from rtmon import open_file
-from tests.signals import CAP, noise
-from tests.wire import FAST, messages_of, numbers_of, read_until
+from tests.helpers.signals import CAP, noise
+from tests.helpers.wire import FAST, messages_of, numbers_of, read_until
 
 
 def test_a_live_run_with_a_gap_replays_exactly_with_or_without_its_flags(rtmon, spawn, tmp_path):

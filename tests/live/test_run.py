@@ -15,7 +15,7 @@ import zmq
 
 from rtmon import Subscriber
 from rtmon.outputs.messages import schema
-from tests.wire import FAST, free_endpoint, messages_of, numbers_of, read_until
+from tests.helpers.wire import FAST, free_endpoint, messages_of, numbers_of, read_until
 
 ROOT = Path(__file__).parents[2]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")

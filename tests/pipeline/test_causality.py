@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtmon import Pipeline, Settings, StreamInfo, load_model
-from tests.signals import hops_of, noise, table
+from tests.helpers.signals import hops_of, noise, table
 
 CHANNELS = ("F7", "F3", "C3", "C4", "F4", "F8", "Cz", "O1", "O2")
 FEATURES = ("power.*", "z.relpower.alpha.*", "z.plv.beta.*", "asymmetry.*", "z.higuchi.C3")
@@ -79,7 +79,7 @@ def test_hops_fall_on_the_nearest_sample_without_drift():
 def test_rehearsing_changes_nothing():
     settings = Settings(features=FEATURES, baseline=4)
     pipeline = Pipeline(StreamInfo(CHANNELS, 128), settings, models=MODELS)
-    pipeline.rehearse()
+    pipeline.warm_up()
     got = [hop.values.tobytes() for hop in pipeline.push(eventful(128))]
     assert got == [hop[1] for hop in outcome(128, settings, [eventful(128)])]
 

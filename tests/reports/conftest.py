@@ -5,12 +5,12 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from rtmon.features.context import Context
-from rtmon.features.names import Catalogue
+from rtmon.features.registry import Catalogue
+from rtmon.preprocessing.context import Context
 from rtmon.settings import Preprocessing
 from rtmon.stream import StreamInfo
-from rtmon.training.dataset import Dataset
-from rtmon.training.manifest import Trial
+from rtmon.training.data.dataset import Dataset
+from rtmon.training.data.manifest import Trial
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rtmon.cli.train import save_model
-from rtmon.reports.card import write_card
-from rtmon.reports.scalp import positions
+from rtmon.cli.commands.train import save_model
+from rtmon.reports.model_card.card import write_card
+from rtmon.reports.plots.scalp import positions
 from rtmon.sources.simulator.cohort import write_cohort
-from rtmon.training.agreement import hand_till, label_agreement, rating_agreement
-from rtmon.training.fitting import candidates
-from rtmon.training.importance import measure_importance
-from rtmon.training.jobs import Jobs
+from rtmon.training.data.jobs import Jobs
+from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Recipe
-from rtmon.training.sweeps import sweep_counts, sweep_windows
 from rtmon.training.trainer import train
+from rtmon.training.validation.agreement import hand_till, label_agreement, rating_agreement
+from rtmon.training.validation.importance import measure_importance
+from rtmon.training.validation.sweeps import sweep_counts, sweep_windows
 
 RECIPE = Recipe(features=("power.*",))
 PLAIN = candidates(RECIPE, labelled=True)[0]

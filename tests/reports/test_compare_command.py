@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rtmon.reports.comparison import write_comparison
-from rtmon.reports.comparison_tables import write_tables
+from rtmon.reports.group.comparison import write_comparison
+from rtmon.reports.group.tables import write_tables
 from rtmon.sources.simulator.cohort import write_cohort
 from rtmon.training.comparison import compare
 

@@ -3,7 +3,7 @@
 import pytest
 import trustme
 
-from tests.sources.cortex_server import CLIENT_ID, SECRET, Cortex
+from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from brainflow.data_filter import DataFilter
 from rtmon.errors import UserError
 from rtmon.sources import open_source
 from rtmon.stream import SourceOptions
-from tests.sources.collect import Collected
+from tests.helpers.collect import Collected
 
 
 def board(spec):

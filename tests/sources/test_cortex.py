@@ -11,7 +11,7 @@ from rtmon.clock import lsl_clock
 from rtmon.errors import UserError
 from rtmon.sources import open_source
 from rtmon.stream import SourceOptions
-from tests.sources.cortex_server import CLIENT_ID, RATE, SECRET, SENSORS, TOKEN
+from tests.helpers.cortex_server import CLIENT_ID, RATE, SECRET, SENSORS, TOKEN
 
 
 class Run:

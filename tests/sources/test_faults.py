@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rtmon.devices import Decoder
-from rtmon.live.acquisition import Acquisition
+from rtmon.live.reader import SourceReader
 from rtmon.sources.faults import Batch, LinkLost, LiveSource, live
-from rtmon.sources.faults.session import Session
+from rtmon.sources.faults.connection import ConnectionChecks
 from rtmon.stream import Header, SourceOptions
-from tests.sources.collect import Collected
+from tests.helpers.collect import Collected
 
 RATE = 128
 PLAIN = Header(1, RATE, ("Cz",))
@@ -272,7 +272,7 @@ def test_the_quick_way_for_plain_rows_changes_nothing(play, monkeypatch, seed):
     quick = play(deliveries, header, channels=("AF3", "AF4"))
     assert len(hurried) > len(deliveries) / 4
     monkeypatch.setattr(Decoder, "skip", lambda *_: False)
-    monkeypatch.setattr(Session, "steady", False)
+    monkeypatch.setattr(ConnectionChecks, "steady", False)
     slow = play(deliveries, header, channels=("AF3", "AF4"))
     assert (quick.notices, quick.markers) == (slow.notices, slow.markers)
     assert slow.notices and slow.markers
@@ -285,7 +285,7 @@ def test_a_run_stopped_while_the_rate_is_in_doubt_still_records_what_came(monkey
     clock = Clock()
     monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
     link, recorded = Script(clock, PLAIN, sent(5)), []
-    acquisition = Acquisition(LiveSource(link, None, SourceOptions()))
+    acquisition = SourceReader(LiveSource(link, None, SourceOptions()))
     acquisition.start(lambda chunk: recorded.extend(chunk.samples[:, 0]))
     while clock.now < 1000.7:
         assert not len(acquisition.read().samples)

@@ -12,8 +12,8 @@ from rtmon.errors import UserError
 from rtmon.sources import open_source
 from rtmon.sources.lsl import open_lsl
 from rtmon.stream import SourceOptions
-from tests.sources.collect import Collected
-from tests.sources.outlets import (
+from tests.helpers.collect import Collected
+from tests.helpers.outlets import (
     EPOC,
     INSIGHT,
     UNICORN,
@@ -134,7 +134,7 @@ def test_a_headset_switched_off_is_a_stall_and_then_a_gap(keep, listen):
 
 
 SENDER = """
-from tests.sources.outlets import *
+from tests.helpers.outlets import *
 Sender(outlet("Epoc X", EPOC, 128, source_id=None), 128, ramp(14)).join()
 """
 

@@ -10,7 +10,7 @@ from rtmon.errors import UserError
 from rtmon.sources import is_live, open_source, open_stored, replay
 from rtmon.sources.replay import Replay
 from rtmon.stream import Chunk, Marker, Notice, SourceOptions, StreamInfo
-from tests.sources.collect import Collected
+from tests.helpers.collect import Collected
 
 
 class Ramp:

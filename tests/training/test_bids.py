@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from rtmon.errors import UserError
-from rtmon.training.bids import Choice, read_bids
-from rtmon.training.manifest import read_manifest
-from rtmon.training.rows import write_manifest
+from rtmon.training.data.bids import Choice, read_bids
+from rtmon.training.data.manifest import read_manifest
+from rtmon.training.data.manifest_writer import write_manifest
 
 EVENTS = "onset\tduration\ttrial_type\n0\t20\trest\n20\t5.5\tleft\n22\t0\tpress\n30\t5\t=right\n"
 

@@ -14,10 +14,10 @@ from benchmarks.false_positives import RECIPE, write_files
 from rtmon.errors import UserError
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.stream import SourceOptions
-from rtmon.training import extraction
-from rtmon.training.cohort import build_dataset
-from rtmon.training.jobs import Jobs
-from rtmon.training.manifest import read_manifest
+from rtmon.training.data import extraction
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.jobs import Jobs
+from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import load_recipe
 
 FRESH = Jobs(cache=False)

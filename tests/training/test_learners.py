@@ -10,8 +10,8 @@ from scipy import stats
 
 from benchmarks.false_positives import RECIPE, make_table
 from rtmon.errors import UserError
-from rtmon.training import export, selection
-from rtmon.training.learners import CLASSIFIERS, REGRESSORS
+from rtmon.training.models import onnx_export, selection
+from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS
 from rtmon.training.recipe import Selection
 from rtmon.training.trainer import train
 
@@ -76,10 +76,10 @@ def test_trees_agree_on_values_that_sit_on_their_thresholds():
 
 def test_a_graph_that_disagrees_is_not_saved(monkeypatch):
     trained, other = trained_on("two"), trained_on("two", classifier={"C": 1e-4})
-    convert = export._convert
-    monkeypatch.setattr(export, "_convert", lambda _, metadata: convert(other.model, metadata))
+    convert = onnx_export._convert
+    monkeypatch.setattr(onnx_export, "_convert", lambda _, metadata: convert(other.model, metadata))
     with pytest.raises(UserError, match="disagrees with scikit-learn"):
-        export.export(trained.model, trained.metadata, trained.data.inputs)
+        onnx_export.export(trained.model, trained.metadata, trained.data.inputs)
 
 
 def test_rankings_order_features_as_scipys_tests_do():

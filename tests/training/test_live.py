@@ -9,8 +9,8 @@ import pytest
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.sources.simulator import write_cohort
 from rtmon.stream import SourceOptions
-from rtmon.training.cohort import build_dataset
-from rtmon.training.manifest import read_manifest
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import Recipe
 from rtmon.training.trainer import train
 

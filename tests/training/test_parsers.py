@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from benchmarks.false_positives import make_table
 from rtmon.errors import UserError
-from rtmon.training.fitting import candidates, fit
-from rtmon.training.manifest import read_manifest, read_ratings
+from rtmon.training.data.manifest import read_manifest, read_ratings
+from rtmon.training.models.fitting import candidates, fit
 from rtmon.training.recipe import Recipe, load_recipe
 
 HEAD = "file,subject,label,start,stop\n"

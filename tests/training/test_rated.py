@@ -12,8 +12,8 @@ from rtmon.live.setup import Setup
 from rtmon.outputs.commands import Rate, RestartBaseline
 from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions
-from rtmon.training.manifest import Ratings, read_manifest
-from rtmon.training.rated import held, read_rated, trial_count
+from rtmon.training.data.manifest import Ratings, read_manifest
+from rtmon.training.data.ratings import held, read_rated, trial_count
 
 OPTIONS = SourceOptions(rate=128, channels=("F7", "F3", "F4", "F8"))
 VALENCE = {"negative": -1.0, "neutral": 0.0, "positive": 1.0}
@@ -31,7 +31,7 @@ def record(path, source, script):
 
 
 @pytest.fixture(scope="module")
-def sitting(tmp_path_factory):
+def session(tmp_path_factory):
     """Someone who moves the pad to the truth as each block starts."""
     source = "sim:valence?block=30&effect=2&baseline=40"
     marks = [m for chunk in open_stored(source, OPTIONS).chunks() for m in chunk.markers]
@@ -40,9 +40,9 @@ def sitting(tmp_path_factory):
     return record(tmp_path_factory.mktemp("rated") / "=one.xdf", source, script), truth
 
 
-def test_ratings_in_a_recording_train_a_model(rtmon, sitting, tmp_path, monkeypatch):
+def test_ratings_in_a_recording_train_a_model(rtmon, session, tmp_path, monkeypatch):
     monkeypatch.setenv("RTMON_CACHE", str(tmp_path / "cache"))
-    file, truth = sitting
+    file, truth = session
     rtmon("manifest", file, "--scale", "valence", "-o", tmp_path / "m.csv")
     baseline, *trials = read_manifest(tmp_path / "m.csv")
     assert (baseline.label, baseline.start, baseline.stop) == ("baseline", 0, 40)
@@ -58,9 +58,9 @@ def test_ratings_in_a_recording_train_a_model(rtmon, sitting, tmp_path, monkeypa
     assert found["p_value"] < 0.05
 
 
-def test_names_stay_text_and_nothing_is_overwritten(rtmon, sitting):
-    folder = sitting[0].parent
-    command = ("manifest", sitting[0], "--scale", "valence", "--subject", "=A1", "-o", "+m.csv")
+def test_names_stay_text_and_nothing_is_overwritten(rtmon, session):
+    folder = session[0].parent
+    command = ("manifest", session[0], "--scale", "valence", "--subject", "=A1", "-o", "+m.csv")
     rtmon(*command, cwd=folder)
     cells = [c for row in csv.reader((folder / "+m.csv").read_text().splitlines()) for c in row]
     assert not any(cell.startswith(("=", "+")) for cell in cells)
@@ -79,8 +79,8 @@ def test_names_stay_text_and_nothing_is_overwritten(rtmon, sitting):
         (("--scale", "valence", "--subject", "a", "--subject", "b"), "one for each"),
     ],
 )
-def test_mistakes_are_named(rtmon, sitting, tmp_path, flags, said):
-    assert said in rtmon("manifest", sitting[0], *flags, "-o", tmp_path / "m.csv", status=2).stderr
+def test_mistakes_are_named(rtmon, session, tmp_path, flags, said):
+    assert said in rtmon("manifest", session[0], *flags, "-o", tmp_path / "m.csv", status=2).stderr
     assert not list(tmp_path.iterdir())
 
 

@@ -8,7 +8,7 @@ from sklearn.metrics import balanced_accuracy_score
 
 from benchmarks.false_positives import make_table
 from rtmon.estimators.smoothing import Smoother, Smoothing
-from rtmon.training.scoring import Tally, metric_for
+from rtmon.training.validation.scoring import Scores, metric_for
 
 
 @pytest.mark.parametrize("kind", ["mean", "median"])
@@ -33,7 +33,7 @@ def tallied(design):
     data = data.take(np.flatnonzero(random.random(len(data.targets)) < 0.8))
     truth = np.eye(len(data.classes))[data.targets] if data.classes else data.targets[:, None]
     outputs = truth + random.normal(size=truth.shape)
-    return data, outputs, Tally(data, np.arange(len(outputs)), outputs, metric_for(data))
+    return data, outputs, Scores(data, np.arange(len(outputs)), outputs, metric_for(data))
 
 
 def test_balanced_accuracy_is_the_mean_of_the_subjects():

@@ -8,12 +8,13 @@ import pytest
 
 from benchmarks.false_positives import DESIGNS, RECIPE, assess_files, assess_table, make_table
 from rtmon.errors import UserError
-from rtmon.training import folds, learners
-from rtmon.training.fitting import candidates
-from rtmon.training.permutation import Shuffler
+from rtmon.training.models import learners
+from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Selection
-from rtmon.training.scoring import metric_for
 from rtmon.training.trainer import train
+from rtmon.training.validation import folds
+from rtmon.training.validation.permutation import BlockPermuter
+from rtmon.training.validation.scoring import metric_for
 
 TUNED = msgspec.structs.replace(
     RECIPE,
@@ -161,7 +162,7 @@ def test_one_label_is_refused():
 
 def test_shuffles_move_whole_trials_within_their_recording():
     data = make_table([[list("abaa"), list("bab")]], 0)
-    shuffles = [shuffled.targets.reshape(7, -1) for shuffled in Shuffler(data).shuffles(99)]
+    shuffles = [shuffled.targets.reshape(7, -1) for shuffled in BlockPermuter(data).shuffles(99)]
     assert len({s.tobytes() for s in shuffles} - {data.targets.tobytes()}) == 4 * 3 - 1
     for labels in shuffles:
         assert not np.ptp(labels, axis=1).any()
@@ -170,6 +171,6 @@ def test_shuffles_move_whole_trials_within_their_recording():
 
 def test_shuffles_move_whole_people_who_have_one_label():
     data = make_table([[[label], [label]] for label in "aabbb"], 0)
-    shuffles = [shuffled.targets.reshape(5, -1) for shuffled in Shuffler(data).shuffles(99)]
+    shuffles = [shuffled.targets.reshape(5, -1) for shuffled in BlockPermuter(data).shuffles(99)]
     assert len(shuffles) == 10 - 1
     assert not np.ptp(shuffles, axis=2).any()

@@ -8,9 +8,9 @@ import numpy as np
 from rtmon.clock import lsl_clock
 from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.errors import UserError
+from rtmon.sources.faults.connection import ConnectionChecks
 from rtmon.sources.faults.link import Batch, Link, LinkLost, Redial
 from rtmon.sources.faults.markers import MarkerPlacer
-from rtmon.sources.faults.session import Session
 from rtmon.sources.faults.stall import StallWatch
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, STAMP, blank
 from rtmon.stream import Chunk, Floats, Notice, OffRate, SourceOptions
@@ -38,7 +38,7 @@ class LiveSource:
         timed: bool = True,
     ) -> None:
         try:
-            self._session = Session(link.header, options, None, timed=timed)
+            self._session = ConnectionChecks(link.header, options, None, timed=timed)
         except BaseException:
             link.close()
             raise
@@ -231,7 +231,7 @@ class LiveSource:
         if link.header.rate != self._declared:
             options = replace(options, rate=None)  # --rate corrected the rate declared before.
         try:
-            self._session = Session(link.header, options, self.info, timed=self._timed)
+            self._session = ConnectionChecks(link.header, options, self.info, timed=self._timed)
         except UserError as error:
             self._say(Notice("channels", str(error), "error"))
             self._redial = Redial(link, self._reconnect, pause=1.0)

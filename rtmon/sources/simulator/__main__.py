@@ -6,7 +6,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from rtmon.formats.edf import SIMULATED
+from rtmon.formats.edf.reader import SIMULATED
 from rtmon.sources.simulator import open_simulation
 from rtmon.stream import SourceOptions
 

@@ -24,14 +24,18 @@ class Artefacts:
         draws = np.array([generator(f"contact {n}", *seeds).random(2) for n in info.channels])
         middle = sum(info.rails) / 2 if info.rails else 0.0
         self._offset = middle + 600 * (draws[:, 0] - 0.5)
-        self._hum = (1 + 3 * draws[:, 1]) * (self._mains < info.rate / 2)
+        self._line_noise = (1 + 3 * draws[:, 1]) * (self._mains < info.rate / 2)
         eyes = conduction(positions(("Fp1", "Fp2")), positions(info.channels), 0.45)
         self._blink = _BLINK_PEAK * eyes.max(axis=0)
 
     def at(self, times: Floats) -> Floats:
         """(times, channels) in µV, for rising times in seconds."""
         hum = np.sin(2 * np.pi * self._mains * times)
-        return self._offset + np.outer(hum, self._hum) + np.outer(self._eyelid(times), self._blink)
+        return (
+            self._offset
+            + np.outer(hum, self._line_noise)
+            + np.outer(self._eyelid(times), self._blink)
+        )
 
     def _eyelid(self, times: Floats) -> Floats:
         """One blink at a random moment in each equal stretch of time."""

@@ -14,7 +14,7 @@ Waves = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class Block:
+class ScenarioBlock:
     """A stretch of a scenario, in seconds. A marker with its label stands at its start."""
 
     label: str
@@ -27,7 +27,7 @@ class Scenario:
     """A course of events, and its effect on the rhythms."""
 
     duration: float
-    blocks: Sequence[Block]
+    blocks: Sequence[ScenarioBlock]
     truths: Mapping[str, Callable[[Floats], Floats]]
     """What is planted, as functions of seconds. The first is the main one."""
     plant: Callable[[Floats, Waves, float], None] = lambda times, waves, strength: None

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rtmon.sources.simulator.person import RESTING, Rhythm
-from rtmon.sources.simulator.scenario import Block, Scenario, Waves
+from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
 from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
 from rtmon.stream import Floats
 
@@ -40,7 +40,7 @@ def build(settings: Settings, random: np.random.Generator) -> Scenario:
 
     trials = zip(order, onsets.tolist(), strict=True)
     blocks = [
-        Block("baseline", 0, baseline),
-        *(Block(_LABELS[v], t, t + length) for v, t in trials),
+        ScenarioBlock("baseline", 0, baseline),
+        *(ScenarioBlock(_LABELS[v], t, t + length) for v, t in trials),
     ]
     return Scenario(duration, blocks, {"attention": attention}, plant, (*RESTING, *_RHYTHMS))

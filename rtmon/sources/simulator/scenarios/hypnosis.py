@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtmon.sources.simulator.person import RESTING, Rhythm
-from rtmon.sources.simulator.scenario import Block, Scenario, Waves
+from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
 from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
 from rtmon.stream import Floats
 
@@ -64,7 +64,10 @@ def build_central(settings: Settings, random: np.random.Generator) -> Scenario:
         for side in ("gamma.left", "gamma.right"):
             waves[side] *= np.sqrt(1 + (1 - shared**2) * _SHARED_OVER_OWN)
 
-    blocks = [Block("baseline", 0, baseline), Block("induction", baseline, duration)]
+    blocks = [
+        ScenarioBlock("baseline", 0, baseline),
+        ScenarioBlock("induction", baseline, duration),
+    ]
     groups = {"hypnotizability": tuple(_FINAL_DEPTH)}
     return Scenario(
         duration, blocks, {"depth": depth}, plant, rated=True, groups=groups, group=group

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rtmon.sources.simulator.scenario import Block, Scenario
+from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock
 from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
 
 
 def build(settings: Settings, random: np.random.Generator) -> Scenario:
     baseline = settings.number("baseline", 60, 0, MAX_SECONDS)
     duration = settings.number("duration", baseline + 540, 1, MAX_SECONDS)
-    blocks = [Block("baseline", 0, baseline), Block("rest", baseline, duration)]
+    blocks = [ScenarioBlock("baseline", 0, baseline), ScenarioBlock("rest", baseline, duration)]
     return Scenario(duration, blocks, {"rest": np.zeros_like})

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from rtmon.sources.simulator.scenario import Block, Scenario, Waves
+from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
 from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
 from rtmon.stream import Floats
 
@@ -32,6 +32,6 @@ def build(settings: Settings, random: np.random.Generator, *, usual: float = 0) 
         waves["alpha.front.right"] *= gain
         waves["alpha.front.left"] /= gain
 
-    blocks = [Block("baseline", 0, baseline)]
-    blocks += [Block(_LABELS[v], *edges[i : i + 2].tolist()) for i, v in enumerate(order)]
+    blocks = [ScenarioBlock("baseline", 0, baseline)]
+    blocks += [ScenarioBlock(_LABELS[v], *edges[i : i + 2].tolist()) for i, v in enumerate(order)]
     return Scenario(duration, blocks, {"valence": valence}, plant)

@@ -1,0 +1,83 @@
+"""A run's own dashboard, as the run sees it: a child process that it can do without."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+from rtmon.app.address import open_browser
+from rtmon.outputs.access import KEYS_VARIABLE
+
+_PATIENCE = 3.0  # seconds that the run waits for the child to subscribe, and to leave
+# The child takes this very package, whatever the working directory holds.
+_PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import rtmon.app.child as c; c.main()"
+
+
+class Companion:
+    """The child shares no pipe with whoever started the run, and leaves when its stdin closes."""
+
+    def __init__(
+        self, endpoint: str, *, keys: Path | None, browser: bool, log: Callable[[str], None]
+    ) -> None:
+        self._browser, self._log = browser, log
+        self._heard, self._wanted = threading.Event(), threading.Event()
+        self._closing = False
+        self._child: subprocess.Popen[str] | None = None
+        path = [str(Path(folder).absolute()) for folder in sys.path]
+        try:
+            self._child = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, endpoint, *path],
+                env=os.environ | {KEYS_VARIABLE: str(keys or "")},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                encoding="utf-8",
+                errors="replace",
+                creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+            )
+        except OSError as error:
+            log(f"The dashboard did not start ({error}). The run goes on.")
+            self._heard.set()
+        else:
+            threading.Thread(target=self._watch, name="rtmon-dashboard", daemon=True).start()
+
+    def announce(self) -> None:
+        """Print the address. The short wait lets the dashboard hear the run's first prompt."""
+        self._wanted.set()
+        self._heard.wait(_PATIENCE)
+
+    def _watch(self) -> None:
+        assert self._child and self._child.stdout
+        last = ""
+        with self._child.stdout as lines:
+            for line in map(str.strip, lines):
+                if self._heard.is_set() or not line.startswith("http://"):
+                    last = line or last
+                    continue
+                self._wanted.wait()
+                if not self._closing:
+                    self._log(f"Dashboard: {line}")
+                    if self._browser:
+                        open_browser(line)
+                self._heard.set()
+        if not self._closing:
+            why = f" ({last[:200]})" if last else ""
+            self._log(f"The dashboard has stopped{why}. The run goes on; try rtmon dashboard.")
+        self._heard.set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self._wanted.set()
+        if (child := self._child) and child.stdin:
+            child.stdin.close()
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(_PATIENCE)
+            child.kill()
+            child.wait()

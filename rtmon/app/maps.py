@@ -1,0 +1,120 @@
+"""The spectrum, band power and connectivity, worked out here so that the monitor need not."""
+
+import json
+from collections import deque
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+
+from rtmon.app.board import Board, Json
+from rtmon.pipeline import Hop, Pipeline
+from rtmon.settings import STANDARD_BANDS, Settings
+from rtmon.stream import Floats, StreamInfo
+
+_WINDOW, _HOP, _SEGMENT = 4.0, 0.25, 2.0  # seconds
+_TOP = 65.0  # Hz, so that mains hum shows
+_MEASURES = ("wpli", "plv")
+_MOST_LINKED, _STRONGEST = 32, 16
+_USABLE = ("ok", "line")
+
+
+def _spread_out(channels: list[str]) -> list[str]:
+    """Those with a place on the head; if too many, each next one is the farthest from the rest."""
+    places = json.loads((Path(__file__).parent / "static" / "electrodes.json").read_bytes())
+    known = [name for name in channels if name in places]
+    if len(known) <= _MOST_LINKED:
+        return known
+    points = np.array([complex(*places[name]) for name in known])
+    chosen = [0]
+    while len(chosen) < _MOST_LINKED:
+        chosen.append(int(abs(points[:, None] - points[chosen]).min(axis=1).argmax()))
+    return [known[i] for i in sorted(chosen)]
+
+
+class Maps:
+    """Sets `maps` on the board: the run's own cleaning and bands, over the last four seconds."""
+
+    def __init__(self, board: Board) -> None:
+        self._board, meta = board, board.meta
+        self._channels = channels = list(meta["channels"])
+        self._bands = [name for name in STANDARD_BANDS if name in meta["bands"]]
+        pairs = list(combinations(_spread_out(channels), 2))
+        self._pairs = np.array([[channels.index(name) for name in pair] for pair in pairs], int)
+        powers = [f"power.{band}.{name}" for band in self._bands for name in channels]
+        links = [f"{m}.{band}.{a}-{b}" for m in _MEASURES for band in self._bands for a, b in pairs]
+        own = meta["settings"]
+        settings = Settings(
+            features=(*(f"power.{band}.*" for band in self._bands), *links),
+            window=_WINDOW,
+            hop=_HOP,
+            bands={name: tuple(meta["bands"][name]) for name in self._bands},
+            notch=tuple(own["notch"]),
+            reference=tuple(own["reference"]),
+            **{name: own[name] for name in ("highpass", "line_removal", "reject")},
+        )
+        self._pipeline = Pipeline(StreamInfo(tuple(channels), meta["rate"]), settings)
+        self._pipeline.warm_up()
+        place = {name: i for i, name in enumerate(self._pipeline.names)}
+        self._powers = np.array([place[n] for n in powers]).reshape(len(self._bands), -1)
+        self._links = np.array([place[n] for n in links], int).reshape(
+            len(_MEASURES), len(self._bands), len(pairs)
+        )
+
+        length = round(_SEGMENT * meta["rate"])
+        self._recent = np.full((length, len(channels)), np.nan)
+        taper = np.hanning(length + 1)[:-1, None]
+        self._taper = taper * np.sqrt(2 / meta["rate"] / (taper**2).sum())
+        self._hertz = np.fft.rfftfreq(length, 1 / meta["rate"])[1:-1]
+        self._hertz = self._hertz[self._hertz <= _TOP]
+        self._spectra: deque[tuple[float, Floats]] = deque()
+        self._pushed = 0
+
+    def push(self, samples: Floats, end: int) -> None:
+        """Take the rows up to sample ``end``."""
+        rows = np.concatenate([self._recent, samples])
+        self._recent = rows[-len(self._recent) :]
+        self._pushed += len(samples)
+        if not (hops := self._pipeline.push(samples)):
+            return
+        hop = hops[-1]
+        # The monitor knows the amplifier's limits, so its verdict on a channel counts too.
+        own, monitors = hop.quality, self._board.quality
+        usable = np.array(
+            [own[name] in _USABLE and monitors.get(name) in _USABLE for name in self._channels]
+        )
+        segment = rows[: len(rows) - (self._pushed - hop.sample)][-len(self._recent) :]
+        powers = np.where(usable, hop.values[self._powers], np.nan)
+        maps = {
+            "hertz": self._hertz.tolist(),
+            "decibels": self._decibels(segment, usable, hop.time).round(1).tolist(),
+            "power": dict(zip(self._bands, powers.round(3).tolist(), strict=True)),
+            "links": self._strongest(hop, usable),
+        }
+        self._board.set("maps", maps)
+
+    def _decibels(self, segment: Floats, usable: np.ndarray, time: float) -> Floats:
+        """Welch's estimate over the window's clean segments: (channels, hertz), re 1 µV²/Hz."""
+        spectrum = np.fft.rfft((segment - segment.mean(axis=0)) * self._taper, axis=0)
+        density = abs(spectrum[1 : 1 + len(self._hertz)].T) ** 2
+        self._spectra.append((time, np.where(usable[:, None], density, np.nan)))
+        while self._spectra[0][0] < time - (_WINDOW - _SEGMENT):
+            self._spectra.popleft()
+        stack = np.array([each for _, each in self._spectra])
+        with np.errstate(all="ignore"):
+            mean = np.nansum(stack, axis=0) / np.isfinite(stack).sum(axis=0)
+            return np.where(usable[:, None], 10 * np.log10(mean), np.nan)
+
+    def _strongest(self, hop: Hop, usable: np.ndarray) -> Json:
+        """By measure and band: [one channel, the other, value], the strongest first."""
+        sound = usable[self._pairs.reshape(-1, 2)].all(axis=1)
+
+        def of(places: np.ndarray) -> list[list[float]]:
+            values = np.where(sound, hop.values[places], np.nan)
+            best = [i for i in np.argsort(-values)[:_STRONGEST] if np.isfinite(values[i])]
+            return [[*self._pairs[i].tolist(), round(values.item(i), 2)] for i in best]
+
+        return {
+            measure: dict(zip(self._bands, map(of, places), strict=True))
+            for measure, places in zip(_MEASURES, self._links, strict=True)
+        }

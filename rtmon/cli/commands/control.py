@@ -1,0 +1,45 @@
+"""``rtmon control``."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from rtmon.cli.commands.keys import Keys
+from rtmon.errors import UserError
+from rtmon.outputs import DEFAULT_ENDPOINT
+
+_HELP = (
+    "marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
+    "threshold value=NUMBER or rate=SHARE [rule=NAME], or stop."
+)
+
+
+def control(
+    command: Annotated[str, typer.Argument(metavar="COMMAND", help=_HELP)],
+    words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT]...")] = None,
+    zmq: Annotated[
+        str, typer.Option(metavar="ENDPOINT", help="Where the monitor publishes.")
+    ] = DEFAULT_ENDPOINT,
+    zmq_keys: Keys = None,
+) -> None:
+    """Send a command to a running monitor."""
+    from rtmon.outputs.remote import send_command
+
+    request: dict[str, Any] = {"command": command.replace("-", "_")}
+    if command == "marker":
+        request["text"] = " ".join(words or [])
+    else:
+        arguments = dict(map(_argument, words or []))
+        request |= {"values": arguments} if command == "rating" else arguments
+    print(json.dumps(send_command(request, zmq, keys=zmq_keys)))
+
+
+def _argument(word: str) -> tuple[str, object]:
+    name, equals, value = word.partition("=")
+    try:
+        if equals:
+            return name, value if name == "rule" else float(value)
+    except ValueError:
+        pass
+    raise UserError(f"{word} is not NAME=NUMBER.", "Write it like valence=0.5 or rate=0.6.")

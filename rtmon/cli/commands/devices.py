@@ -1,0 +1,77 @@
+"""``rtmon devices``: the profiles that rtmon knows, and the LSL streams in reach."""
+
+import json
+import time
+from typing import Annotated, Any
+
+import typer
+
+from rtmon.cli.terminal.log import log
+from rtmon.cli.terminal.printable import printable
+from rtmon.errors import UserError
+
+
+def _streams(wait: float) -> list[dict[str, Any]]:
+    from rtmon.sources.lsl.discovery import Finder, spec_of
+
+    finder = Finder()
+    time.sleep(wait)
+    streams = finder.streams()
+    return [
+        {
+            "source": spec_of(stream, streams) if stream.is_eeg() else None,
+            "name": stream.name,
+            "type": stream.type,
+            "source_id": stream.source_id,
+            "host": stream.host,
+            "columns": stream.width,
+            "rate": stream.rate,
+            "device": stream.device() if stream.is_eeg() else None,
+        }
+        for stream in streams
+    ]
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def devices(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    wait: Annotated[float, typer.Option(metavar="S", help="How long to listen for streams.")] = 1.5,
+) -> None:
+    """List the device profiles and the LSL streams in reach."""
+    from rtmon.devices import profiles
+
+    if not 0 <= wait <= 600:
+        raise UserError(f"--wait {wait:g} is out of range.", "Give 0 to 600 seconds.")
+    known = profiles().values()
+    try:
+        streams = _streams(wait)
+    except UserError as error:
+        log(f"rtmon: {error}")
+        streams = []
+    if as_json:
+        keys = ("name", "title", "channels", "rates", "passband", "rails")
+        described = [{key: getattr(profile, key) for key in keys} for profile in known]
+        print(json.dumps({"v": 1, "profiles": described, "streams": streams}, indent=2))
+        return
+
+    rows = [["PROFILE", "CHANNELS", "HZ", "DEVICE"]]
+    for profile in known:
+        rates = ", ".join(f"{rate:g}" for rate in profile.rates) or "any"
+        rows.append([profile.name, str(len(profile.channels) or "any"), rates, profile.title])
+    _print_table(rows)
+    print()
+    if not streams:
+        print("No LSL stream is in reach.")
+        return
+    columns = ("source", "name", "type", "columns", "rate", "device", "host")
+    rows = [["SOURCE", "STREAM", "TYPE", "COLUMNS", "HZ", "PROFILE", "HOST"]]
+    for stream in streams:
+        shown = stream | {"rate": f"{stream['rate']:g}" if stream["rate"] else None}
+        rows.append([str(shown[key] or "-") for key in columns])
+    _print_table(rows)

@@ -1,0 +1,82 @@
+"""``rtmon info``."""
+
+import json
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rtmon.cli.options import source as given
+from rtmon.cli.terminal.log import log
+from rtmon.cli.terminal.printable import printable
+from rtmon.errors import listing
+
+if TYPE_CHECKING:
+    from rtmon.stream import SourceOptions
+
+
+def info(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or a model.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    device: given.Device = None,
+    rate: given.Rate = None,
+    channels: given.Channels = None,
+    unit: given.Unit = None,
+) -> None:
+    """Say what a recording or a model holds."""
+    from rtmon.bundled import bundled_names
+
+    if file.lower().endswith((".onnx", ".toml")) or file in bundled_names("models"):
+        from rtmon.estimators.loading import load_model
+
+        facts = load_model(file).summary()
+    else:
+        facts = _recording(file, given.source_options(device, rate, channels, unit))
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for name, value in facts.items():
+        if value not in (None, "", [], {}, (), False) and name not in ("recipe", "validation"):
+            print(printable(f"{name:<16}{_in_words(name, value)}"))
+
+
+def _in_words(name: str, value: Any) -> str:
+    if name == "markers" and isinstance(value, dict):
+        return listing((f"{text}: {count}" for text, count in value.items()), 12)
+    if isinstance(value, dict):
+        return listing((f"{key}: {_in_words(key, item)}" for key, item in value.items()), 12)
+    if isinstance(value, list | tuple):
+        shown = listing((_in_words("", item) for item in value), 64 if name == "channels" else 8)
+        return f"{shown} ({len(value)})" if len(value) > 4 else shown
+    units = {"rate": " Hz", "duration": " s", "lost": " samples"}
+    return f"{value:.6g}" + units.get(name, "") if type(value) in (int, float) else str(value)
+
+
+def _recording(file: str, options: "SourceOptions") -> dict[str, Any]:
+    import numpy as np
+
+    from rtmon.sources import open_stored
+
+    recording = open_stored(file, options)
+    stream = recording.info
+    markers: Counter[str] = Counter()
+    said = set()
+    samples = lost = 0
+    for chunk in recording.chunks():
+        samples += len(chunk.samples)
+        lost += int(np.isnan(chunk.samples).all(axis=1).sum())
+        markers.update(marker.text for marker in chunk.markers)
+        for notice in chunk.notices:
+            if notice.code not in said:
+                said.add(notice.code)
+                log(notice.text)
+    return {
+        "channels": stream.channels,
+        "rate": stream.rate,
+        "duration": samples / stream.rate,
+        "device": stream.device,
+        "simulated": stream.simulated,
+        "lost": lost,
+        "markers": dict(markers),
+        "not_eeg": stream.aux,
+    }

@@ -1,0 +1,1 @@
+"""Terminal output: logs, progress bars and the live view."""

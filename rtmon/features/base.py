@@ -1,0 +1,140 @@
+"""What a family of features is: how its members are named, and what computes them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtmon.channels import left_right_pairs
+from rtmon.kernels.zscores import IDENTITY
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.filterbank import FilterBank
+from rtmon.preprocessing.window import Window
+from rtmon.settings import require
+from rtmon.stream import Floats
+
+Sites = dict[str, tuple[int, ...]]
+"""The last part of a feature's name, and the channels that it needs."""
+
+
+class Feature(NamedTuple):
+    """One value, called ``family[.qualifier].site``."""
+
+    family: "Family"
+    qualifier: str
+    site: str
+    channels: tuple[int, ...]
+    scored: bool = False
+    """It is set against the baseline: as a z-score, with ``z.`` before its name..."""
+    fold: bool = False
+    """...or, with ``fold.`` there, as a multiple of the baseline's mean."""
+
+    @property
+    def name(self) -> str:
+        prefix = "fold" if self.fold else "z" if self.scored else ""
+        return ".".join(filter(None, (prefix, self.family.name, self.qualifier, self.site)))
+
+    @property
+    def plain(self) -> "Feature":
+        """The same without the baseline."""
+        return self._replace(scored=False, fold=False) if self.scored else self
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A choice that users make with ``--set NAME=VALUE``, or under a recipe's [parameters]."""
+
+    name: str
+    default: Any
+    allows: Callable[[Any], bool]
+    expected: str
+    """What it allows, to follow the word "Give"."""
+
+    def of(self, context: Context) -> Any:
+        value = context.preprocessing.parameters.get(self.name, self.default)
+        try:
+            allowed = self.allows(value)
+        except TypeError:
+            allowed = False
+        require(allowed, self.name, value, self.expected)
+        return value
+
+
+class PerHop(ABC):
+    """Computes features from partial sums, at a cost that grows with the new samples alone."""
+
+    @staticmethod
+    def bands(feature: Feature, context: Context) -> Iterable[str]:
+        """The bands whose analytic signals ``feature`` needs, at each of its channels."""
+        return feature.qualifier.split("-")
+
+    @abstractmethod
+    def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None: ...
+
+    def update(self, n: int) -> None:  # noqa: B027 - a family that keeps no sums has nothing to do
+        """Take the bank's latest block, of ``n`` samples."""
+
+    @abstractmethod
+    def read(self, states: np.ndarray, out: Floats) -> None:
+        """Write the window's values; NaN where a needed channel's state is not usable."""
+
+
+class WholeWindow(ABC):
+    """Computes features from all of a window's samples. Live, it runs on a worker thread."""
+
+    @abstractmethod
+    def __init__(self, features: Sequence[Feature], context: Context) -> None: ...
+
+    @abstractmethod
+    def compute(self, window: Window, out: Floats) -> dict[int, str] | None:
+        """Write the values into ``out``, which starts as NaN.
+
+        A value whose channels are not usable is made null afterwards, so it may be passed over.
+        For any other value left NaN, return the reason by its index in ``out``.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Families with the same ``computer`` are computed together, and share its work."""
+
+    name: str
+    computer: type[PerHop] | type[WholeWindow]
+    qualifiers: Callable[[Context], Iterable[str]]
+    sites: Callable[[Context], Sites]
+    transform: int = IDENTITY
+    """What makes the values roughly normal, for z-scores and models; see `kernels.scores`."""
+    symmetric: bool = False
+    """A pair may be named in either order."""
+    rate_bound: bool = False
+    """The values depend on the sampling rate, so a model or baseline holds only at its own."""
+    parameters: tuple[Parameter, ...] = ()
+
+    @property
+    def slow(self) -> bool:
+        return issubclass(self.computer, WholeWindow)
+
+
+def unqualified(context: Context) -> Iterable[str]:
+    return ("",)
+
+
+def each_band(context: Context) -> Iterable[str]:
+    return context.bands
+
+
+def each_channel(context: Context) -> Sites:
+    return {name: (i,) for i, name in enumerate(context.channels)}
+
+
+def each_pair(context: Context) -> Sites:
+    pairs = combinations(enumerate(context.channels), 2)
+    return {f"{a}-{b}": (i, j) for (i, a), (j, b) in pairs}
+
+
+def each_mirror_pair(context: Context) -> Sites:
+    index = context.channels.index
+    return {f"{a}-{b}": (index(a), index(b)) for a, b in left_right_pairs(context.channels)}

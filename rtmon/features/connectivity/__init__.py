@@ -1,0 +1,1 @@
+"""Connectivity features: PLV, coherence and MVAR measures."""

@@ -1,0 +1,1 @@
+"""Features of empirical mode decomposition (EMD)."""

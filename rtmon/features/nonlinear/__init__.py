@@ -1,0 +1,1 @@
+"""Nonlinear features: fractal dimensions, DFA and mutual information."""

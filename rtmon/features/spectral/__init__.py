@@ -1,0 +1,1 @@
+"""Spectral features: band power, envelopes and cross-frequency coupling."""

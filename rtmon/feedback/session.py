@@ -1,0 +1,170 @@
+"""A protocol as it runs: where it stands, and whether this hop earns reward."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import msgspec
+
+from rtmon.errors import UserError, listing
+from rtmon.feedback.protocol import Block, Protocol
+from rtmon.feedback.signals import Signals
+from rtmon.feedback.threshold import Threshold
+from rtmon.pipeline import Hop, Pipeline
+
+State = Literal["baseline", "training", "rest", "paused", "done"]
+
+_PROMPTS = {"baseline": "Baseline: sit still and relax.", "training": "Training", "rest": "Rest"}
+_SLACK = 1e-6  # seconds
+
+
+class RuleState(msgspec.Struct, frozen=True):
+    value: float
+    threshold: float | None
+    met: bool
+
+
+class Feedback(msgspec.Struct, frozen=True, kw_only=True):
+    state: State
+    block: int
+    """0 for the opening baseline, then counted from 1."""
+    left: float
+    """Seconds in this block."""
+    reward: bool = False
+    level: float | None = None
+    """From 0 to 1, for a display or a sound; 0.5 is the threshold. Null outside clean training."""
+    reward_rate: float | None = None
+    """The share of this block's clean hops that were rewarded."""
+    reason: str | None = None
+    """Why there is no reward, unless it is that a reward rule is not met."""
+    rules: dict[str, RuleState] = {}
+
+
+class FeedbackSession:
+    """Follows the hops of ``pipeline``, which must have the protocol's models and probes.
+
+    ``donor`` yields values that take the place of the person's own, for sham. The person's own
+    artefacts still stop the reward, as they would in the real arm.
+    """
+
+    def __init__(
+        self, protocol: Protocol, pipeline: Pipeline, *, donor: Iterator[list[float]] | None = None
+    ) -> None:
+        self._protocol, self._donor = protocol, donor
+        self._signals = Signals(protocol, pipeline)
+        self._hop, self._rate = pipeline.settings.hop, pipeline.info.rate
+        self._thresholds = {rule.title: Threshold(rule, hop=self._hop) for rule in protocol.rules}
+        self._course = protocol.course
+        self._baseline = pipeline.settings.baseline
+        self._baseline_end = self._baseline if protocol.opening else 0.0
+        self._index = self._hops = self._clean = self._rewarded = self._run = 0
+        self._announced: tuple[State, int] | None = None
+        self.paused = False
+
+    def describe(self) -> dict[str, Any]:
+        protocol = self._protocol
+        opening = [Block("baseline", self._baseline_end)] if protocol.opening else []
+        rules = {
+            rule.title: msgspec.to_builtins(rule)
+            | {"role": role, "direction": rule.direction, "features": inputs.features}
+            for rule, role, inputs in zip(
+                protocol.rules,
+                ["reward"] * len(protocol.rewards) + ["inhibit"] * len(protocol.inhibits),
+                self._signals.inputs,
+                strict=True,
+            )
+        }
+        plain = ("name", "description", "caveat", "eyes_closed", "dwell")
+        blocks = msgspec.to_builtins(opening + self._course)
+        return {key: getattr(protocol, key) for key in plain} | {"blocks": blocks, "rules": rules}
+
+    def restart_baseline(self, sample: int) -> None:
+        """The course waits for the new baseline, and then goes on from where it was."""
+        self._baseline_end, self._announced = sample / self._rate + self._baseline, None
+        for threshold in self._thresholds.values():
+            threshold.forget()
+
+    def set_threshold(self, rule: str | None, *, value: float | None, rate: float | None) -> None:
+        title = self._protocol.rewards[0].title if rule is None else rule
+        if title not in self._thresholds:
+            raise UserError(
+                f"The protocol has no rule called {title}.", f"Name {listing(self._thresholds)}."
+            )
+        self._thresholds[title].change(value=value, rate=rate)
+
+    def update(self, hop: Hop) -> Feedback | None:
+        """Take any hop or late result. There is feedback for each of the run's own hops."""
+        self._signals.take(hop)
+        if not hop.has_quality:
+            return None
+        state, block, left = self._advance(hop.time)
+        own = self._signals.read(hop)
+        run, self._run = self._run, 0
+        feedback = Feedback(state=state, block=block, left=left, reason=state)
+        if state in ("paused", "done"):
+            return feedback
+        if isinstance(own, str):
+            return self._finish(feedback, reason=own) if state == "training" else feedback
+
+        rules, levels = {}, []
+        shown = next(self._donor) if self._donor else own
+        for (title, threshold), value, true in zip(
+            self._thresholds.items(), shown, own, strict=True
+        ):
+            limit = threshold.value
+            met, level = (False, 0.0) if limit is None else threshold.judge(value, limit)
+            rules[title] = RuleState(true, limit, met)
+            levels.append(level)
+            threshold.learn(value)
+        if state != "training":
+            return msgspec.structs.replace(feedback, rules=rules)
+        if any(rule.threshold is None for rule in rules.values()):
+            return self._finish(feedback, reason="baseline", rules=rules)
+        return self._decide(feedback, rules, levels, run)
+
+    def prompt(self, feedback: Feedback) -> str | None:
+        """What to tell the person, if this feedback is the first of a new state."""
+        if self._announced == (feedback.state, feedback.block):
+            return None
+        state, block = self._announced = feedback.state, feedback.block
+        if state in ("paused", "done"):
+            return "Paused" if state == "paused" else "Finished. Thank you."
+        current = self._course[block - 1] if block else self._protocol.opening
+        return (current and current.prompt) or _PROMPTS[state]
+
+    def _decide(
+        self, feedback: Feedback, rules: dict[str, RuleState], levels: list[float], run: int
+    ) -> Feedback:
+        count, titles = len(self._protocol.rewards), list(rules)
+        self._clean += 1
+        if inhibiting := [title for title in titles[count:] if rules[title].met]:
+            reason = f"inhibit: {', '.join(inhibiting)}"
+            return self._finish(feedback, reason=reason, rules=rules, level=0.0)
+        met = all(rules[title].met for title in titles[:count])
+        self._run = run + 1 if met else 0
+        reward = met and run * self._hop >= self._protocol.dwell - _SLACK
+        self._rewarded += reward
+        for title in titles[:count]:
+            self._thresholds[title].trim(reward)
+        why = "dwell" if met and not reward else None
+        level = min(levels[:count])
+        return self._finish(feedback, reason=why, rules=rules, level=level, reward=reward)
+
+    def _finish(self, feedback: Feedback, **fields: Any) -> Feedback:
+        rate = self._rewarded / self._clean if self._clean else None
+        return msgspec.structs.replace(feedback, reward_rate=rate, **fields)
+
+    def _advance(self, time: float) -> tuple[State, int, float]:
+        """The state, the block's number and the seconds left in it, after one more hop."""
+        if time <= self._baseline_end + 0.5 / self._rate:
+            return "baseline", 0, max(0.0, self._baseline_end - time)
+        if self._index < len(self._course) and not self.paused and self._left() <= _SLACK:
+            self._index += 1
+            self._hops = self._clean = self._rewarded = 0
+        if self._index == len(self._course):
+            return "done", self._index, 0.0
+        self._hops += not self.paused
+        state = "paused" if self.paused else self._course[self._index].kind
+        return state, self._index + 1, max(0.0, self._left())
+
+    def _left(self) -> float:
+        return self._course[self._index].seconds - self._hops * self._hop

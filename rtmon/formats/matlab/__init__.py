@@ -1,0 +1,1 @@
+"""MATLAB and EEGLAB files."""

@@ -1,0 +1,1 @@
+"""XDF (Extensible Data Format) files."""

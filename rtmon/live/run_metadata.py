@@ -1,0 +1,51 @@
+"""What one of rtmon's own recordings says about the run that made it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from rtmon.errors import UserError
+from rtmon.feedback.sham import Allocation
+from rtmon.live.setup import VERSION, Setup
+from rtmon.outputs import commands
+from rtmon.outputs.commands import Command
+from rtmon.outputs.messages import ControlMessage
+from rtmon.stored import decode_versioned
+
+
+def recorded_texts(source: str | Path, name: str) -> Iterator[str]:
+    """The JSON of each entry in the stream ``rtmon.<name>``; none if ``source`` has no such."""
+    path = Path(str(source).partition("?stream=")[0])
+    if path.suffix.lower() == ".xdf" and path.is_file():
+        from rtmon.formats.xdf.reader import read_strings
+
+        yield from (text for _, text in read_strings(path, f"rtmon.{name}"))
+
+
+def recorded_setup(source: str | Path) -> Setup | None:
+    for text in recorded_texts(source, "setup"):
+        return decode_versioned(text, Setup, newest=VERSION, what="recording", name=source)
+    return None
+
+
+def recorded_allocation(source: str | Path) -> Allocation | None:
+    for text in recorded_texts(source, "allocation"):
+        return Allocation.decode(text, source)
+    return None
+
+
+def recorded_commands(source: str | Path) -> list[tuple[int, Command]]:
+    """Each command that a replay must repeat, with its sample. Markers come with the samples."""
+    script = []
+    for text in recorded_texts(source, "control"):
+        try:
+            message = msgspec.json.decode(text, type=ControlMessage)
+            command = msgspec.convert({"command": message.command} | message.arguments, Command)
+        except ValueError as error:
+            raise UserError(
+                f"{source} holds a command that this rtmon cannot read: {error}.", "Upgrade rtmon."
+            ) from None
+        if not isinstance(command, commands.Mark | commands.Stop):
+            script.append((message.sample, command))
+    return script

@@ -1,0 +1,47 @@
+"""A person's baseline, to keep from one run for another."""
+
+from pathlib import Path
+
+import msgspec
+
+from rtmon.normalisation.zscores import Norm
+from rtmon.preprocessing.envelope_filters import Taps
+from rtmon.settings import Preprocessing
+from rtmon.stored import decode_versioned, read_small
+
+VERSION = 1
+
+
+class Norms(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The norms of features computed one way."""
+
+    preprocessing: Preprocessing
+    """With its bands as cut to the device."""
+    rate: float
+    features: dict[str, Norm]
+    filters: dict[str, Taps] = {}
+    """The envelope filters that those were measured through, by band and channel."""
+
+
+class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-baseline"):
+    """The mean and spread of each z-scored feature."""
+
+    norms: tuple[Norms, ...]
+    version: int = VERSION
+
+    def __post_init__(self) -> None:
+        for norms in self.norms:
+            for name, norm in norms.features.items():
+                if not norm.deviation > 1e-12:
+                    raise ValueError(f"the deviation of {name} is not above 0")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Baseline":
+        """Read what `save` wrote."""
+        path = Path(path)
+        return decode_versioned(read_small(path), cls, newest=VERSION, what="baseline", name=path)
+
+    def save(self, path: str | Path) -> None:
+        """Write JSON. An existing file is never overwritten."""
+        with Path(path).open("xb") as file:
+            file.write(msgspec.json.encode(self) + b"\n")

@@ -1,0 +1,93 @@
+"""z-scores against a person's baseline: fixed, rolling, or saved earlier."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmon.kernels import Flags, zscores
+from rtmon.preprocessing.sliding_sum import SlidingSum
+from rtmon.stream import Floats
+
+_CLEAN_SHARE = 1 / 3  # of a baseline's windows
+
+
+class Norm(NamedTuple):
+    """One feature's baseline, after its stabilising transform. A fold's deviation is its mean."""
+
+    mean: float
+    deviation: float
+    windows: int
+
+
+def windows_needed(*, baseline: float, window: float, hop: float, settle: float) -> int:
+    """The fewest clean windows that make a baseline. They span at least two windows' worth."""
+    possible = (baseline - window - settle) / hop
+    return max(3, math.ceil(window / hop) + 1, math.ceil(_CLEAN_SHARE * possible))
+
+
+class FixedBaseline:
+    """Learns from clean windows until told that the time is up, then holds still.
+
+    A feature with fewer than ``needed`` clean windows by then goes on learning until it has them.
+    Where ``folds`` is true the score is the value over its mean, for which one window is enough.
+    """
+
+    def __init__(self, folds: Flags, needed: int) -> None:
+        self._folds, size = folds, len(folds)
+        self._moments = np.zeros((zscores.MOMENTS, size))
+        self._moments[zscores.SCALE] = np.nan
+        self._needed = needed
+        self.waiting = size
+        """Features that have no baseline yet."""
+
+    def score(self, values: Floats, *, time_is_up: bool) -> None:
+        """Turn one window's ``values`` into z-scores in place; NaN where there is no baseline."""
+        if self.waiting:
+            if time_is_up:
+                self.waiting = zscores.close(self._moments, self._folds, self._needed)
+            zscores.learn(values, self._moments)
+        zscores.standardise(values, self._moments, self._folds)
+
+    def norms(self) -> list[Norm | None]:
+        """Each feature's baseline as it would be if the time were up now."""
+        moments = self._moments.copy()
+        zscores.close(moments, self._folds, self._needed)
+        return [
+            None if math.isnan(scale) else Norm(mean, 1 / scale, int(count))
+            for count, mean, _, scale in moments.T.tolist()
+        ]
+
+    def held(self) -> "FixedBaseline":
+        """A copy that learns no more."""
+        held = FixedBaseline(self._folds, self._needed)
+        held._moments[:], held.waiting = self._moments, 0
+        return held
+
+    def adopt(self, norms: Sequence[Norm]) -> None:
+        """Use ``norms``, one for each feature, in place of learning."""
+        for i, norm in enumerate(norms):
+            unit = norm.mean if self._folds[i] and norm.mean > 0 else norm.deviation
+            self._moments[:, i] = norm.windows, norm.mean, 0.0, 1 / unit
+        self.waiting = 0
+
+
+class RollingBaseline:
+    """Scores each window against the clean ones among the ``windows`` before it."""
+
+    def __init__(self, folds: Flags, needed: int, windows: int) -> None:
+        self._folds, size = folds, len(folds)
+        self._sums = SlidingSum((3, size), max(windows, needed))
+        self._origin = np.full(size, np.nan)
+        self._needed = needed
+        self.waiting = size
+
+    def score(self, values: Floats, *, time_is_up: bool) -> None:
+        sums = self._sums
+        zscores.roll(values, sums.total, self._folds, self._needed, self._origin, sums.block)
+        if time_is_up:
+            self.waiting = int(np.count_nonzero(sums.total[0] < self._needed))
+        else:
+            values.fill(np.nan)
+        sums.advance()

@@ -1,0 +1,80 @@
+"""Saved baselines: take one from a feature extractor, or give it one."""
+
+from rtmon.errors import UserError, listing
+from rtmon.features.spectral.envelope import is_envelope
+from rtmon.normalisation.baseline import Baseline, Norms
+from rtmon.normalisation.zscores import FixedBaseline
+from rtmon.pipeline.extractor import FeatureExtractor
+from rtmon.preprocessing.envelope_filters import Taps, filter_name
+
+
+def gather(extractor: FeatureExtractor) -> Norms | None:
+    """The fixed baseline of ``chain`` so far, less the features that have too little."""
+    features = {
+        feature.name: norm
+        for group in (extractor.fast, extractor.slow)
+        if isinstance(group.baseline, FixedBaseline)
+        for feature, norm in zip(group.scored, group.baseline.norms(), strict=True)
+        if norm is not None
+    }
+    context, filters = (
+        extractor.context,
+        extractor.envelope_filters.filters() if extractor.envelope_filters else {},
+    )
+    if not features and not filters:
+        return None
+    return Norms(context.effective, context.rate, features, filters)
+
+
+def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
+    """Give ``chain`` its norms, refusing a baseline that was measured another way."""
+    context = extractor.context
+    alike = [norms for norms in baseline.norms if norms.preprocessing == context.effective]
+    for group in (extractor.fast, extractor.slow):
+        if not group.scored:
+            continue
+        if not isinstance(group.baseline, FixedBaseline):
+            raise UserError("A saved baseline cannot roll.", "Leave out one or the other.")
+        if not alike:
+            raise UserError(
+                "The saved baseline was measured with another window, filters, bands or device.",
+                "Use the settings and models that it was saved with, or measure a new one.",
+            )
+        found = [
+            next(
+                (
+                    norms.features[feature.name]
+                    for norms in alike
+                    if feature.name in norms.features
+                    and (norms.rate == context.rate or not feature.family.rate_bound)
+                ),
+                None,
+            )
+            for feature in group.scored
+        ]
+        if missing := [f.name for f, norm in zip(group.scored, found, strict=True) if norm is None]:
+            raise UserError(
+                f"The saved baseline lacks {listing(missing, 8)}.",
+                "Save it from a run with the same features and models, and good contact.",
+            )
+        group.baseline.adopt([norm for norm in found if norm is not None])
+    if extractor.envelope_filters:
+        extractor.envelope_filters.adopt(_filters(alike, extractor))
+
+
+def _filters(alike: list[Norms], extractor: FeatureExtractor) -> dict[str, Taps]:
+    """The envelope filters for ``chain``. A scored envelope gets those that its norm came from."""
+    context = extractor.context
+    filters: dict[str, Taps] = {}
+    for norms in reversed(alike):
+        filters |= norms.filters if norms.rate == context.rate else {}
+    for feature in filter(is_envelope, extractor.fast.scored):
+        norms = next(norms for norms in alike if feature.name in norms.features)
+        names = [filter_name(context, feature.qualifier, c) for c in feature.channels]
+        if norms.rate != context.rate or not all(name in norms.filters for name in names):
+            raise UserError(
+                f"The baseline holds no filter for {feature.name} at {context.rate:g} Hz.",
+                "Measure it in one stretch, at this sampling rate.",
+            )
+        filters |= {name: norms.filters[name] for name in names}
+    return filters

@@ -1,0 +1,177 @@
+"""Samples to feature values, under one preprocessing and on one grid of hops."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from rtmon.features.base import Feature, PerHop, WholeWindow
+from rtmon.features.frame import Frame
+from rtmon.features.spectral.envelope import DELAY, is_envelope
+from rtmon.kernels.quality import USABLE
+from rtmon.pipeline.feature_group import FeatureGroup
+from rtmon.preprocessing.cleaner import Cleaned, Cleaner
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.envelope_filters import EnvelopeFilters
+from rtmon.preprocessing.filterbank import FilterBank
+from rtmon.preprocessing.grid import Grid
+from rtmon.preprocessing.unmixer import Unmixer
+from rtmon.preprocessing.window import History
+from rtmon.settings import Settings
+from rtmon.stream import Floats
+
+_WORKER_SLACK = 30.0  # seconds for which a window waits for the worker before it is overwritten
+
+
+class FeatureExtractor:
+    """Cleans, filters and sums block by block, so that chunk boundaries cannot matter.
+
+    ``origin`` is the index of the first sample that it will be given.
+    """
+
+    def __init__(
+        self, context: Context, settings: Settings, wanted: Sequence[Feature], origin: int = 0
+    ) -> None:
+        self.context, self._settings = context, settings
+        self._grid = grid = Grid(context.rate, hop=settings.hop, window=settings.window)
+        self._step, self._in_first_part = grid.step_at(origin), grid.split
+        self._start = self.received = grid.end(self._step - 1)
+        self._end = grid.cut(self._step) if grid.split else grid.end(self._step)
+
+        cleaner = Cleaner(context, grid, self._start)
+        self._cleaner: Cleaned = Unmixer(context, cleaner) if settings.sources else cleaner
+        self._raw = np.zeros((grid.rows, cleaner.used.size))
+        self._inbox = self._raw[:, : len(context.electrodes)]
+
+        self.fast = FeatureGroup([f for f in wanted if not f.family.slow], 0, context, settings)
+        slow = [feature for feature in wanted if feature.family.slow]
+        self.slow = FeatureGroup(slow, len(self.fast.features), context, settings)
+        self.features = self.fast.features + self.slow.features
+        self._blank = np.full(len(self.features), np.nan)
+
+        needs = {
+            (band, channel)
+            for computer, features, _ in self.fast.groups
+            for feature in features
+            for band in computer.bands(feature, context)  # type: ignore[attr-defined]
+            for channel in feature.channels
+        }
+        self._filterbank = FilterBank(context, grid, self._cleaner, needs)
+        self.envelope_filters = self._filterbank.envelope_filters = self._follow(origin)
+        self._per_hop: list[tuple[PerHop, slice]] = [
+            (computer(features, self._filterbank), part)
+            for computer, features, part in self.fast.groups
+        ]
+        self._whole: list[tuple[WholeWindow, slice]] = [
+            (computer(features, context), part) for computer, features, part in self.slow.groups
+        ]
+        summing = [each for each, _ in self._per_hop if type(each).update is not PerHop.update]
+        self._updates = [self._filterbank.update] + [each.update for each in summing]
+        if self.envelope_filters:
+            self._updates.append(self.envelope_filters.update)
+        if slow:
+            capacity = grid.span + round(_WORKER_SLACK * context.rate)
+            self._history = History(self._cleaner, capacity, self._start)
+            self._updates.append(self._history.update)
+
+        self._baseline_span = round(settings.baseline * context.rate)
+        self.baseline_start = origin
+        # A chain that starts within a step misses the beginning of it.
+        next(self.push(np.full((origin - self._start, len(context.electrodes)), np.nan)), None)
+
+    def _follow(self, origin: int) -> EnvelopeFilters | None:
+        needs = {(f.qualifier, c) for f in self.features if is_envelope(f) for c in f.channels}
+        if not needs:
+            return None
+        envelope_filters = EnvelopeFilters(
+            self.context,
+            self._cleaner,
+            needs,
+            delay=DELAY.of(self.context),
+            baseline=self._settings.baseline,
+            origin=self._start,
+        )
+        envelope_filters.begin(origin)
+        return envelope_filters
+
+    @property
+    def baseline_end(self) -> int:
+        return self.baseline_start + self._baseline_span
+
+    def restart_baseline(self) -> None:
+        self.baseline_start = self.received
+        for group in (self.fast, self.slow):
+            group.baseline = group.new_baseline()
+        if self.envelope_filters:
+            self.envelope_filters.begin(self.received)
+
+    def warm_up(self) -> None:
+        """Run a twin with one feature of each kind, on a few seconds of noise."""
+        context = self.context
+        brief = replace(self._settings, window=min(self._settings.window, 4.0), baseline=0.0)
+        brief = replace(brief, hop=brief.window, reject=None)
+        kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in reversed(self.features)}
+        twin = FeatureExtractor(Context(context.info, brief), brief, list(kinds.values()))
+        count = round((context.settle + 2 * brief.window + 1) * context.rate)
+        noise = np.random.default_rng(0).normal(0, 10, (count, len(context.electrodes)))
+        *_, frame = twin.push(noise)
+        if twin.slow.features:
+            twin.finish(frame)
+
+    def push(self, samples: Floats) -> Iterator[Frame]:
+        """Take (samples, channels) and yield each hop's frame, with its per-hop values filled."""
+        grid, done, total = self._grid, 0, len(samples)
+        while True:
+            count = min(total - done, self._end - self.received)
+            at = self.received - self._start
+            self._inbox[at : at + count] = samples[done : done + count]
+            done += count
+            self.received += count
+            if self.received < self._end:
+                return
+            self._cleaner.clean(self._raw, self._start, self._end)
+            for update in self._updates:
+                update(at + count)
+            self._start, step = self._end, self._step
+            if self._in_first_part:
+                self._in_first_part, self._end = False, grid.end(step)
+                continue
+            self._step, self._in_first_part = step + 1, grid.split
+            self._end = grid.cut(step + 1) if grid.split else grid.end(step + 1)
+            if step % grid.steps == 0:
+                yield self._read(grid.start(step), self._start)
+            if done == total and self.received < self._end:
+                return
+
+    def finish(self, frame: Frame) -> bool:
+        """Fill in a frame's whole-window values. False if its samples are no longer held."""
+        frame.notes = {}
+        if frame.states.min() <= USABLE:
+            window = self._history.window(frame.start, frame.end, frame.states)
+            if window is None:
+                return False
+            for computer, part in self._whole:
+                out = frame.values[part]
+                for i, note in (computer.compute(window, out) or {}).items():
+                    frame.notes[self.features[part.start + i].name] = note
+                out[np.isinf(out)] = np.nan
+                if frame.states.max() > USABLE:
+                    out[[not window.usable(f.channels) for f in self.features[part]]] = np.nan
+        self._score(self.slow, frame)
+        return True
+
+    def _read(self, start: int, end: int) -> Frame:
+        states = self._cleaner.judge(self._filterbank.counts, start, end)
+        values = self._blank.copy()
+        for computer, part in self._per_hop:
+            computer.read(states, values[part])
+        after = end > self.baseline_start + self._baseline_span
+        frame = Frame(self.features, self.context.channels, start, end, states, values, after)
+        self._score(self.fast, frame)
+        return frame
+
+    def _score(self, group: FeatureGroup, frame: Frame) -> None:
+        # A window that began before a restarted baseline holds what the restart was to be rid of.
+        if frame.start >= self.baseline_start:
+            provisional = self.envelope_filters is not None and self.envelope_filters.provisional
+            group.score(frame.values, time_is_up=frame.after_baseline, provisional=provisional)

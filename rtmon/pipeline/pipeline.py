@@ -1,0 +1,207 @@
+"""The one path from samples to features and estimates, for live runs, export and training.
+
+It has no sockets, files or wall clock. Its results depend on the samples alone: not on how they
+are cut into chunks, nor on how fast they come.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtmon.errors import UserError
+from rtmon.estimators.base import Estimator, Model
+from rtmon.features.registry import Catalogue
+from rtmon.normalisation.baseline import Baseline
+from rtmon.pipeline.delays import estimator_delay, feature_delay
+from rtmon.pipeline.hop import Hop, merged
+from rtmon.pipeline.windows.base import Windower, WindowSpec
+from rtmon.pipeline.windows.epochs import EpochWindower
+from rtmon.pipeline.windows.ica import IcaWindower
+from rtmon.pipeline.windows.sliding import SlidingWindower
+from rtmon.preprocessing.context import Context
+from rtmon.settings import Settings
+from rtmon.stream import Marker, Notice, StreamInfo
+
+
+class ModelNeeds(NamedTuple):
+    """What a model reads, and how often."""
+
+    features: tuple[str, ...]
+    electrodes: tuple[str, ...]
+    hop: float
+
+
+def _windower(spec: WindowSpec) -> Windower:
+    make = EpochWindower if spec.settings.locked else SlidingWindower
+    sources = spec.settings.sources
+    return IcaWindower(spec, make) if sources and not sources.unmixing else make(spec)
+
+
+class Pipeline:
+    """Push samples in; get a `Hop` for every window that they complete.
+
+    ``baseline`` stands in for the stream's first ``settings.baseline`` seconds. Whole-window
+    features are computed within `push`, for every hop. With ``on_result`` they run on a worker
+    thread instead, which skips to the newest window when it falls behind and calls ``on_result``
+    when `collect` has something.
+    """
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        settings: Settings | None = None,
+        *,
+        models: Sequence[Model] = (),
+        baseline: Baseline | None = None,
+        on_result: Callable[[], None] | None = None,
+    ) -> None:
+        self.info = info
+        self.settings = settings = settings or Settings()
+        names = [model.name for model in models]
+        if twice := {name for name in names if names.count(name) > 1}:
+            raise UserError(f"Two models are called {twice.pop()}.", "Rename one of the files.")
+
+        specs: list[WindowSpec] = []
+
+        def spec_for(own: Settings) -> WindowSpec:
+            context = Context(info, own)
+            for spec in specs:
+                if _key(spec.context, spec.settings) == _key(context, own):
+                    return spec
+            specs.append(WindowSpec(context, own, on_result, quality=not specs))
+            return specs[-1]
+
+        spec_for(settings.plain())
+        asked = spec_for(settings)
+        self._context = asked.context
+        asked.features.extend(Catalogue(asked.context).select(settings.features))
+        self.names = tuple(feature.name for feature in asked.features)
+        """The features that the settings select."""
+        self._estimators: list[Estimator] = []
+        for model in models:
+            spec = spec_for(model.settings(settings))
+            self._estimators.append(model.bind(spec.context, spec.settings))
+            spec.estimators.append(self._estimators[-1])
+        self._specs = specs
+        self._windowers = [_windower(spec) for spec in specs if spec.quality or spec.wanted]
+        self._main, *self._others = self._windowers
+        self._adopted = baseline is not None
+        if baseline is not None:
+            for windower in self._windowers:
+                windower.adopt(baseline)
+
+    def warm_up(self) -> None:
+        """Load or compile every kernel now, so that no hop has to. Results are not affected."""
+        for windower in self._windowers:
+            windower.warm_up()
+        for estimator in self._estimators:
+            estimator.estimate(np.ones(len(estimator.features)), 0.0)
+            estimator.reset()
+
+    def push(self, samples: ArrayLike, markers: Sequence[Marker] = ()) -> list[Hop]:
+        """Take any number of samples, (samples, channels) in µV, with NaN for those lost.
+
+        ``markers`` matter only to windows that are locked to them.
+        """
+        samples = np.asarray(samples)
+        if samples.ndim != 2 or samples.shape[1] != len(self.info.channels):
+            raise UserError(
+                f"Expected samples of shape (n, {len(self.info.channels)}), not {samples.shape}.",
+                "Pass one row a sample and one column a channel.",
+            )
+        hops = self._main.push(samples, markers)
+        if not self._others:
+            return hops
+        return merged(
+            hops + [hop for other in self._others for hop in other.push(samples, markers)]
+        )
+
+    def collect(self) -> list[Hop]:
+        """What the worker has finished since the last call."""
+        return [hop for b in self._windowers for worker in b.workers() for hop in worker.collect()]
+
+    @property
+    def skipped(self) -> int:
+        """Windows that the worker has skipped."""
+        return sum(worker.skipped for windower in self._windowers for worker in windower.workers())
+
+    def close(self) -> None:
+        """Let the worker finish. There is no need without ``on_result``."""
+        for windower in self._windowers:
+            windower.close()
+
+    def baseline(self) -> Baseline:
+        """The fixed baseline as it stands, to save or to give to another pipeline."""
+        return Baseline(tuple(filter(None, (windower.norms() for windower in self._windowers))))
+
+    def restart_baseline(self) -> None:
+        """Forget the baseline, and measure a new one from the next sample on."""
+        for windower in self._windowers:
+            windower.restart_baseline()
+        for estimator in self._estimators:
+            estimator.reset()
+
+    def baseline_progress(self) -> tuple[float, int]:
+        """The seconds of baseline still to come, and the values that are waiting for it."""
+        left, waiting = 0, 0
+        for windower in self._windowers:
+            samples, count = windower.baseline_progress()
+            left, waiting = max(left, samples), waiting + count
+        return left / self.info.rate, waiting
+
+    def inputs_of(self, model: str) -> ModelNeeds:
+        for spec in self._specs:
+            for estimator in spec.estimators:
+                if estimator.name == model:
+                    context, features = spec.context, estimator.features
+                    sources = context.effective.sources
+                    own = {context.channels[i] for feature in features for i in feature.channels}
+                    electrodes = sources.channels if sources else tuple(own)
+                    return ModelNeeds(
+                        tuple(f.name for f in features), electrodes, spec.settings.hop
+                    )
+        raise KeyError(model)
+
+    def notices(self) -> list[Notice]:
+        """What the operator should know before the first sample."""
+        notices = self._context.notices() + [n for e in self._estimators for n in e.notices]
+        for spec in self._specs:
+            settings, context = spec.settings, spec.context
+            first = settings.window + context.settle
+            if (
+                not self._adopted
+                and settings.baseline < first
+                and any(f.scored for f in spec.wanted)
+            ):
+                text = (
+                    f"The baseline of {settings.baseline:g} s ends before the first window of "
+                    f"{settings.window:g} s does, and will take in what follows. "
+                    "Lengthen --baseline."
+                )
+                notices.append(Notice("baseline", text))
+        if any(spec.settings.locked for spec in self._specs):
+            text = "Windows that are locked to markers give a result only after each marker."
+            notices.append(Notice("model", text, "info"))
+        return notices
+
+    def describe(self) -> dict[str, Any]:
+        """The bands as cut to the device, the models, and every delay in seconds."""
+        delays: dict[str, float] = {}
+        for spec in self._specs:
+            delays |= {f.name: feature_delay(f, spec.context) for f in spec.features}
+            for estimator in spec.estimators:
+                name = f"estimate.{estimator.name}" if estimator.published else estimator.name
+                delays[name] = estimator_delay(estimator, spec.context)
+        return {
+            "bands": self._context.bands,
+            "band_delays": self._context.delays,
+            "delays": delays,
+            "models": {e.name: e.describe() for e in self._estimators if e.published},
+        }
+
+
+def _key(context: Context, settings: Settings) -> tuple[object, ...]:
+    """What must be equal for two users of features to share a chain."""
+    return context.effective, settings.hop, settings.baseline, settings.baseline_mode

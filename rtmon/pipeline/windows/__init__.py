@@ -1,0 +1,1 @@
+"""Windowing: sliding windows, epochs, and windows of ICA sources."""

@@ -1,0 +1,1 @@
+"""Preprocessing: filters, line noise, signal quality, ICA and the filter bank."""

@@ -1,0 +1,134 @@
+"""Raw blocks in; filtered blocks and each channel's quality out."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from rtmon.kernels import cleaning, quality
+from rtmon.kernels.simd import LANES, tiles_for
+from rtmon.preprocessing import filters
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.grid import Grid
+from rtmon.preprocessing.line_noise import LineNoiseRegression
+from rtmon.stream import Floats
+
+_JUDGED_TO = 80.0  # Hz; interference above this is not held against a channel
+_NOISE_FROM = 30.0  # Hz
+_NOISY = 35.0  # µV rms above _NOISE_FROM
+_HUMMING = 25.0  # µV rms taken out by the notches
+_MEMORY = 0.25  # seconds over which noise and hum are averaged
+_FLAT = 0.2  # seconds without movement
+_CLIPPED = 0.05  # seconds at the channel's highest or lowest value
+_RECENT = 2.0  # seconds in which any fault spoils a window
+_COVERAGE = 0.75  # share of a longer window that must be clean
+_LONG = 30.0  # seconds; a window beyond this leaves artefacts out, however recent
+_LONG_COVERAGE = 0.5
+
+
+def _rules(context: Context) -> Floats:
+    rate, reject = context.rate, context.preprocessing.reject
+    rules = np.full(quality.RULES, np.inf)
+    rules[quality.RAIL_LOW] = -np.inf
+    if reject is not None:
+        rules[quality.PEAK] = reject
+        rules[quality.NOISE] = _NOISY**2
+        rules[quality.PINNED_RUN] = max(4, _CLIPPED * rate)
+        if context.info.rails:
+            low, high = context.info.rails
+            margin = (high - low) * 1e-3
+            rules[quality.RAIL_LOW], rules[quality.RAIL_HIGH] = low + margin, high - margin
+    rules[quality.HUM] = _HUMMING**2
+    rules[quality.FLAT_RUN] = max(8, _FLAT * rate)
+    rules[quality.SETTLE] = math.floor(context.settle * rate)
+    rules[quality.RECENT] = math.ceil(_RECENT * rate) + 1
+    rules[quality.COVERAGE] = _COVERAGE
+    if context.preprocessing.window > _LONG:
+        rules[quality.COVERAGE], rules[quality.TOLERATED] = _LONG_COVERAGE, quality.ARTEFACT
+    return rules
+
+
+class Cleaned(Protocol):
+    """What features are computed from: a `Cleaner`, or the sources made from one."""
+
+    signal: Floats
+    passed: Floats
+    used: Floats
+
+    def clean(self, raw: Floats, start: int, end: int) -> None: ...
+
+    def judge(self, counts: Floats, start: int, end: int) -> np.ndarray: ...
+
+
+class Cleaner:
+    """High-pass, notch, quality and re-reference, for blocks from the sample ``origin`` on."""
+
+    def __init__(self, context: Context, grid: Grid, origin: int = 0) -> None:
+        count, rate = len(context.electrodes), context.rate
+        tiles = tiles_for(count)
+        noise = filters.highpass(min(_NOISE_FROM, 0.35 * rate), rate)
+        in_band = filters.lowpass(_JUDGED_TO, rate) if rate > 2.5 * _JUDGED_TO else []
+        self._sos = np.vstack([context.sections, *in_band, noise])
+        self._filters = len(context.sections)
+        self._smoothing = 1 - math.exp(-1 / (_MEMORY * rate))
+        regression = context.preprocessing.line_removal == "regression"
+        self._line_noise = LineNoiseRegression(context, grid, tiles) if regression else None
+        self._state = np.zeros((tiles, len(self._sos), 2, LANES))
+        self._track = cleaning.new_track(tiles * LANES)
+        self._rules = _rules(context)
+        self._history = np.zeros((quality.HISTORY, count), np.int64)
+        self._history[[quality.FAULT, quality.GAP_FAULT]] = quality.WARM_UP
+        self._history[quality.SETTLED_AT] = origin + self._rules[quality.SETTLE]
+        self._gates = np.zeros((quality.GATES, tiles * LANES))
+        names = list(context.preprocessing.reference)
+        if names == ["average"]:
+            reference, self._needed = list(range(count)), max(2, count // 2)
+        else:
+            reference, self._needed = context.require_channels(names, "The reference"), len(names)
+        self._reference = np.array(reference, np.int64)
+        self.silent = reference if len(reference) == 1 else []
+        """A lone reference channel, which is zero by definition."""
+
+        self.signal = np.zeros((tiles, grid.rows, LANES))
+        """The latest block, tiled."""
+        self.passed, self.used, self._weights = self._gates
+        """Per channel, 1 or 0: the latest block is free of faults; it counts in window sums."""
+
+    def clean(self, raw: Floats, start: int, end: int) -> None:
+        """Take samples ``start`` to ``end`` from the top of ``raw``, (rows, width)."""
+        n, track = end - start, self._track
+        cleaning.filter_block(
+            raw,
+            n,
+            self._sos,
+            self._filters,
+            not self._line_noise,
+            self._smoothing,
+            self._state,
+            track,
+            self.signal,
+        )
+        if self._line_noise:
+            self._line_noise.subtract(self.signal[:, :n], start)
+        if self._needed:
+            quality.discount_common_peaks(self.signal, n, self._rules, self._reference, track)
+        quality.judge_block(
+            track,
+            self._rules,
+            self._reference,
+            self._needed,
+            start,
+            end,
+            self._history,
+            self._gates,
+        )
+        if self._needed:
+            cleaning.rereference(self.signal, n, self._weights)
+
+    def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
+        """Each channel's index into `quality.STATES`, for a window with ``counts`` used samples."""
+        states = np.empty(self._history.shape[1], np.int8)
+        quality.judge_window(self._track, self._rules, self._history, counts, start, end, states)
+        for channel in self.silent:
+            states[channel] = quality.REFERENCE
+        return states

@@ -1,0 +1,47 @@
+"""Cleaned channels as sources, by a fixed unmixing matrix."""
+
+import numpy as np
+
+from rtmon.kernels import quality
+from rtmon.kernels.simd import LANES, tiles_for
+from rtmon.preprocessing.cleaner import Cleaner
+from rtmon.preprocessing.context import Context
+from rtmon.stream import Floats
+
+
+class Unmixer:
+    """Stands in the cleaner's place. A fault in any channel that is unmixed spoils every source."""
+
+    def __init__(self, context: Context, cleaner: Cleaner) -> None:
+        sources = context.effective.sources
+        assert sources is not None
+        self._cleaner, self._count = cleaner, len(context.channels)
+        self._fitted = min(len(sources.unmixing), self._count)
+        tiles = tiles_for(self._count)
+        matrix = np.zeros((cleaner.used.size, tiles * LANES))
+        if self._fitted:
+            rows = context.require_channels(list(sources.channels), "The ICA")
+            matrix[rows, : self._fitted] = np.transpose(sources.unmixing[: self._fitted])
+        self._matrix, self._involved = matrix, np.flatnonzero(matrix.any(axis=1))
+        self.signal = np.zeros((tiles, cleaner.signal.shape[1], LANES))
+        self.passed, self.used = np.zeros((2, tiles * LANES))
+
+    def clean(self, raw: Floats, start: int, end: int) -> None:
+        if not self._fitted:
+            return
+        cleaner, n = self._cleaner, end - start
+        cleaner.clean(raw, start, end)
+        channels = cleaner.signal[:, :n].transpose(1, 0, 2).reshape(n, len(self._matrix))
+        sources = (channels @ self._matrix).reshape(n, len(self.signal), LANES)
+        self.signal[:, :n] = sources.transpose(1, 0, 2)
+        self.passed[: self._fitted] = cleaner.passed[self._involved].all()
+        self.used[: self._fitted] = cleaner.used[self._involved].all()
+
+    def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
+        if not self._fitted:
+            return np.full(self._count, quality.UNFITTED, np.int8)
+        shared = np.full(len(self._matrix), counts[0])
+        channels = self._cleaner.judge(shared, start, end)[self._involved]
+        states = np.full(self._count, quality.BEYOND_RANK, np.int8)
+        states[: self._fitted] = channels.max(initial=quality.OK)
+        return states

@@ -1,0 +1,105 @@
+"""Values on a head, seen from above with the nose up."""
+
+from collections.abc import Collection, Mapping
+from functools import cache
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import Circle
+
+from rtmon.reports.plots.svg import INK, MUTED
+
+_RIM = 0.8  # of the head's radius: where T7 and its ring lie
+_FEWEST_TO_INTERPOLATE = 8
+
+
+@cache
+def positions() -> dict[str, tuple[float, float]]:
+    """Each known electrode on a head of radius 1, by azimuthal equidistant projection."""
+    fine = "spherical_1005" in mne.channels.get_builtin_montages()
+    montage = mne.channels.make_standard_montage("spherical_1005" if fine else "easycap-M1")
+    places = montage.get_positions()["ch_pos"]
+    x, y, z = np.array(list(places.values())).T
+    tilt, turn = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    radius = _RIM * tilt / tilt[list(places).index("T7")]
+    flat = np.column_stack([radius * np.cos(turn), radius * np.sin(turn)]).round(6)
+    return {name: (a, b) for name, (a, b) in zip(places, flat.tolist(), strict=True)}
+
+
+def head(axes: Axes) -> Circle:
+    """Draw the outline, and return the circle to clip to."""
+    circle = Circle((0, 0), 1, fill=False, edgecolor=MUTED, linewidth=1, zorder=3)
+    axes.add_patch(circle)
+    axes.plot([-0.14, 0, 0.14], [0.99, 1.13, 0.99], color=MUTED, linewidth=1)
+    for side in (-1, 1):
+        ear = side * np.array([0.99, 1.06, 1.08, 1.06, 0.98])
+        axes.plot(ear, [0.13, 0.15, 0, -0.17, -0.2], color=MUTED, linewidth=1)
+    axes.set(xlim=(-1.15, 1.15), ylim=(-1.1, 1.17), aspect="equal", xticks=[], yticks=[])
+    axes.set_axis_off()
+    return circle
+
+
+def _dots(axes: Axes, names: Collection[str], size: float, colour: str) -> None:
+    places = np.array([positions()[name] for name in names]).reshape(-1, 2)
+    axes.plot(*places.T, "o", markersize=size, color=colour, markeredgecolor=INK, mew=0.7, zorder=4)
+
+
+def topomap(
+    axes: Axes,
+    values: Mapping[str, float],
+    colours: ScalarMappable,
+    *,
+    marked: Collection[str] = (),
+    named: bool = False,
+) -> None:
+    """Map the sites that have `positions`. Too few, or all to one side, are drawn as discs."""
+    names = [name for name, value in values.items() if name in positions() and np.isfinite(value)]
+    places = np.array([positions()[name] for name in names]).reshape(-1, 2)
+    levels = np.array([values[name] for name in names])
+    quadrants = {(x > 0, y > 0) for x, y in places if x and y}
+    image = None
+    if len(names) >= _FEWEST_TO_INTERPOLATE and len(quadrants) == 4:
+        image, _ = mne.viz.plot_topomap(
+            levels,
+            places,
+            axes=axes,
+            sphere=1.0,
+            res=32,
+            cmap=colours.cmap,
+            cnorm=colours.norm,
+            contours=0,
+            sensors=False,
+            outlines=None,
+            extrapolate="head",
+            show=False,
+        )
+        image.set_interpolation("none")  # stored as 32 by 32, and smoothed by the browser
+    else:
+        for place, colour in zip(places.tolist(), colours.to_rgba(levels), strict=True):
+            axes.add_patch(Circle(place, 0.14, facecolor=colour, edgecolor=MUTED, linewidth=0.5))
+    outline = head(axes)
+    if image:
+        image.set_clip_path(outline)
+    _dots(axes, names, 1.2, INK)
+    _dots(axes, [name for name in names if name in marked], 4.5, "white")
+    backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+    for name, (x, y) in zip(names, places, strict=True) if named else ():
+        axes.text(x, y + (0.06 if image else 0.18), name, ha="center", fontsize=7.5, bbox=backing)
+
+
+def linkmap(
+    axes: Axes,
+    values: Mapping[tuple[str, str], float],
+    colours: ScalarMappable,
+    *,
+    sites: Collection[str],
+) -> None:
+    """A line for each pair of sites that have `positions`, the strongest on top."""
+    head(axes)
+    for pair, value in sorted(values.items(), key=lambda item: abs(item[1])):
+        if all(name in positions() for name in pair):
+            x, y = zip(*(positions()[name] for name in pair), strict=True)
+            axes.plot(x, y, color=colours.to_rgba(np.array(value)), linewidth=1.6)
+    _dots(axes, [name for name in sites if name in positions()], 1.2, INK)

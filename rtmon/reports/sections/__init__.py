@@ -1,0 +1,1 @@
+"""Optional sections of a model card or a group comparison."""

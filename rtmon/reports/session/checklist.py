@@ -1,0 +1,198 @@
+"""The CRED-nf checklist (Ros et al. 2020), reworded, with what recordings can answer."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from rtmon.errors import listing
+from rtmon.reports.page import counted
+from rtmon.reports.session.learning import Signal, percent, signals_of
+from rtmon.reports.session.summary import SessionSummary
+
+
+def rule_in_words(signal: Signal) -> str:
+    rule = signal.rule
+    side = "above" if rule["direction"] == "up" else "below"
+    if "rate" in rule:
+        limit = (
+            f"an adaptive threshold, set from the last {rule.get('over', 30):g} s "
+            f"to be passed {rule['rate']:.0%} of the time"
+        )
+    elif "z" in rule:
+        limit = f"{rule['z']:g} SD from the baseline's mean"
+    else:
+        limit = f"a fixed threshold of {rule['threshold']:g}"
+    return f"{'Reward' if signal.rewarded else 'No reward'} while {signal.title} is {side} {limit}."
+
+
+def signal_in_words(signal: Signal) -> str:
+    rule, features = signal.rule, signal.rule["features"]
+    named = listing(features, 8)
+    if "estimate" in rule:
+        return f"the estimate of a model that reads {named}"
+    if "within" in rule:
+        return f"the share of {named} within {rule['within']:g} of 0"
+    return f"the mean of {named}" if len(features) > 1 else named
+
+
+def _control(digest: SessionSummary) -> str:
+    if not digest.facts.blinded:
+        return ""
+    arm = f"The feedback was {digest.arm}." if digest.arm else "The arm is concealed."
+    return f"The control was sham feedback, driven by an earlier recording. {arm}"
+
+
+def _blinding(digest: SessionSummary) -> str:
+    if digest.facts.blinded:
+        return "rtmon kept the allocation from the screen and from the live messages."
+    return "rtmon concealed nothing."
+
+
+def _prompts(digest: SessionSummary) -> str:
+    prompts = dict.fromkeys(f"“{text}”" for _, text in digest.logs["prompt"].lines)
+    return f"The prompts were {listing(prompts, 12)}." if prompts else ""
+
+
+def _cleaning(digest: SessionSummary) -> str:
+    settings = digest.facts.settings
+    mains = listing(f"{hertz:g}" for hertz in settings["notch"])
+    reference, reject = settings["reference"], settings["reject"]
+    steps = [
+        f"High-pass at {settings['highpass']:g} Hz" if settings["highpass"] else "No high-pass",
+        f"mains removed at {mains} Hz by {settings['line_removal']}" if settings["notch"] else "",
+        f"re-referenced to {listing(reference)}" if reference else "the amplifier's own reference",
+        f"sources by {settings['sources']}" if settings.get("sources") else "",
+    ]
+    faults = f", railed, noisy or beyond {reject:g} µV" if reject else ""
+    return (
+        f"{'; '.join(filter(None, steps))}. Reward stopped while a channel in use was "
+        f"flat or losing samples{faults}."
+    )
+
+
+def _artefacts(digest: SessionSummary) -> str:
+    training = digest.training
+    if not (hops := sum(stretch.hops for stretch in training)):
+        return ""
+    return (
+        f"The signal was usable for {percent(sum(s.clean for s in training) / hops)} of training."
+    )
+
+
+def _extraction(digest: SessionSummary) -> str:
+    facts, signals = digest.facts, signals_of(digest)
+    parts = {p for s in signals for name in s.rule["features"] for p in name.split(".")}
+    parts |= {band for part in parts for band in part.split("-")}
+    bands = [f"{b} {low:g}–{high:g} Hz" for b, (low, high) in facts.bands.items() if b in parts]
+    return " ".join(
+        [
+            *(f"The signal {signal.title} is {signal_in_words(signal)}." for signal in signals),
+            f"Bands, by causal filters: {listing(bands)}." if bands else "",
+            f"The run's window was {facts.settings['window']:g} s, moved every {digest.hop:g} s.",
+        ]
+    )
+
+
+def _schedule(digest: SessionSummary) -> str:
+    protocol = digest.facts.protocol or {}
+    blocks = Counter((block["kind"], block["seconds"]) for block in protocol["blocks"])
+    plan = listing(f"{n} × {seconds:g} s of {kind}" for (kind, seconds), n in blocks.items())
+    changes = digest.commands["threshold"]
+    return " ".join(
+        [
+            *map(rule_in_words, signals_of(digest)),
+            f"That had to hold for {protocol['dwell']:g} s first. The plan was {plan}.",
+            f"The operator changed a threshold {counted(changes, 'time')}." if changes else "",
+        ]
+    )
+
+
+def _variables(digest: SessionSummary) -> str:
+    held = "the person's own signals, " if digest.facts.blinded else "the signals, "
+    return f"For every window, the recording holds {held}the thresholds, the level and the reward."
+
+
+def _equipment(digest: SessionSummary) -> str:
+    facts = digest.facts
+    source = "Simulated EEG" if facts.simulated else f"Device profile {facts.device or 'unknown'}"
+    channels = counted(len(facts.channels), "channel")
+    return f"{source}, {channels} at {facts.rate:g} Hz; rtmon {facts.rtmon}."
+
+
+def _success(digest: SessionSummary) -> str:
+    if digest.conceal:
+        return ""
+    return " ".join(signal.outcome for signal in signals_of(digest) if signal.rewarded)
+
+
+def _plots(digest: SessionSummary) -> str:
+    trained = any(signal.blocks for signal in signals_of(digest))
+    return "The signal is plotted above, block by block." if trained else ""
+
+
+_Answer = Callable[[SessionSummary], str]
+# An item's number, what it asks, what answers it, and what is then still the author's.
+_DOMAINS: dict[str, list[tuple[str, str, _Answer | None, str]]] = {
+    "Before the study": [
+        ("1a", "Protocol and analyses registered in advance", None, ""),
+        ("1b", "Reasons for the number of participants", None, ""),
+    ],
+    "Control groups": [
+        ("2a", "A control group or condition", _control, "Describe the groups."),
+        ("2b", "Participants and experimenters blinded", _blinding, "Say who knew what."),
+        ("2c", "Outcome raters and analysts blinded", None, ""),
+        ("2d", "A check of whether the blind held", None, ""),
+        ("2e", "In a clinical trial, usual care as a benchmark", None, ""),
+    ],
+    "Control measures": [
+        ("3a", "Psychosocial measures, such as expectation", None, ""),
+        ("3b", "Any strategy that was suggested", _prompts, "Add what was said aloud."),
+        ("3c", "The strategies that people say they used", None, ""),
+        ("3d", "Online processing and artefact handling", _cleaning, ""),
+        ("3e", "Artefacts by condition and group", _artefacts, "Compare the groups."),
+    ],
+    "The feedback": [
+        ("4a", "How the feature was computed online", _extraction, ""),
+        ("4b", "The schedule of reward, and why", _schedule, "Give your reasons."),
+        ("4c", "What people saw or heard", None, ""),
+        ("4d", "Every variable behind the feedback", _variables, "Say how they were shown."),
+        ("4e", "Hardware and software", _equipment, "Add the electrodes and the display."),
+    ],
+    "Outcomes": [
+        ("5a", "Success in regulating the signal", _success, "Say what counted as success."),
+        (
+            "5b",
+            "Plots within and between sessions, and of rest before and after",
+            _plots,
+            "Add rest after the training, and the group's plots.",
+        ),
+        ("5c", "A statistical comparison with the control", None, ""),
+        ("6a", "A meaningful change, defined beforehand, and whether it came", None, ""),
+        ("6b", "How regulation relates to behaviour", None, ""),
+    ],
+    "Sharing": [("7a", "Materials, code and data in an open repository", None, "")],
+}
+
+
+class Item(NamedTuple):
+    number: str
+    asks: str
+    answers: dict[str, list[int]]
+    """Each answer, with the numbers of the recordings that give it."""
+    remains: str
+
+
+def checklist(digests: Sequence[SessionSummary]) -> dict[str, list[Item]]:
+    """By domain. Only runs with a protocol answer anything."""
+
+    def answers(answer: _Answer | None) -> dict[str, list[int]]:
+        found = defaultdict(list)
+        for place, digest in enumerate(digests, 1):
+            if answer and digest.facts.protocol and (text := answer(digest).strip()):
+                found[text].append(place)
+        return dict(found)
+
+    return {
+        domain: [Item(number, asks, answers(how), rest) for number, asks, how, rest in items]
+        for domain, items in _DOMAINS.items()
+    }

@@ -1,0 +1,234 @@
+"""The figures of a session. Those over time share their margins, so that they line up."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    MultipleLocator,
+    PercentFormatter,
+)
+
+from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
+from rtmon.reports.session.learning import Series, Signal, percent, reward_share
+from rtmon.reports.session.running_stats import Thinned
+from rtmon.reports.session.summary import POOR, STATES, SessionSummary
+from rtmon.stream import Floats
+
+GREEN, _PALE = "#1b9e77", "#9cc2e3"
+STATE_COLOURS = dict(
+    zip(
+        STATES,
+        (
+            *("#d9eee4", "#e3cf57", "#e4e8ec", "#e07b39", "#a05cb5"),
+            *("#3f8fd2", "#b3261e", "#8c564b", INK),
+        ),
+        strict=True,
+    )
+)
+
+_SHADES = {"baseline": "#eef0f3", "training": "#eaf3fb"}
+_KINDS = {"baseline": MUTED, "training": BLUE, "rest": "#a9b4c0"}
+_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+_TREND = 100  # points in a bold line
+_LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.65, 0.28, 0.22  # inches
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def _timeline(digest: SessionSummary, height: float, *, shaded: bool = True) -> tuple[Figure, Axes]:
+    whole = height + _BELOW + _ABOVE
+    figure = canvas(FULL, whole)
+    figure.set_layout_engine("none")
+    width = FULL - _LEFT - _RIGHT
+    axes = figure.add_axes((_LEFT / FULL, _BELOW / whole, width / FULL, height / whole))
+    end = max(digest.seconds, 1.0)
+    axes.set_xlim(0, end)
+    axes.xaxis.set_major_locator(MultipleLocator(next((s for s in _STEPS if end <= 10 * s), end)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+    for kind, shade in _SHADES.items() if shaded else ():
+        spans = [(s.start, s.stop - s.start) for s in digest.stretches if s.kind == kind]
+        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), fc=shade, zorder=0)
+    return figure, axes
+
+
+def _line(axes: Axes, times: Floats, values: Floats, colour: str, label: str = "") -> None:
+    """Broken wherever there is no value, or no message. A value that stands alone is a dot."""
+    steps = np.diff(times)
+    holes = np.flatnonzero(steps > (3 * np.median(steps) if len(steps) else 0)) + 1
+    times, values = np.insert(times, holes, np.nan), np.insert(values, holes, np.nan)
+    axes.plot(times, values, color=colour, linewidth=0.8 if colour == _PALE else 1.5, label=label)
+    known = np.pad(np.isfinite(values), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    axes.plot(times[alone], values[alone], ".", color=colour, markersize=3)
+
+
+def _with_trend(axes: Axes, values: Thinned, label: str = "") -> None:
+    """Of the first column, if there are several."""
+    for one, colour, name in ((values, _PALE, ""), (values.coarse(_TREND), BLUE, label)):
+        times, means = one.points()
+        _line(axes, times, means.reshape(len(times), -1)[:, 0], colour, name)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=8, borderaxespad=0, borderpad=0.1)
+
+
+@drawn
+def quality_map(digest: SessionSummary) -> Figure:
+    channels = digest.facts.channels
+    figure, axes = _timeline(digest, min(0.16 * len(channels) + 0.2, 5.5), shaded=False)
+    shares = digest.quality.bins()
+    palette = np.array([to_rgb(colour) for colour in STATE_COLOURS.values()])
+    faults = np.nan_to_num(shares[..., 1:])
+    share = faults.sum(axis=2, keepdims=True)
+    strength = np.where(share > 0, 0.4 + 0.6 * share, 0)
+    pixels = strength * palette[1 + faults.argmax(axis=2)] + (1 - strength) * palette[0]
+    pixels[np.isnan(shares[..., 0])] = 1
+    extent = (0, len(shares) * digest.quality.width, len(channels), 0)
+    image = pixels.transpose(1, 0, 2).clip(0, 1)
+    axes.imshow(image, extent=extent, aspect="auto", interpolation="none")
+    rows = np.arange(0, len(channels), -(-len(channels) // 36))
+    if len(rows) == len(channels):
+        axes.hlines(rows[1:], 0, extent[1], color="white", linewidth=1)
+    axes.set_yticks(rows + 0.5, [short(channels[row], 10) for row in rows], fontsize=8.5)
+    axes.tick_params(axis="y", length=0)
+    axes.spines["left"].set_visible(False)
+    usable, place = digest.usable(), axes.get_yaxis_transform()
+    axes.text(1.07, -0.3, "usable", transform=place, ha="right", color=MUTED, fontsize=8.5)
+    for row in rows[np.isfinite(usable[rows])]:
+        colour = MUTED if usable[row] >= POOR else STATE_COLOURS["railed"]
+        text = percent(usable[row])
+        axes.text(1.07, row + 0.8, text, transform=place, ha="right", color=colour, fontsize=8.5)
+    return figure
+
+
+@drawn
+def signal_course(signal: Signal) -> Figure:
+    digest = signal.digest
+    figure, axes = _timeline(digest, 1.7 if signal.rewarded else 1.0)
+    times, values = digest.signals[signal.title].coarse(_TREND).points()
+    _with_trend(axes, digest.signals[signal.title], "signal")
+    if digest.arm != "sham":  # There, the threshold followed another recording's signal.
+        _line(axes, times, values[:, 1], ORANGE, "threshold")
+    axes.set_ylabel(signal.unit)
+    _legend(axes)
+    return figure
+
+
+@drawn
+def reward_course(digest: SessionSummary) -> Figure:
+    figure, axes = _timeline(digest, 0.55)
+    reward = digest.reward.coarse(2 * _TREND)
+    shares = reward.bins()
+    edges = np.arange(len(shares) + 1) * reward.width
+    axes.stairs(shares, edges, fill=True, color=GREEN, linewidth=0)
+    axes.set(ylim=(0, 1), yticks=[0, 1], yticklabels=["0%", "100%"])
+    return figure
+
+
+@drawn
+def course(digest: SessionSummary, values: Thinned, *, dots: bool = False) -> Figure:
+    figure, axes = _timeline(digest, 1.0)
+    if dots:
+        axes.plot(*values.points(), "o", color=ORANGE, markersize=3.5, clip_on=False)
+        axes.update_datalim([(0, -1), (0, 1)] if np.nanmax(abs(values.bins())) <= 1 else [(0, 0)])
+        axes.margins(y=0.1)
+    else:
+        _with_trend(axes, values)
+    return figure
+
+
+@drawn
+def band_power(digest: SessionSummary) -> Figure:
+    figure, axes = _timeline(digest, 1.6)
+    times, values = digest.power.coarse(2 * _TREND).points()
+    for column, band in enumerate(list(digest.bands)[:8]):
+        _line(axes, times, values[:, column], f"C{column}", " " + short(band, 12))
+    axes.set(yscale="log", ylabel="µV²")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+    _legend(axes)
+    return figure
+
+
+@drawn
+def events(digest: SessionSummary) -> Figure:
+    logs = digest.logs | {level: digest.statuses[level] for level in ("warning", "error")}
+    shown = {kind: log for kind, log in logs.items() if log.count}
+    figure, axes = _timeline(digest, 0.36 * len(shown))
+    for row, (kind, log) in enumerate(shown.items()):
+        colour = ORANGE if kind in digest.statuses else INK
+        ticks = log.ticks.points()[0]
+        axes.plot(ticks, np.full(len(ticks), row), "|", color=colour, markersize=13, clip_on=False)
+        named = log.lines if kind in ("marker", "command") and log.count == len(log.lines) else []
+        for place, (time, text) in enumerate(named, 1):
+            end = named[place][0] if place < len(named) else 1.07 * digest.seconds
+            if (room := int(105 * (end - time) / max(digest.seconds, 1))) >= min(len(text) + 1, 10):
+                label = short(text, min(max(room, 10), 40))
+                axes.text(time + digest.seconds / 200, row, label, va="center", fontsize=8)
+    axes.set_yticks(range(len(shown)), [f"{kind}s" for kind in shown])
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    return figure
+
+
+def _name_blocks(axes: Axes, names: Sequence[str]) -> None:
+    """T1, R1 and so on, as many as fit."""
+    tags = [name[0] + "".join(filter(str.isdigit, name)) for name in names]
+    step = -(-len(tags) // 12)
+    axes.set_xticks(range(0, len(tags), step), tags[::step])
+    axes.set_xlim(-0.6, len(tags) - 0.4)
+    axes.grid(axis="y")
+
+
+@drawn
+def signal_by_block(signal: Signal, names: Sequence[str]) -> Figure:
+    figure, axes = plot(HALF, 2.3, ylabel=signal.unit)
+    for place, stretch in enumerate(signal.digest.stretches):
+        if (mean := signal.mean(stretch)) is not None:
+            sd, colour = stretch.signals[signal.title].sd, _KINDS[stretch.kind]
+            axes.vlines(place, mean - sd, mean + sd, color=colour, alpha=0.25, linewidth=5)
+            axes.plot(place, mean, "o", color=colour)
+    if signal.baseline is not None:
+        axes.axhline(signal.baseline, color=MUTED, linewidth=0.8, linestyle="--", zorder=1)
+    _name_blocks(axes, names)
+    return figure
+
+
+@drawn
+def reward_by_block(digest: SessionSummary, names: Sequence[str]) -> Figure:
+    figure, axes = plot(HALF, 2.3, ylim=(0, 1))
+    blocks = {n: s for n, s in enumerate(digest.stretches) if s.kind == "training"}
+    shares = np.array([reward_share([stretch]) for stretch in blocks.values()], float)
+    axes.bar(range(len(blocks)), shares, 0.55, color=GREEN)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _name_blocks(axes, [names[place] for place in blocks])
+    return figure
+
+
+@drawn
+def across(series: Series) -> Figure:
+    figure, axes = plot(FULL, 2.4, xlabel="Recording", ylabel=series.signals[0].unit)
+    for kind in ("baseline", "training"):
+        values = np.array([getattr(signal, kind) for signal in series.signals], float)
+        if np.isfinite(values).any():
+            axes.plot(series.numbers, values, "o-", color=_KINDS[kind], linewidth=1.2, label=kind)
+    axes.xaxis.set_major_locator(MaxNLocator(20, integer=True))
+    if axes.get_ylim()[0] > 0:
+        axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
+    axes.grid(axis="y")
+    _legend(axes)
+    return figure

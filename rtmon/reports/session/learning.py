@@ -1,0 +1,145 @@
+"""Reward and the trained signal, block by block. It describes, and tests nothing."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rtmon.reports.page import number
+from rtmon.reports.session.summary import Segment, SessionSummary
+
+FEWEST_SECONDS = 10.0
+"""Of clean signal, below which a block's mean is not compared with anything."""
+
+_RELATIVE = ("z.", "fold.")
+_UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}
+
+
+def amount(value: float | None) -> str:
+    """To about three figures, whatever the scale."""
+    size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+    return number(value, min(max(2 - size, 0), 3))
+
+
+def percent(share: float | None) -> str:
+    """Never rounded to all or nothing."""
+    if share is None or math.isnan(share):
+        return "–"
+    return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def block_names(digest: SessionSummary) -> list[str]:
+    """One for each stretch."""
+    numbers: defaultdict[str, dict[int, int]] = defaultdict(dict)
+    names = []
+    for stretch in digest.stretches:
+        known = numbers[stretch.kind] if stretch.block else {}
+        again = ", continued" if stretch.block in known else ""
+        count = known.setdefault(stretch.block, len(known) + 1)
+        opening = "New baseline" if stretch.baseline else "Baseline"
+        kind = "Later baseline" if stretch.kind == "baseline" else stretch.kind.capitalize()
+        names.append(f"{kind} {count}{again}" if stretch.block else opening)
+    return names
+
+
+def reward_share(stretches: Sequence[Segment]) -> float | None:
+    """Of the clean training time."""
+    clean = sum(stretch.clean for stretch in stretches)
+    return sum(stretch.rewarded for stretch in stretches) / clean if clean else None
+
+
+class Signal:
+    """What one rule watched in one run."""
+
+    def __init__(self, digest: SessionSummary, title: str) -> None:
+        self.digest, self.title, self.rule = digest, title, digest.rules[title]
+        rule, features = self.rule, self.rule["features"]
+        self.rewarded = rule["role"] == "reward"
+        self.relative = "z" in rule or any(name.startswith(_RELATIVE) for name in features)
+        """Whether its scale is set by the run's baseline."""
+        self.rolling = self.relative and digest.facts.settings["baseline_mode"] == "rolling"
+        families = {"z" if "z" in rule else name.partition(".")[0] for name in features}
+        plain = len(families) == 1 and not {"estimate", "within"} & rule.keys()
+        self.unit = _UNITS.get(families.pop(), "") if plain else "share" * ("within" in rule)
+        # Only the last baseline's blocks are sure to be on one scale, and against one reference.
+        training = [s for s in digest.training if self.mean(s) is not None]
+        self.blocks = [s for s in training if s.baseline == training[-1].baseline]
+        self.baseline = self.baseline_of(self.blocks[0]) if self.blocks else None
+        moments = [block.signals[title] for block in self.blocks]
+        count = sum(m.count for m in moments)
+        self.training = sum(m.mean * m.count for m in moments) / count if count else None
+
+    def mean(self, stretch: Segment) -> float | None:
+        moments = stretch.signals[self.title]
+        return moments.mean if moments.count * self.digest.hop >= FEWEST_SECONDS else None
+
+    def baseline_of(self, stretch: Segment) -> float | None:
+        opening = (s for s in self.digest.stretches if not s.block)
+        return next((self.mean(s) for s in opening if s.baseline == stretch.baseline), None)
+
+    def change(self, before: float | None, after: float | None) -> str:
+        """In percent for a power, an amplitude or a ratio, and otherwise as a difference."""
+        if before is None or after is None:
+            return "–"
+        scaled = self.unit in ("µV²", "µV", "ratio") and before > 0
+        text = f"{number(100 * (after / before - 1), 0)}%" if scaled else amount(after - before)
+        return text if text.startswith("−") or not text.strip("0.%") else f"+{text}"
+
+    @property
+    def against_baseline(self) -> str:
+        return self.change(self.baseline, self.training)
+
+    @property
+    def first_to_last(self) -> str:
+        if len(self.blocks) < 2 or self.rolling:
+            return "–"
+        return self.change(self.mean(self.blocks[0]), self.mean(self.blocks[-1]))
+
+    @property
+    def outcome(self) -> str:
+        """In a sentence or two."""
+        if self.training is None:
+            return f"No training block has {FEWEST_SECONDS:g} s of clean {self.title}."
+        unit = f" {self.unit}" if self.unit not in ("", "ratio", "share") else ""
+        text = f"In training, {self.title} averaged {amount(self.training)}{unit}"
+        if self.baseline is not None:
+            text += f", against {amount(self.baseline)}{unit} in the baseline"
+        if self.first_to_last != "–":
+            text += f". From the first training block to the last it moved by {self.first_to_last}"
+        aim = "raise" if self.rule["direction"] == "up" else "lower"
+        return f"{text}. The aim was to {aim} it."
+
+    @property
+    def scale(self) -> object | None:
+        """Equal for runs whose values can be set side by side; None if no other run's can."""
+        digest, facts = self.digest, self.digest.facts
+        if self.relative and (self.rolling or digest.restarts or not digest.saved_baseline):
+            return None
+        ignored = ("features", "hop", "baseline", "baseline_mode")
+        settings = {key: value for key, value in facts.settings.items() if key not in ignored}
+        rule = [self.rule.get(key) for key in ("features", "within", "estimate", "direction")]
+        anchor = digest.saved_baseline if self.relative else None
+        model = facts.models if "estimate" in self.rule else None
+        return repr((rule, settings, model, facts.device, facts.simulated, digest.arm, anchor))
+
+
+def signals_of(digest: SessionSummary) -> list[Signal]:
+    return [Signal(digest, title) for title in digest.rules]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One trained signal in the runs that measured it alike, each with its number in the report."""
+
+    numbers: list[int]
+    signals: list[Signal]
+
+
+def comparable(digests: Sequence[SessionSummary]) -> list[Series]:
+    groups: defaultdict[object, Series] = defaultdict(lambda: Series([], []))
+    for place, digest in enumerate(digests, 1):
+        for signal in signals_of(digest):
+            if signal.rewarded and signal.training is not None and signal.scale is not None:
+                groups[signal.scale].numbers.append(place)
+                groups[signal.scale].signals.append(signal)
+    return [series for series in groups.values() if len(set(series.numbers)) > 1]

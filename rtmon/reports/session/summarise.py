@@ -1,0 +1,144 @@
+"""A digest from the messages that a run recorded or, for other EEG, from a run made now."""
+
+import hashlib
+import heapq
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from itertools import chain
+from pathlib import Path
+
+import msgspec
+
+from rtmon.errors import UserError
+from rtmon.formats import raw
+from rtmon.formats.xdf import chunks
+from rtmon.live.run_metadata import recorded_allocation, recorded_setup
+from rtmon.live.setup import Setup
+from rtmon.outputs.bus import Output
+from rtmon.outputs.messages import BODIES, VERSION, FeaturesMessage, Message
+from rtmon.reports.session.summary import Facts, SessionSummary
+from rtmon.sources import is_live
+from rtmon.stream import SourceOptions
+
+
+def digest_of(
+    source: str,
+    *,
+    reveal: bool,
+    options: SourceOptions,
+    baseline: float | None,
+    log: Callable[[str], None],
+) -> SessionSummary:
+    """``options`` and ``baseline`` (seconds) apply only where there are no recorded messages."""
+    if is_live(source):
+        raise UserError(
+            f"{source} is a live source, and a report needs a recording.",
+            f"Record it first with: rtmon run {source} --record FILE.xdf",
+        )
+    path = Path(source)
+    if path.suffix.lower() == ".xdf" and path.is_file():
+        with raw.reading(path):
+            digest = _recorded(path, reveal)
+        if digest is not None:
+            if baseline is not None or options != SourceOptions():
+                log(f"Warning: {path.name} is reported as it was run, whatever the flags say.")
+            return digest
+    from rtmon.live.assembly import Plan, Run
+
+    setup = Setup() if baseline is None else Setup(baseline=baseline)
+    listener = _Listener(source if source.startswith("sim:") else path.name)
+    Run(Plan(source=source, options=options, setup=setup, speed=math.inf), log=log).go([listener])
+    return listener.digest
+
+
+class _Listener(Output):
+    digest: SessionSummary
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def send(self, message: Message, body: bytes) -> None:
+        if message.topic == "meta":
+            self.digest = SessionSummary(
+                self._name, msgspec.json.decode(body, type=Facts), conceal=False
+            )
+            self.digest.recomputed = True
+        self.digest.take(message)
+
+    def close(self) -> None:
+        pass
+
+
+def _recorded(path: Path, reveal: bool) -> SessionSummary | None:
+    every = chunks.index(path)[0]
+    streams = {
+        stream.text("name").removeprefix("rtmon."): stream
+        for stream in every
+        if stream.dtype is None and stream.text("type") == "rtmon"
+    }
+    first = next(chunks.strings(path, streams.pop("meta")), None) if "meta" in streams else None
+    if first is None:
+        return None
+    try:
+        if (version := msgspec.json.decode(first[2], type=Message).v) > VERSION:
+            raise UserError(
+                f"{path.name} holds messages of version {version}, "
+                f"and this rtmon reads version {VERSION}.",
+                "Upgrade rtmon.",
+            )
+        facts = msgspec.json.decode(first[2], type=Facts)
+    except msgspec.DecodeError as error:
+        raise raw.damaged(path, f"its description of the run is faulty ({error})") from None
+    digest = SessionSummary(path.name, facts, conceal=facts.blinded and not reveal)
+    digest.started = _started(path)
+    if facts.blinded and reveal and (allocation := recorded_allocation(path)):
+        digest.arm = "sham" if allocation.is_sham else "real"
+    if (setup := recorded_setup(path)) and setup.saved_baseline:
+        digest.saved_baseline = hashlib.sha256(msgspec.json.encode(setup.saved_baseline)).digest()
+    # A command takes effect after the hop that ends on its sample.
+    topics = sorted((t for t in streams if t.partition(".")[0] in BODIES), key="control".__eq__)
+    each = [_messages(path, streams[topic], topic) for topic in topics]
+    each += [_band_powers(path, s, digest) for s in every if s.text("type") == "Features"]
+    for message in heapq.merge(*each, key=lambda message: message.sample):
+        digest.take(message)
+    return digest
+
+
+def _messages(path: Path, stream: chunks.Stream, topic: str) -> Iterator[Message]:
+    """One that is damaged is passed over, and shows as a jump in ``seq``."""
+    decode = msgspec.json.Decoder(BODIES[topic.partition(".")[0]]).decode
+    for _, _, text in chunks.strings(path, stream):
+        with suppress(msgspec.DecodeError):
+            yield decode(text)
+
+
+def _band_powers(path: Path, stream: chunks.Stream, digest: SessionSummary) -> Iterator[Message]:
+    """Features are recorded as rows of numbers. These are their messages, less what is not used."""
+    labels, wanted = stream.channels("label"), set(chain(*digest.bands.values()))
+    columns = {label: column for column, label in enumerate(labels) if label in wanted}
+    if stream.dtype is None or not columns or labels[-1] != "sample":
+        return
+    for _, stamps, rows in chunks.numbers(path, stream):
+        for stamp, (*powers, sample) in zip(stamps, rows[:, [*columns.values(), -1]], strict=True):
+            if math.isfinite(sample):
+                yield FeaturesMessage(
+                    topic="features",
+                    seq=0,
+                    sample=int(sample),
+                    time=sample / digest.facts.rate,
+                    lsl_time=stamp,
+                    values={n: p if p == p else None for n, p in zip(columns, powers, strict=True)},
+                    reasons={},
+                    marker=None,
+                )
+
+
+def _started(path: Path) -> datetime | None:
+    with path.open("rb") as file:
+        found = re.search(rb"<datetime>([^<]*)<", file.read(512))
+    with suppress(ValueError):
+        return datetime.strptime(found[1].decode(), "%Y-%m-%dT%H:%M:%S%z") if found else None
+    return None

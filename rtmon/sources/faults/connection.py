@@ -1,0 +1,159 @@
+"""The checks on the samples of one connection."""
+
+import numpy as np
+
+from rtmon.devices import Decoder
+from rtmon.devices.loss import gap_notice, most_filled
+from rtmon.errors import UserError, listing
+from rtmon.kernels import intake
+from rtmon.sources.faults.gaps import FOREIGN_CLOCK, GapFinder
+from rtmon.sources.faults.rate import RateWatch, kept_at
+from rtmon.sources.faults.resample import FLAT_TO, Resampler
+from rtmon.sources.faults.table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
+from rtmon.stream import Chunk, Floats, Header, Notice, SourceOptions, StreamInfo
+
+_SINGLE = np.dtype(np.float32)
+
+
+class ConnectionChecks:
+    """Turns one link's rows into table rows with the channels and rate of ``run``.
+
+    The first samples are held, for about a second, until their rate is confirmed. That is less
+    than any window needs to fill. Without ``timed``, the pace of arrival means nothing.
+    """
+
+    def __init__(
+        self, header: Header, options: SourceOptions, run: StreamInfo | None, *, timed: bool
+    ) -> None:
+        self.decoder = Decoder(header, options)
+        own = self.decoder.info
+        self.run = run = run or own
+        if missing := [name for name in run.channels if name not in own.channels]:
+            raise UserError(
+                f"The source is back without {listing(missing)}.",
+                "Restore its channels, or start a new run.",
+            )
+        self.width = len(run.channels) + len(run.aux) + EXTRA
+        self._order = [own.channels.index(name) for name in run.channels]
+        columns = self.decoder.columns
+        eeg = [columns.eeg[i] for i in self._order]
+        self._columns = np.array(eeg + (self.decoder.aux if run.aux else []), np.int64)
+        self._scales = np.array([columns.scales[i] for i in self._order], np.float64)
+        self._given = header.width
+        self._same_aux = not run.aux or own.aux == run.aux
+        intake.warm_up()
+        self.timed = timed and header.hints.get("writer") != "rtmon"
+        self._spacing = float(header.hints.get("spacing", 0))
+        self.rate = RateWatch(own.rate, asserted=options.rate is not None)
+        self.gaps = GapFinder(own.rate)
+        self._held: list[Floats] = []
+        self._off_rate: list[Floats] = []
+        self._serial = 0
+        self._last_stamp = np.nan
+        self._resampler: Resampler | None = None
+        self._too_slow = False
+        self.opening: list[Notice] = []
+        """What to say before its first sample."""
+        if own.rate != run.rate:
+            self._change_rate(own)
+
+    def _change_rate(self, own: StreamInfo) -> None:
+        run = self.run
+        text = f"The source is back at {own.rate:g} Hz, not {run.rate:g} Hz"
+        if own.rate > run.rate or (run.passband and run.passband[1] <= FLAT_TO * own.rate):
+            self._resampler = Resampler(own.rate, run.rate, len(run.channels))
+            text += f"; its samples are converted to {run.rate:g} Hz so that the run can go on."
+        else:
+            self._too_slow = True
+            text += ", so its samples are not analysed. Restore the rate, or start a new run."
+        self.opening.append(Notice("rate", f"{text} {kept_at(own.rate)}", "error"))
+
+    @property
+    def refused(self) -> bool:
+        """True while samples come at a rate that cannot be analysed."""
+        return self._too_slow or self.rate.verdict == "wrong"
+
+    @property
+    def steady(self) -> bool:
+        """True while `check` would pass on at once any rows that `gaps` passes."""
+        checked = self.timed and self.rate.verdict == "right" and not self._held
+        return checked and self.gaps.steady and self.decoder.info.rate == self.run.rate
+
+    def decode(
+        self, rows: np.ndarray, stamps: Floats | None, now: float
+    ) -> tuple[Floats, Chunk | None]:
+        """A link's rows as table rows, and as the decoder gave them if it had anything to do."""
+        if stamps is not None and self._same_aux and rows.shape == (len(stamps), self._given):
+            if rows.dtype is not _SINGLE:
+                rows = np.ascontiguousarray(rows, np.float64)
+            table, serial = np.empty((len(rows), self.width)), self._serial
+            finite = intake.tabulate(rows, stamps, self._columns, self._scales, now, serial, table)
+            if finite and self.decoder.skip(rows):
+                self._serial += len(rows)
+                return table, None
+        if stamps is None or not np.isfinite(stamps).all():
+            stamps = now - np.arange(len(rows))[::-1] / self.decoder.info.rate
+        chunk = self.decoder.decode(rows, stamps)
+        count, channels = len(chunk.samples), len(self._order)
+        table = np.empty((count, self.width))
+        table[:, :channels] = chunk.samples[:, self._order]
+        if self.run.aux:
+            table[:, channels:-EXTRA] = chunk.aux if self._same_aux else np.nan
+        table[:, STAMP], table[:, ARRIVAL] = chunk.stamps, now
+        table[:, SERIAL] = np.arange(self._serial, self._serial + count)
+        self._serial += count
+        return table, chunk
+
+    def check(self, rows: Floats | None, now: float, *, flush: bool) -> list[Floats | Notice]:
+        """The rows that can go on, and notices. With ``flush``, nothing is held back."""
+        found: list[Floats | Notice] = []
+        changed = self.decoder.info.rate != self.run.rate
+        if changed and rows is not None:
+            self._off_rate.append(rows.copy())
+        if not self.timed:
+            found += [] if rows is None or self.refused else self._overflowed(rows)
+        else:
+            found += self.rate.update(now, None if rows is None else rows[:, STAMP])
+            self._held += [] if rows is None else [rows]
+            if self.refused:
+                self._off_rate += [] if changed else [*self.gaps.waiting, *self._held]
+                self.gaps, self._held = GapFinder(self.decoder.info.rate), []
+                return found
+            if self.rate.verdict == "right" or flush:
+                cycle = self.decoder.cycle
+                for piece in self._held:
+                    found += self.gaps.push(piece, piece[-1, ARRIVAL], cycle)
+                self._held.clear()
+                found += self.gaps.push(None, np.inf if flush else now, cycle)
+        if resampler := self._resampler:
+            found = [x if isinstance(x, Notice) else resampler.push(x) for x in found]
+        return found
+
+    def take_off_rate(self) -> tuple[float, list[Floats]]:
+        """The rows that have come at another rate than the run's, and that rate."""
+        pieces, self._off_rate = self._off_rate, []
+        for rows in pieces:
+            if abs(lag := rows[-1, ARRIVAL] - rows[-1, STAMP]) > FOREIGN_CLOCK and self.timed:
+                rows[:, STAMP] += lag
+        wrong = self.rate.verdict == "wrong"
+        return self.rate.likely if wrong else self.decoder.info.rate, pieces
+
+    def _overflowed(self, rows: Floats) -> list[Floats | Notice]:
+        """A replay's stamps are evenly spaced, so any skip in them is an overflowed buffer."""
+        if not self._spacing:
+            return [rows]
+        stamps, rate = rows[:, STAMP], self.decoder.info.rate
+        steps = np.diff(stamps, prepend=self._last_stamp)
+        self._last_stamp = stamps[-1]
+        found: list[Floats | Notice] = []
+        start = 0
+        for row in np.flatnonzero(steps > 1.5 * self._spacing).tolist():
+            lost = round(steps[row] / self._spacing) - 1
+            filled = min(lost, most_filled(rate, self.width))
+            found += [
+                rows[start:row],
+                blank(filled, self.width, stamps[row] - steps[row], stamps[row]),
+                gap_notice(lost, rate, "the sender outran its buffer", filled=filled),
+            ]
+            start = row
+        return [*found, rows[start:]]

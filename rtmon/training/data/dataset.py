@@ -1,0 +1,189 @@
+"""The table that models are fitted on: one row a clean window."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtmon.features.base import Feature
+from rtmon.preprocessing.context import Context
+from rtmon.stream import Floats
+from rtmon.training.data.extraction import Rows
+from rtmon.training.data.manifest import Trial
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Rows are grouped by trial, and in time order within each."""
+
+    inputs: np.ndarray
+    """float32 (rows, features), exactly as a live model would be given them."""
+    targets: np.ndarray
+    """Each row's index into ``classes``, or its rating."""
+    times: Floats
+    trial: Indices
+    """Each row's index into ``trials``."""
+    trials: Sequence[Trial]
+    classes: tuple[str, ...]
+    """In the manifest's order; none for ratings."""
+    features: Sequence[Feature]
+    context: Context
+    null_share: float = 0.0
+    """Of the hops within the trials, those that gave no values."""
+    warnings: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+
+    @cached_property
+    def subjects(self) -> list[str]:
+        return list(dict.fromkeys(trial.subject for trial in self.trials))
+
+    @cached_property
+    def subject(self) -> Indices:
+        """Each row's index into ``subjects``."""
+        numbers = {name: number for number, name in enumerate(self.subjects)}
+        return np.array([numbers[trial.subject] for trial in self.trials])[self.trial]
+
+    @cached_property
+    def block(self) -> Indices:
+        """Each row's trial or, of trials that count as one, the first: see `_blocks`."""
+        return _blocks(self.trials)[self.trial]
+
+    @property
+    def by(self) -> str:
+        """What a split keeps whole."""
+        return "subject" if len(self.subjects) > 1 else "trial"
+
+    @cached_property
+    def unit(self) -> Indices:
+        """Each row's index into ``unit_names``: its subject or, for one person, its block."""
+        if self.by == "subject":
+            return self.subject
+        return np.searchsorted(np.unique(_blocks(self.trials)), self.block)
+
+    @cached_property
+    def unit_names(self) -> list[str]:
+        if self.by == "subject":
+            return self.subjects
+        return [str(self.trials[first]) for first in np.unique(_blocks(self.trials))]
+
+    @cached_property
+    def run(self) -> Indices:
+        """Rows with one number here follow on from each other, as they would live."""
+        if self.by == "trial":
+            return self.trial
+        numbers: dict[tuple[str, str], int] = {}
+        runs = [numbers.setdefault((t.source, t.subject), len(numbers)) for t in self.trials]
+        return np.array(runs)[self.trial]
+
+    def take(self, rows: Indices) -> "Dataset":
+        return replace(
+            self,
+            inputs=self.inputs[rows],
+            targets=self.targets[rows],
+            times=self.times[rows],
+            trial=self.trial[rows],
+        )
+
+
+def _shown(trial: Trial) -> object:
+    """Equal for two trials that have one and the same target throughout."""
+    if trial.ratings is None:
+        return trial.label
+    return trial.ratings.values[0] if len(trial.ratings.values) == 1 else trial
+
+
+def _blocks(trials: Sequence[Trial]) -> Indices:
+    """For each trial, the first of those that it counts as one with.
+
+    Cutting a long stretch of one label into rows makes no new evidence: the pieces share whatever
+    the electrodes and the person did just then. So where a recording's labels change as seldom as
+    they can, or at most half as often as shuffled ones would, each stretch is a single block.
+    """
+    recordings = defaultdict(list)
+    for number in sorted(range(len(trials)), key=lambda number: trials[number].start):
+        recordings[trials[number].source, trials[number].subject].append(number)
+    shown, first = [_shown(trial) for trial in trials], np.arange(len(trials))
+    for numbers in recordings.values():
+        stretches = [list(same) for _, same in groupby(numbers, key=shown.__getitem__)]
+        counts, total = Counter(shown[number] for number in numbers), len(numbers)
+        if_shuffled = 1 + total - sum(count**2 for count in counts.values()) / total
+        if len(stretches) <= max(len(counts), if_shuffled / 2):
+            for stretch in stretches:
+                first[stretch] = stretch[0]
+    return first
+
+
+def group_folds(units: Indices, targets: np.ndarray, most: int) -> list[Indices]:
+    """The places that each fold holds out; none if some class would be left with nothing to fit.
+
+    Units are held out one at a time, up to ``most`` folds. Where each has a single label, a fold
+    takes some of every class instead. Holding out just one would tilt the rest against its own
+    class, and drive a useless model's score below chance. Integer ``targets`` are labels.
+    """
+    names, unit = np.unique(units, return_inverse=True)
+    order, count = np.arange(len(names)), min(most, len(names))
+    if targets.dtype.kind == "i":
+        classes, label = np.unique(targets, return_inverse=True)
+        has = np.zeros((len(names), len(classes)), bool)
+        has[unit, label] = True
+        # Dealing the units out in this order spreads each class over the folds.
+        order = np.lexsort(has.T[np.argsort(-has.sum(axis=0), kind="stable")])
+        fewest = has.sum(axis=0).min()
+        count = min(count, fewest) if has.sum(axis=1).max() == 1 or fewest < 2 else count
+    if count < 2:
+        return []
+    fold = np.empty(len(names), int)
+    fold[order] = np.arange(len(names)) % count
+    return [np.flatnonzero(fold[unit] == number) for number in range(count)]
+
+
+def subsample(rows: Indices, groups: np.ndarray, most: int) -> Indices:
+    """About ``most`` of ``rows``, evenly spaced, with an equal share for each of their groups."""
+    if len(rows) <= most:
+        return rows
+    members = [rows[groups[rows] == group] for group in np.unique(groups[rows])]
+    share = max(2, most // len(members))
+    picks = [m[np.linspace(0, len(m) - 1, min(share, len(m))).round().astype(int)] for m in members]
+    return np.sort(np.concatenate(picks))
+
+
+def assemble(
+    trials: Sequence[Trial],
+    rows: dict[Trial, Rows],
+    context: Context,
+    features: Sequence[Feature],
+    warnings: Sequence[str],
+    left_out: Sequence[str],
+) -> Dataset:
+    """Join the trials' rows, freeing each trial's own as it goes."""
+    counts = [len(rows[trial].times) for trial in trials]
+    classes = tuple(dict.fromkeys(t.label for t in trials if t.label and not t.ratings))
+    targets = [
+        t.ratings.at(rows[t].times) if t.ratings else np.full(count, classes.index(t.label))
+        for t, count in zip(trials, counts, strict=True)
+    ]
+    times = np.concatenate([rows[trial].times for trial in trials])
+    nulls = sum(rows[trial].nulls.total() for trial in trials)
+    null_share = nulls / sum(rows[trial].hops for trial in trials)
+    inputs = np.empty((len(times), len(features)), np.float32)
+    for trial, end, count in zip(trials, np.cumsum(counts), counts, strict=True):
+        inputs[end - count : end] = rows.pop(trial).inputs
+    return Dataset(
+        inputs,
+        np.concatenate(targets),
+        times,
+        np.repeat(np.arange(len(trials)), counts),
+        trials,
+        classes,
+        features,
+        context,
+        null_share,
+        warnings,
+        left_out,
+    )

@@ -1,0 +1,225 @@
+"""One recording through the live pipeline: a person's baseline, or the rows of its trials."""
+
+import math
+import mmap
+import pickle
+import zlib
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from msgspec.structs import replace
+
+from rtmon.estimators.base import Estimate, Estimator
+from rtmon.estimators.inputs import InputTransform
+from rtmon.estimators.smoothing import Smoothing
+from rtmon.features.registry import Catalogue
+from rtmon.normalisation.baseline import Baseline
+from rtmon.pipeline import Pipeline
+from rtmon.preprocessing.context import Context
+from rtmon.settings import Settings
+from rtmon.sources import open_stored
+from rtmon.stream import Floats, Marker, Recording, SourceOptions
+from rtmon.training.data.jobs import pickled
+
+Span = tuple[float, float]
+
+_SLACK = 1e-6  # seconds
+_PIECE = 4.0  # seconds pushed at a time, which bounds the hops held in memory
+_LEAD_IN = 20.0  # seconds, or 10 periods of the high-pass, in which the filters forget their start
+_LARGE = 1 << 16  # bytes
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted of every recording in a cohort."""
+
+    settings: Settings
+    features: tuple[str, ...]
+    smoothing: Smoothing
+    stride: float
+    isolate_trials: bool
+    """Keep filters and smoothing from carrying one trial's samples into the next one's rows."""
+    last: float | None = None
+    """Only the windows that end within this many seconds of a trial's end are wanted."""
+
+
+@dataclass(frozen=True)
+class PackedBaseline:
+    """A baseline in a tenth of the memory, since a whole cohort's are held at once."""
+
+    content: bytes
+
+    @classmethod
+    def of(cls, baseline: Baseline) -> Self:
+        return cls(zlib.compress(pickled(baseline)))
+
+    def unpack(self) -> Baseline:
+        return pickle.loads(zlib.decompress(self.content))
+
+
+@dataclass
+class Rows:
+    """A trial's clean windows: when each ends, and the model's input, (rows, features)."""
+
+    times: Floats
+    inputs: np.ndarray
+    hops: int
+    nulls: Counter[str]
+    """Of the ``hops`` within the trial, those without values, by their reason."""
+
+    def __post_init__(self) -> None:
+        # Freed heap stays with the process, so joining the rows would take twice the table's size.
+        if self.inputs.nbytes > _LARGE:
+            own = np.frombuffer(mmap.mmap(-1, self.inputs.nbytes), self.inputs.dtype)
+            own[:] = self.inputs.ravel()
+            self.inputs = own.reshape(self.inputs.shape)
+
+    def __reduce__(self) -> tuple:
+        return Rows, (self.times, self.inputs, self.hops, self.nulls)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop the rows at which the mask ``rows`` is false."""
+        self.times = self.times[rows]
+        self.inputs[: len(self.times)] = self.inputs[rows]
+        self.inputs = self.inputs[: len(self.times)]
+
+
+def pieces(recording: Recording, stop: float, cut: int = 0) -> Iterator[tuple[int, Floats]]:
+    """(index, samples) up to ``stop`` seconds. One piece starts at the index ``cut``."""
+    rate, at = recording.info.rate, 0
+    end = math.inf if math.isinf(stop) else round(stop * rate)
+    for chunk in recording.chunks():
+        samples = chunk.samples
+        while len(samples) and at < end:
+            count = int(min(_PIECE * rate, end - at, cut - at if at < cut else math.inf))
+            piece, samples = samples[:count], samples[count:]
+            yield at, piece
+            at += len(piece)
+        if at >= end:
+            return
+
+
+def measure_baseline(
+    source: str, options: SourceOptions, span: Span, request: Request
+) -> PackedBaseline:
+    """The baseline that a live run would have measured over ``span``."""
+    recording = open_stored(source, options)
+    start, stop = span[0], min(span[1], recording.info.duration or 0.0)
+    first, last = (round(time * recording.info.rate) for time in (start, stop))
+    seconds = max(0, last - first) / recording.info.rate
+    pipeline = Pipeline(
+        recording.info, replace(request.settings, features=request.features, baseline=seconds)
+    )
+    for at, samples in pieces(recording, stop if seconds else 0.0, first):
+        if at == first:
+            pipeline.restart_baseline()
+        pipeline.push(samples)
+    return PackedBaseline.of(pipeline.baseline())
+
+
+class _Collector(Estimator):
+    """Stands where a model would, and keeps what the model would be given."""
+
+    def __init__(self, context: Context, request: Request, spans: Sequence[Span]) -> None:
+        super().__init__("rows", "literature", Catalogue(context).select(request.features))
+        settings, self._request = request.settings, request
+        self._inputs = InputTransform(self.features, request.smoothing, hop=settings.hop)
+        half = 0.5 / context.rate + _SLACK
+        memory = max(context.delays.values(), default=0.0) if request.isolate_trials else 0.0
+        if settings.locked:
+            memory, half = -math.inf, 3 * half
+        before = [-math.inf] + [stop for _, stop in spans]
+        self._ends = [
+            (max(start, earlier + memory) + settings.window - half, stop + half)
+            for (start, stop), earlier in zip(spans, before, strict=False)
+        ]
+        self._due, self._half, self._span = -math.inf, half, -1
+        self.times: list[list[float]] = [[] for _ in spans]
+        self.rows: list[list[np.ndarray]] = [[] for _ in spans]
+
+    def span_of(self, time: float) -> int | None:
+        """The trial that holds the whole window ending at ``time``."""
+        span = bisect_left(self._ends, time, key=lambda ends: ends[1])
+        return span if span < len(self._ends) and time >= self._ends[span][0] else None
+
+    def estimate(self, values: Floats, time: float) -> Estimate:
+        span = self.span_of(time)
+        if span is not None and span != self._span:
+            self._span, self._due = span, time
+            if self._request.isolate_trials:
+                self._inputs.reset()
+        row = self._inputs.row(values, time)
+        if span is not None and time >= self._due - 2 * self._half:
+            self._due = time + self._request.stride
+            self.times[span].append(time)
+            self.rows[span].append(row[0].astype(np.float32))
+        return Estimate(value=0.0, evidence=self.evidence)
+
+    def describe(self) -> dict[str, Any]:
+        return {}
+
+
+class _CollectingModel:
+    name = "rows"
+
+    def __init__(self, collector: _Collector) -> None:
+        self._collector = collector
+
+    def summary(self) -> dict[str, Any]:
+        return {}
+
+    def settings(self, run: Settings) -> Settings:
+        return run
+
+    def bind(self, context: Context, settings: Settings) -> Estimator:
+        return self._collector
+
+
+def _onsets(spans: Sequence[Span], settings: Settings, rate: float) -> list[Marker]:
+    """For windows that are locked to markers, a trial's start stands for its marker."""
+    if (locked := settings.locked) is None:
+        return []
+    text, length = (*locked.markers, "trial")[0], locked.start + settings.window - 1 / rate
+    return [Marker(round(start * rate), text) for start, stop in spans if stop - start >= length]
+
+
+def extract_rows(
+    source: str,
+    options: SourceOptions,
+    spans: Sequence[Span],
+    request: Request,
+    baseline: PackedBaseline | None,
+) -> list[Rows]:
+    """The rows of each of ``spans``, which are in order and do not overlap."""
+    recording = open_stored(source, options)
+    settings, needed = request.settings, 0.0
+    if request.last is not None:
+        length, reach = recording.info.duration or 0.0, request.last + settings.window
+        spans = [(max(start, min(stop, length) - reach), stop) for start, stop in spans]
+        lead = max(_LEAD_IN, 10 / settings.highpass) + request.smoothing.seconds
+        needed = (spans[0][0] - lead) * recording.info.rate
+    collector = _Collector(Context(recording.info, request.settings), request, spans)
+    models, unpacked = [_CollectingModel(collector)], baseline.unpack() if baseline else None
+    pipeline = Pipeline(recording.info, request.settings, models=models, baseline=unpacked)
+    reasons: list[Counter[str]] = [Counter() for _ in spans]
+    markers = _onsets(spans, request.settings, recording.info.rate)
+    for at, samples in pieces(recording, spans[-1][1] + 2 / recording.info.rate):
+        if at + len(samples) < needed:
+            samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
+        for hop in pipeline.push(samples, () if at else markers):
+            if "rows" in hop.estimates and (span := collector.span_of(hop.time)) is not None:
+                reasons[span][hop.estimates["rows"].reason or ""] += 1
+    shape = (-1, len(collector.features))
+    return [
+        Rows(
+            np.array(times),
+            np.array(rows, np.float32).reshape(shape),
+            counts.total(),
+            Counter({reason: count for reason, count in counts.items() if reason}),
+        )
+        for times, rows, counts in zip(collector.times, collector.rows, reasons, strict=True)
+    ]

@@ -1,0 +1,112 @@
+"""Trials from the ratings that were given during a recorded run."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from rtmon.errors import UserError, listing
+from rtmon.live.run_metadata import recorded_commands, recorded_setup
+from rtmon.outputs.commands import Rate, RestartBaseline
+from rtmon.sources import open_stored
+from rtmon.stream import Floats, SourceOptions
+from rtmon.training.data.manifest import BASELINE, Ratings
+from rtmon.training.data.manifest_writer import Row
+
+HOLD = 300.0
+"""Seconds for which a rating stands if no other follows, since the pad may have been forgotten."""
+
+_SHORTEST = 30  # seconds of rated time in a trial
+_LEAST = 5  # seconds of rated time in a recording
+_UNLIKE = 0.8  # von Neumann's ratio, halved: 1 between unrelated trials, near 0 under drift
+
+Point = tuple[float, float | None]
+
+
+@dataclass(frozen=True)
+class Rated:
+    """What one recording gives. Without ``trials`` it is left out, and a warning says why."""
+
+    points: list[Point]
+    baseline: tuple[float, float] | None
+    trials: list[tuple[float, float]]
+    warnings: list[str]
+
+    def rows(self, file: Path, subject: str, ratings: Path, channels: str) -> list[Row]:
+        rows = (
+            [Row(file, subject, BASELINE, None, *self.baseline, channels)] if self.baseline else []
+        )
+        return rows + [Row(file, subject, "", ratings, *span, channels) for span in self.trials]
+
+
+def held(given: Sequence[tuple[float, float]], end: float) -> list[Point]:
+    """Steps, since a straight line to the next rating would tell of a change before it was felt."""
+    points: list[Point] = []
+    for (time, value), (following, _) in pairwise([*given, (end, 0.0)]):
+        if following > time:
+            stop = min(following, time + HOLD)
+            points += [(time, value), (stop, value)]
+            if stop < following:
+                points.append((stop, None))
+    return points
+
+
+def trial_count(values: Floats) -> int:
+    """How many equal trials to make of ``values``, a rating for each second.
+
+    The test of chance swaps trials, so neighbours must be no more alike than any other two.
+    Otherwise whatever drifts in the EEG would pass for a model of slowly moving ratings.
+    """
+    count = len(values) // _SHORTEST if np.ptp(values) else 1
+    while count > 1:
+        means = np.array([part.mean() for part in np.array_split(values, count)])
+        if np.mean(np.diff(means) ** 2) >= 2 * _UNLIKE * np.var(means, ddof=1):
+            break
+        count //= 2
+    return max(count, 1)
+
+
+def read_rated(file: Path, scale: str) -> Rated:
+    info = open_stored(str(file.absolute()), SourceOptions()).info
+    end, rate = info.duration or 0.0, info.rate
+    if (setup := recorded_setup(file)) is None:
+        raise UserError(
+            f"{file.name} was not recorded by rtmon, so it holds no ratings.",
+            "Give files that rtmon run --record wrote.",
+        )
+    script = [(round(sample / rate, 4), command) for sample, command in recorded_commands(file)]
+    ratings = [(time, command.values) for time, command in script if isinstance(command, Rate)]
+    given = [(time, values[scale]) for time, values in ratings if scale in values]
+    if not (points := held(given, round(end, 4))):
+        scales = sorted({name for _, values in ratings for name in values} - {scale})
+        others = f" (it has {listing(scales)})" if scales else ""
+        return Rated([], None, [], [f"{file.name} has no ratings of {scale}{others}."])
+
+    seconds = np.arange(math.floor(end), dtype=float)
+    values = Ratings(*np.array(points, float).T).at(seconds + 0.5)
+    restarts = [time for time, command in script if isinstance(command, RestartBaseline)]
+    # A recording has one baseline in training: that under which the most was rated.
+    options = []
+    for number, (start, stop) in enumerate(pairwise([0.0, *restarts, end])):
+        length = 0.0 if setup.saved_baseline and not number else setup.baseline
+        inside = np.isfinite(values) & (seconds >= start + length) & (seconds + 1 <= stop)
+        options.append((np.flatnonzero(inside), (start, start + length) if length else None))
+    used, baseline = max(options, key=lambda option: len(option[0]))
+    if len(used) < _LEAST:
+        return Rated([], None, [], [f"{file.name} has next to no rated time after its baseline."])
+
+    count, warnings = trial_count(values[used]), []
+    if dropped := sum(len(other) for other, _ in options) - len(used):
+        warnings.append(f"{file.name}: {dropped} s rated under another baseline are left out.")
+    if baseline is None:
+        warnings.append(f"{file.name} measured no baseline of its own.")
+    if count < len(used) // _SHORTEST and count < 8:
+        warnings.append(
+            f"The ratings of {file.name} change so slowly that it counts as only {count} "
+            f"{'trial' if count == 1 else 'trials'}. Ratings that go up and down give more."
+        )
+    trials = [(float(part[0]), part[-1] + 1.0) for part in np.array_split(used, count)]
+    return Rated(points, baseline, trials, warnings)

@@ -1,0 +1,1 @@
+"""Model fitting: learners, feature selection and ONNX export."""

@@ -1,0 +1,96 @@
+"""A fitted scikit-learn pipeline as a model file, checked against the original."""
+
+import warnings
+from typing import Any
+
+import msgspec
+import numpy as np
+import onnx
+from skl2onnx import convert_sklearn, get_model_alias
+from skl2onnx.common.data_types import FloatTensorType, Int64TensorType
+from sklearn.cluster import KMeans
+from sklearn.pipeline import Pipeline
+
+from rtmon.errors import UserError
+from rtmon.estimators import model_file
+from rtmon.estimators.model_file import Metadata
+from rtmon.training.models.fitting import predict
+
+_OPSETS = {"": 18, "ai.onnx.ml": 3}
+_TOLERANCE = 1e-3  # of the outputs' range
+# The graph computes in float32, so a row that lies midway between two neighbours may flip.
+_MOST_FLIPPED = 0.01
+
+
+def _round_thresholds_down(learner: object) -> None:
+    """Make trees' thresholds float32 without changing which side any float32 value falls on."""
+    for trees in getattr(learner, "_predictors", ()):
+        for tree in trees:
+            exact = tree.nodes["num_threshold"]
+            near = exact.astype(np.float32)
+            exact[:] = np.where(near > exact, np.nextafter(near, np.float32(-np.inf)), near)
+
+
+def _distances(scope: Any, model: KMeans, inputs: list, custom_parsers: object = None) -> list:
+    """k-means converts to a label and distances, of which the next step takes only the second."""
+    operator = scope.declare_local_operator(get_model_alias(KMeans), model)
+    operator.inputs = inputs
+    operator.outputs.append(scope.declare_local_variable("cluster", Int64TensorType()))
+    operator.outputs.append(scope.declare_local_variable("distances", FloatTensorType()))
+    return [operator.outputs[1]]
+
+
+def _convert(model: Pipeline, metadata: Metadata) -> onnx.ModelProto:
+    _round_thresholds_down(model[-1])
+    inputs = [(model_file.INPUT, FloatTensorType([None, len(metadata.features)]))]
+    options = {id(model[-1]): {"zipmap": False}} if metadata.classes else None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        converted = convert_sklearn(
+            model,
+            initial_types=inputs,
+            options=options,
+            target_opset=_OPSETS,
+            name="rtmon",
+            custom_parsers={KMeans: _distances},
+        )
+    graph = converted.graph
+    graph.node.append(
+        onnx.helper.make_node("Identity", [graph.output[-1].name], [model_file.OUTPUT])
+    )
+    del graph.output[:]
+    shape = [None, max(1, len(metadata.classes))]
+    output = onnx.helper.make_tensor_value_info(model_file.OUTPUT, onnx.TensorProto.FLOAT, shape)
+    graph.output.append(output)
+    return converted
+
+
+def export(model: Pipeline, metadata: Metadata, inputs: np.ndarray) -> bytes:
+    """The file's bytes, once they have been opened and agree with ``model`` on ``inputs``."""
+    cure = "Use the learner's default parameters, or another learner."
+    try:
+        converted = _convert(model, metadata)
+    except (RuntimeError, ValueError, TypeError, NotImplementedError) as error:
+        cause = model_file.first_line(error)
+        raise UserError(f"The fitted model does not convert to ONNX: {cause}.", cure) from None
+    text = msgspec.json.encode(metadata).decode()
+    checksum = model_file.checksum(converted, text)
+    onnx.helper.set_model_props(
+        converted, {model_file.METADATA_KEY: text, model_file.CHECKSUM_KEY: checksum}
+    )
+    content = converted.SerializeToString()
+
+    _, graph = model_file.open_model(content, "The new model")
+    # A model is often certain of its own rows, and shows a wrong scale only between them.
+    between = 0.59 * inputs + 0.41 * np.random.default_rng(0).permutation(inputs)
+    inputs = np.concatenate([inputs, between])
+    expected = predict(model, inputs, metadata.classes)
+    scale = 1.0 if metadata.classes else max(np.ptp(expected), 1e-2 * np.abs(expected).max())
+    agree = (np.abs(graph(inputs) - expected) <= _TOLERANCE * scale).all(axis=1)
+    if 1 - agree.mean() > _MOST_FLIPPED:
+        raise UserError(
+            f"As ONNX, the model disagrees with scikit-learn on {1 - agree.mean():.0%} of windows, "
+            "so it is not saved.",
+            cure,
+        )
+    return content

@@ -1,0 +1,75 @@
+"""Scores in which every subject, or every trial of one subject, counts the same."""
+
+import warnings
+
+import numpy as np
+
+from rtmon.stream import Floats
+from rtmon.training.data.dataset import Dataset, Indices
+
+_BOOTSTRAPS = 2000
+
+
+def metric_for(data: Dataset) -> str:
+    """``balanced_accuracy``; for ratings ``median_r`` within subjects, or else ``r`` over all."""
+    if data.classes:
+        return "balanced_accuracy"
+    varying = [np.ptp(data.targets[data.unit == unit]) > 0 for unit in np.unique(data.unit)]
+    return "median_r" if data.by == "subject" and np.mean(varying) >= 0.5 else "r"
+
+
+def chance_for(data: Dataset) -> float:
+    return 1 / len(data.classes) if data.classes else 0.0
+
+
+def _correlation(moments: Floats) -> Floats:
+    """From rows of means of (x, y, xx, yy, xy). NaN where x is constant, 0 where only y is."""
+    x, y, xx, yy, xy = moments.T
+    spread_x, spread_y = xx - x * x, yy - y * y
+    with np.errstate(all="ignore"):
+        r = np.where(spread_y > 1e-12 * yy, (xy - x * y) / np.sqrt(spread_x * spread_y), 0.0)
+    return np.where(spread_x > 1e-12 * xx, np.clip(r, -1, 1), np.nan)
+
+
+class Scores:
+    """What a score needs of each unit (a subject or trial) among ``rows``."""
+
+    def __init__(self, data: Dataset, rows: Indices, outputs: Floats, metric: str) -> None:
+        self._metric = metric
+        self.units, unit = np.unique(data.unit[rows], return_inverse=True)
+        targets = data.targets[rows]
+        if data.classes:
+            shape = (len(self.units), len(data.classes))
+            hits, counts = np.zeros(shape), np.zeros(shape)
+            np.add.at(hits, (unit, targets), outputs.argmax(axis=1) == targets)
+            np.add.at(counts, (unit, targets), 1)
+            self._table = hits / np.where(counts > 0, counts, np.nan)
+        else:
+            x, y = targets - targets.mean(), outputs[:, 0] - outputs.mean()
+            sums = [np.bincount(unit, term) for term in (x, y, x * x, y * y, x * y)]
+            self._table = np.column_stack(sums) / np.bincount(unit)[:, None]
+
+    def each(self) -> Floats:
+        """Each unit's own score; NaN where its ratings do not vary."""
+        if self._metric == "balanced_accuracy":
+            return np.nanmean(self._table, axis=1)
+        return _correlation(self._table)
+
+    def score(self) -> float:
+        return float(np.nan_to_num(self._combine(self._table)))
+
+    def interval(self) -> tuple[float, float]:
+        """A 95% percentile bootstrap over the units."""
+        count = len(self.units)
+        draws = np.random.default_rng(0).integers(count, size=(_BOOTSTRAPS, count))
+        low, high = np.nanpercentile([self._combine(self._table[d]) for d in draws], [2.5, 97.5])
+        return float(low), float(high)
+
+    def _combine(self, table: Floats) -> float:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # a draw may lack a class
+            if self._metric == "balanced_accuracy":
+                return float(np.nanmean(table, axis=0).mean())
+            if self._metric == "median_r":
+                return float(np.nanmedian(_correlation(table)))
+            return float(_correlation(table.mean(axis=0)))

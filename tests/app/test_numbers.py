@@ -1,0 +1,116 @@
+"""What the dashboard works out for itself, against closed forms."""
+
+import json
+from pathlib import Path
+
+import msgspec
+import numpy as np
+import pytest
+
+import rtmon.app
+from rtmon.app.board import Board
+from rtmon.app.maps import Maps
+from rtmon.app.traces import Traces
+from rtmon.reports.plots.scalp import positions
+from rtmon.settings import STANDARD_BANDS, Settings
+
+RATE = 256
+TIME = np.arange(10 * RATE) / RATE
+
+
+def board_of(*channels):
+    settings = msgspec.to_builtins(Settings())
+    board = Board(
+        {"channels": channels, "rate": RATE, "settings": settings, "bands": STANDARD_BANDS}
+    )
+    board.quality = dict.fromkeys(channels, "ok")
+    return board
+
+
+def news(board, sent=None):
+    found = board.news({} if sent is None else sent, participant=False)
+    return json.loads(msgspec.json.encode(found))
+
+
+def tone(hertz, amplitude, phase=0.0):
+    return amplitude * np.sin(2 * np.pi * hertz * TIME + phase)
+
+
+def feed(analysis, samples):
+    for at in range(0, len(samples), 37):
+        analysis.push(samples[at : at + 37], min(at + 37, len(samples)))
+
+
+def test_traces_keep_a_rhythm_lose_offset_and_hum_and_leave_a_gap_empty():
+    board = board_of("O1", "O2")
+    samples = np.column_stack([4000 + tone(10, 20) + tone(50, 30)] * 2)
+    samples[1000:1100, 1] = np.nan
+    samples[1100:, 1] -= 3000
+    feed(Traces(board), samples)
+    blocks = news(board)["logs"]["traces"]
+    whole, broken = np.hstack([np.array(block["values"], float) for block in blocks])
+    assert [block["start"] for block in blocks] == pytest.approx(np.arange(160) / 16)
+    assert whole[256:].std() == pytest.approx(20 / np.sqrt(2), rel=0.02)
+    assert np.flatnonzero(np.isnan(broken)).tolist() == list(range(500, 550))
+    assert np.nanmax(abs(broken)) < 80
+
+
+def test_maps_find_a_tone_and_its_lagging_twin_and_leave_out_bad_channels():
+    board = board_of("O1", "F3", "C4", "Pz", "a.*-[b]", "T7")
+    board.quality["T7"] = "railed"  # which only the monitor can know
+    samples = np.random.default_rng(0).normal(0, 1, (len(TIME), 6))
+    samples[:, 0] += tone(10, 20)
+    samples[:, 1] += tone(10, 10, 1.0)
+    samples[:, 3] = 0
+    feed(Maps(board), samples)
+    maps = news(board)["latest"]["maps"]["value"]
+    alpha = maps["power"]["alpha"]
+    assert alpha[:2] == pytest.approx([200, 50], rel=0.05)
+    assert [power is None for power in alpha] == [False, False, False, True, False, True]
+    density = 10 ** (np.array(maps["decibels"], float) / 10)
+    assert maps["hertz"][density[0].argmax()] == 10
+    assert density[0].sum() * 0.5 == pytest.approx(200, rel=0.03)
+    assert np.isnan(density[[3, 5]]).all()
+    for links in maps["links"].values():
+        assert links["alpha"][0] == [0, 1, pytest.approx(1, abs=0.02)]
+        assert len(links["alpha"]) == 3
+
+
+def test_a_dense_cap_is_linked_on_a_spread_of_its_electrodes():
+    channels = list(positions())[::3]
+    board = board_of(*channels)
+    feed(Maps(board), np.random.default_rng(0).normal(0, 5, (len(TIME), len(channels))))
+    maps = news(board)["latest"]["maps"]["value"]
+    assert len(maps["power"]["beta"]) == len(channels)
+    assert len(maps["links"]["plv"]["beta"]) == 16
+
+
+def test_a_page_that_falls_behind_gets_the_newest_of_a_bounded_history():
+    board, sent = board_of("O1"), {}
+    for number in range(5000):
+        board.take({"topic": "marker", "text": number})
+    assert [e["text"] for e in news(board, sent)["logs"]["events"]] == list(range(3000, 5000))
+    assert news(board, sent) == {}
+    board.take({"topic": "marker", "text": "new"})
+    assert [e["text"] for e in news(board, sent)["logs"]["events"]] == ["new"]
+
+
+def test_gaps_are_counted():
+    board = board_of("O1")
+    for code, lost in (("gap", 100), ("stall", 0), ("overrun", 28)):
+        board.take({"topic": "status", "code": code, "lost": lost})
+    assert news(board)["latest"]["lost"]["value"] == {"gaps": 2, "samples": 128}
+
+
+def test_thinning_a_time_course_never_bridges_a_null():
+    board = board_of("O1")
+    for hop, value in enumerate([1, 1, None, 1, 1, 1, 1]):
+        board.take({"topic": "estimate.m", "time": hop / 8, "value": value})
+    assert news(board)["logs"]["course.estimate.m"] == [[0, 1], [0.25, None], [0.75, 1]]
+
+
+def test_electrodes_sit_where_the_reports_put_them():
+    file = Path(rtmon.app.__file__).parent / "static" / "electrodes.json"
+    places = json.loads(file.read_text())
+    for name, place in positions().items():
+        assert places[name] == pytest.approx(place, abs=0.02), name

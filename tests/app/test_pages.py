@@ -1,0 +1,197 @@
+"""Both pages in Chromium, on simulated EEG: this proves the plumbing and nothing about brains."""
+
+import json
+import re
+from subprocess import DEVNULL
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from rtmon import Subscriber
+from rtmon.bundled import bundled
+from rtmon.estimators.base import EVIDENCE_IN_WORDS
+
+MARKER = "<img src=x onerror=alert(1)><b>go</b>"
+CHANNEL = "<i>AF4</i>"
+CHANNELS = f"AF3,F7,F3,FC5,T7,P7,O1,O2,P8,T8,FC6,F4,F8,{CHANNEL}"
+PROTOCOL = """
+version = 1
+blocks = [
+    { kind = "baseline", seconds = 15, prompt = "Sit <u>still</u>." },
+    { kind = "training", seconds = 3000, prompt = "Let it grow." },
+]
+rewards = [{ name = "alpha", feature = "power.alpha.O?", rate = 0.6 }]
+"""
+# Everything bound for the loudspeakers also goes to a meter.
+METER = """
+const connect = AudioNode.prototype.connect;
+AudioNode.prototype.connect = function (to) {
+  if (to instanceof AudioDestinationNode) {
+    connect.call(this, (window.meter ??= new AnalyserNode(this.context, { fftSize: 8192 })));
+  }
+  return connect.call(this, to);
+};
+window.decibels = (hertz) => {
+  const bins = new Float32Array(meter.frequencyBinCount);
+  meter.smoothingTimeConstant = 0;
+  meter.getFloatFrequencyData(bins);
+  return bins[Math.round((hertz * meter.fftSize) / meter.context.sampleRate)];
+};
+"""
+
+
+def inked(page, selector):
+    """The share of a canvas that is drawn on."""
+    return page.locator(selector).first.evaluate(
+        """(c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
+            .filter((value, i) => i % 4 === 3 && value).length / c.width / c.height"""
+    )
+
+
+def heard(subscriber, wanted):
+    while not wanted(message := subscriber.receive(90)):
+        pass
+    return message
+
+
+def test_a_session_from_baseline_through_training_to_the_report(
+    served, visit, endpoint, rtmon, tmp_path
+):
+    protocol, recording = tmp_path / "short.toml", tmp_path / "session.xdf"
+    protocol.write_text(PROTOCOL)
+    source = (bundled("replay_data") / "demo.edf", "--channels", CHANNELS, "--loop", "--speed", 4)
+    outputs = ("--record", recording, "--zmq", endpoint, "--dashboard")
+    run, address = served("run", *source, "--protocol", protocol, *outputs, stdout=DEVNULL)
+    page = visit(address)
+    events = page.locator("#events")
+    expect(events).to_contain_text("Prompt: Sit <u>still</u>.")  # the run's very first words
+    expect(page.locator("#simulated")).to_be_visible()
+    expect(page.locator("#block")).to_have_text("Training, block 1 of 1")
+    expect(page.locator("#faults")).to_contain_text(CHANNEL)
+    expect(page.locator("#link-note")).to_contain_text("strongest pairs")
+    expect(page.locator("#feedback-delay")).to_contain_text(re.compile(r"1\.3\d s"))
+    index = page.locator("[data-model=hypnosis-index]")
+    expect(index).to_contain_text(re.compile(r"\d\.\d\d SD"))
+    expect(index).to_contain_text(EVIDENCE_IN_WORDS["literature"], ignore_case=True)
+    expect(page.locator("#filter")).to_contain_text("1–40 Hz")
+    assert page.evaluate("() => document.documentElement.scrollHeight") == 720
+
+    page.fill("#marker", MARKER)
+    page.press("#marker", "Enter")
+    expect(events).to_contain_text(MARKER)
+    page.reload()
+    expect(events).to_contain_text(MARKER)
+    expect(events).to_contain_text("Prompt: Let it grow.")
+    expect(page.locator("#spectrum-channel")).to_contain_text(CHANNEL)
+    assert page.locator("#events :is(img, b, u), #faults i").count() == 0
+    assert inked(page, "[data-model=hypnosis-index] canvas") > 0.03
+
+    person = visit(address + "participant", script=METER)
+    expect(person.locator("#prompt")).to_have_text("Let it grow.")
+    person.keyboard.press("s")
+    for threshold, rewarded, chord in ((0, 1, "> -50"), (1e9, 0, "< -80")):
+        page.select_option("#threshold-kind", "value")
+        page.fill("#threshold-value", f"{threshold:.0f}")
+        page.click("text=Set threshold")
+        expect(page.locator("#rules")).to_contain_text("≥ 0" if rewarded else "< 1000000000")
+        expect(person.locator(".lit.rewarded")).to_have_count(rewarded)
+        person.wait_for_function(f"() => decibels(277.18) {chord}")
+
+    person.keyboard.press("r")
+    side = person.locator("#pad").bounding_box()["width"]
+    with Subscriber(endpoint, topics=["control", "meta"]) as subscriber:
+        heard(subscriber, lambda message: message["topic"] == "meta")
+        for act, valence, arousal in (
+            (lambda: person.click("#pad", position={"x": 0.75 * side, "y": 0.1 * side}), 0.5, 0.8),
+            (lambda: person.keyboard.press("ArrowLeft"), 0.4, 0.8),
+            (lambda: person.tap("#pad", position={"x": 0.2 * side, "y": 0.75 * side}), -0.6, -0.5),
+        ):
+            act()
+            rating = heard(subscriber, lambda message: message["topic"] == "control")
+            expected = {"valence": valence, "arousal": arousal}
+            assert rating["arguments"]["values"] == pytest.approx(expected, abs=0.02)
+
+    page.click("#pause")
+    expect(person.locator("#prompt")).to_have_text("Paused")
+    expect(person.locator(".lit")).to_have_count(0)
+    person.close()
+    page.click("text=Resume >> visible=true")
+    page.click("#restart")
+    page.click("#confirm-yes")
+    expect(page.locator("#state")).to_contain_text("Baseline:")
+    expect(page.locator("#block")).to_contain_text("Training")
+    page.click("#stop")
+    page.click("#confirm-no")
+    expect(events).not_to_contain_text("Stop")
+    page.click("#stop")
+    page.click("#confirm-yes")
+    expect(page.locator("#state")).to_have_text("The run has ended")
+    expect(page.locator("#stop")).to_be_disabled()
+    assert run.wait(60) == 0
+
+    rtmon("report", recording, "-o", tmp_path / "report.html")
+    report = visit((tmp_path / "report.html").as_uri())
+    expect(report.locator("body")).to_contain_text(MARKER)
+    expect(report.locator("body")).to_contain_text(CHANNEL)
+    assert report.locator("img[src=x]").count() == 0
+
+
+def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, endpoint, tmp_path):
+    common = ("--speed", 4, "--baseline", 8, "--zmq", endpoint, "--dashboard")
+    first, address = served("run", "sim:hypnosis?blinks=0", *common, stdout=DEVNULL)
+    page = visit(address)
+    value = page.locator("[data-model=hypnosis-index] .value")
+    expect(value).to_contain_text("SD")
+    expect(page.locator("#link-note")).to_contain_text("strongest")
+    charts = {"#traces": 0.05, "#spectrum": 0.1, "#topomaps canvas": 0.3}
+    assert all(inked(page, chart) > least for chart, least in charts.items())
+
+    psutil.Process(first.pid).suspend()
+    expect(page.locator("#state")).to_have_text("No samples are arriving")
+    expect(value).to_have_text("—")
+    expect(page.locator("#contact-count")).to_have_text("no signal")
+    assert all(inked(page, chart) < least for chart, least in charts.items())
+
+    (child,) = psutil.Process(first.pid).children()
+    first.kill()
+    first.communicate(timeout=60)
+    expect(page.locator("#state")).to_contain_text("Not connected")
+    assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
+
+    updates = []
+    page.on("websocket", lambda link: link.on("framereceived", lambda text: updates.append(text)))
+    blinded = ("--protocol", "alpha-up", "--sham", "sim:rest?duration=30&person=2")
+    allocation = ("--allocation", tmp_path / "arm.json")
+    _, again = served("run", "sim:rest", *blinded, *allocation, *common, stdout=DEVNULL)
+    assert again == address
+    expect(page.locator("#blinded")).to_be_visible()
+    expect(page.locator("#filter")).to_contain_text("Hz")
+    expect(page.locator("#reward")).to_have_text("Reward")
+    expect(page.locator("#clock")).to_have_text(re.compile(r"0:[2-5]\d|[1-9]:"))
+    expect(page.locator(".unblinding:visible, [data-model], #rules li")).to_have_count(0)
+    assert "traces" in "".join(updates)
+    for latest in (json.loads(update).get("latest", {}) for update in updates):
+        assert "maps" not in latest
+        assert not latest.get("feedback", {}).get("value", {}).get("rules")
+
+
+def test_a_dashboard_on_its_own_waits_and_then_prompts_a_calibration(
+    served, spawn, visit, endpoint, tmp_path
+):
+    dashboard, address = served("dashboard", endpoint)
+    person = visit(address + "participant")
+    expect(person.locator("#prompt")).to_have_text("We will begin shortly.")
+    plan = ("--labels", "<b>calm</b>,<b>sums</b>", "--baseline", 6, "--block", 60, "--speed", 6)
+    run = spawn("calibrate", "sim:rest", *plan, "--zmq", endpoint, "-o", tmp_path / "me.onnx")
+    expect(person.locator("#prompt")).to_have_text(re.compile(r"<b>\w+</b> \(block \d+ of 16\)"))
+    run.kill()
+    expect(person.locator("#prompt")).to_have_text("One moment, please.")
+    dashboard.terminate()
+    assert dashboard.wait(60) == 0
+
+
+def test_the_page_words_evidence_as_the_terminal_does(served, visit, endpoint):
+    page = visit(served("dashboard", endpoint)[1])
+    expect(page.locator("#state")).to_have_text("Waiting for a monitor")
+    assert page.evaluate("async () => (await import('./words.js')).EVIDENCE") == EVIDENCE_IN_WORDS

@@ -1,0 +1,43 @@
+"""The wheel is complete, and the command starts light."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from tests.helpers.wire import FAST, messages_of
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_demo_runs_from_the_wheel_alone(rtmon, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    site = tmp_path / "site"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["rtmon"]
+    done = rtmon("demo", "--duration", 4, *FAST, cwd=site)
+    assert messages_of(done.stdout, "estimate")[-1]["value"] is not None
+    assert messages_of(done.stdout, "meta")[0]["device"] == "epoc"
+    assert done.stderr.count("Compiling") == ("NUMBA_CACHE_DIR" not in os.environ)
+    assert "Compiling" not in rtmon("demo", "--duration", 1, *FAST, cwd=site).stderr
+
+
+def imports_of(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "rtmon", *arguments]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    return {line.rpartition("|")[2].strip() for line in lines}
+
+
+def test_help_loads_nothing_heavy():
+    assert not imports_of("--help") & {"numpy", "numba", "zmq", "msgspec"}
+
+
+def test_a_run_loads_nothing_that_only_training_needs():
+    loaded = imports_of("demo", "--duration", "1", *FAST)
+    assert "numba" in loaded
+    assert not loaded & {"sklearn", "scipy.signal", "mne", "matplotlib", "rtmon.training"}

@@ -1,0 +1,238 @@
+"""`rtmon report`, on real runs of simulated EEG. That proves the plumbing and nothing else."""
+
+import json
+import math
+import re
+import tracemalloc
+
+import numpy as np
+import pytest
+import pyxdf
+
+from rtmon.errors import UserError
+from rtmon.feedback.protocol import Block, Protocol, Rule
+from rtmon.live import assembly
+from rtmon.live.blinding import Blinding
+from rtmon.live.setup import Setup
+from rtmon.outputs import commands
+from rtmon.outputs.messages import MarkerMessage, QualityMessage
+from rtmon.reports.session import learning
+from rtmon.reports.session.report import write_report
+from rtmon.reports.session.running_stats import Thinned
+from rtmon.reports.session.summarise import digest_of
+from rtmon.reports.session.summary import SessionSummary
+from rtmon.stream import SourceOptions
+
+MARKUP = "<script>x</script>$^$"
+OPTIONS = SourceOptions(rate=128, channels=("Fp1", "F3", "F4", "O1", "O2"))
+ALPHA = Rule(feature="power.alpha.O?", name="alpha", rate=0.6)
+
+
+def record(path, *, rule=ALPHA, script=(), sham=None, seed=0, source=None, options=OPTIONS):
+    """A baseline of 20 s and three training blocks of 20 s, with rests of 5 s."""
+    blocks = (Block("baseline", 20), Block("training", 20, f"Go {MARKUP}"), Block("rest", 5))
+    setup = Setup(window=1.0, baseline=20.0, hop=0.25, models=("valence-index",) if rule else ())
+    if rule:
+        setup = setup.following(Protocol(name="mine", blocks=blocks, repeat=3, rewards=(rule,)))
+    plan = assembly.Plan(
+        source=source or f"sim:rest?duration=130&blinks=6&seed={seed}",
+        options=options,
+        setup=setup,
+        speed=math.inf,
+        record=path,
+        blinding=None if sham is None else Blinding("sim:rest?duration=40&person=4", sham),
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(assembly, "recorded_commands", lambda _: [(128 * t, c) for t, c in script])
+        assembly.Run(plan, log=print).go([])
+    return path
+
+
+def digest(path, *, reveal=False):
+    return digest_of(str(path), reveal=reveal, options=SourceOptions(), baseline=None, log=print)
+
+
+def messages(path, topic):
+    """By the reference reader."""
+    streams, _ = pyxdf.load_xdf(str(path), select_streams=[{"name": f"rtmon.{topic}"}])
+    return [json.loads(row[0]) for row in streams[0]["time_series"]]
+
+
+@pytest.fixture
+def page_of(tmp_path, read_page):
+    def make(*paths, reveal=False):
+        write_report([digest(path, reveal=reveal) for path in paths], tmp_path / "out.html")
+        return read_page(tmp_path / "out.html")
+
+    return make
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    script = [
+        (25, commands.Mark(MARKUP)),
+        (30, commands.Pause()),
+        (34, commands.Resume()),
+        (50, commands.Rate({MARKUP: 0.5})),
+    ]
+    return record(tmp_path_factory.mktemp("session") / "a&amp;b.xdf", script=script)
+
+
+def test_the_command_writes_a_page_in_which_markup_is_text(rtmon, session, tmp_path, read_page):
+    rtmon("report", session, cwd=tmp_path)
+    page = read_page(tmp_path / "a&amp;b.html")
+    for said in ("a&amp;b.xdf", f"marker {MARKUP}", f"Go {MARKUP}", f"{MARKUP} 0.5", "pause"):
+        assert said in page.text
+    assert "Simulated EEG" in page.text
+    assert "cannot show learning" in page.text
+    assert "a published method that nothing here has validated" in page.text
+    assert "breaks off" not in page.text
+    counts = zip("1234567", (2, 5, 5, 5, 3, 2, 1), strict=True)
+    items = [domain + letter for domain, count in counts for letter in "abcde"[:count]]
+    assert re.findall(r"<td>(\d[a-e])<", page.source) == items
+
+
+def test_the_numbers_are_those_of_the_recorded_messages(session):
+    found, feedback = digest(session), messages(session, "feedback")
+    (signal,) = learning.signals_of(found)
+    training = [stretch for stretch in found.stretches if stretch.kind == "training"]
+    assert [stretch.hops * found.hop for stretch in training] == [20, 20, 20]
+    for stretch in training:
+        own = [m for m in feedback if (m["state"], m["block"]) == ("training", stretch.block)]
+        values = [m["rules"]["alpha"]["value"] for m in own if m["rules"]]
+        assert learning.reward_share([stretch]) == own[-1]["reward_rate"]
+        assert signal.mean(stretch) == pytest.approx(np.mean(values))
+        assert stretch.signals["alpha"].sd == pytest.approx(np.std(values))
+    before, after = (
+        np.mean([m["rules"]["alpha"]["value"] for m in feedback if m["state"] == s and m["rules"]])
+        for s in ("baseline", "training")
+    )
+    assert signal.against_baseline.replace("−", "-") == f"{after / before - 1:+.0%}"
+    states = [m["channels"]["Fp1"] for m in messages(session, "quality")]
+    expected = states.count("ok") / (len(states) - states.count("warm-up"))
+    assert found.shares()[0, 0] == pytest.approx(expected)
+    assert expected < 1
+
+
+def test_band_power_is_read_from_the_recorded_features(session, page_of):
+    (stream,), _ = pyxdf.load_xdf(str(session), select_streams=[{"name": "Features"}])
+    labels = [one["label"][0] for one in stream["info"]["desc"][0]["channels"][0]["channel"]]
+    alpha = stream["time_series"][:, [label.startswith("power.alpha.") for label in labels]]
+    known = np.isfinite(alpha).any(axis=1)
+    found = digest(session)
+    means = found.power.points()[1][:, list(found.bands).index("alpha")]
+    np.testing.assert_allclose(means[known], np.nanmedian(alpha[known], axis=1))
+    assert np.isnan(means[~known]).all()
+    assert not found.missed
+    assert "Band power" in page_of(session).text
+
+
+def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
+    pages = {}
+    for arm, chance in (("real", 0), ("sham", 1)):
+        (tmp_path / arm).mkdir()
+        path = record(tmp_path / arm / "p.xdf", sham=chance)
+        hidden = digest(path)
+        assert not any([*hidden.signals.values(), hidden.power, hidden.arm])
+        assert not any(course.values for course in hidden.estimates.values())
+        assert not any(stretch.signals for stretch in hidden.stretches)
+        pages[arm], revealed = page_of(path), page_of(path, reveal=True)
+        assert f"Unblinded: the feedback was {arm}" in revealed.text
+        assert "alpha averaged" in revealed.text
+        assert "Band power" in revealed.text
+        assert ("threshold" in revealed.drawn) == (arm == "real")
+    real, sham = (re.sub(r"[\d.]+", "0", page.text) for page in pages.values())
+    assert real == sham
+    assert "Blinded" in real
+    assert "averaged" not in real
+
+
+def test_only_like_signals_are_joined_across_recordings(session, tmp_path, page_of):
+    again = record(tmp_path / "again.xdf", seed=1)
+    scored = Rule(feature="power.alpha.O?", name="alpha", z=0)
+    days = [record(tmp_path / f"z{seed}.xdf", rule=scored, seed=seed) for seed in (1, 2)]
+    (series,) = learning.comparable([digest(path) for path in (session, *days, again)])
+    assert series.numbers == [1, 4]
+    text = page_of(*days, session, again).text
+    assert "does not compare across days" in text
+    assert text.count("from recording to recording") == 1
+
+
+def test_blocks_are_compared_with_their_own_baseline(tmp_path, page_of):
+    path = record(tmp_path / "r.xdf", script=[(55, commands.RestartBaseline())])
+    found = digest(path)
+    assert learning.block_names(found)[3:6] == [
+        "Training 2",
+        "New baseline",
+        "Training 2, continued",
+    ]
+    (signal,) = learning.signals_of(found)
+    assert signal.baseline == signal.mean(found.stretches[4]) != signal.mean(found.stretches[0])
+    assert "The baseline was restarted" in page_of(path).text
+
+
+@pytest.mark.parametrize("share", [0.6, 0.2])
+def test_a_killed_run(session, tmp_path, page_of, share):
+    whole = session.read_bytes()
+    (tmp_path / "cut.xdf").write_bytes(whole[: int(share * len(whole))])
+    text = page_of(tmp_path / "cut.xdf").text
+    assert "breaks off" in text or "default analysis" in text
+    assert "Signal quality" in text
+
+
+def test_another_file_and_a_run_without_a_protocol(tmp_path, page_of):
+    samples = np.random.default_rng(0).normal(0, 10, (128 * 30, 2))
+    samples[128 * 15 :, 1] = 0
+    table = np.column_stack([np.arange(len(samples)) / 128, samples])
+    np.savetxt(tmp_path / "e.csv", table, delimiter=",", header="time,left,<img>", comments="")
+    run = record(
+        tmp_path / "e.xdf", rule=None, source=str(tmp_path / "e.csv"), options=SourceOptions()
+    )
+    for path in (tmp_path / "e.csv", run):
+        page = page_of(path)
+        assert "Usable for under 80% of the time: <img>" in page.text
+        assert "<img>" in page.drawn
+        assert ("default analysis" in page.text) == (path != run)
+        assert "Simulated" not in page.text
+        assert "CRED-nf" not in page.text
+
+
+def test_only_a_report_is_overwritten(rtmon, session, tmp_path):
+    before = session.read_bytes()
+    assert "not an rtmon report" in rtmon("report", session, "-o", session, status=2).stderr
+    assert session.read_bytes() == before
+    with pytest.raises(UserError, match="live source"):
+        digest("lsl:")
+    with pytest.raises(UserError, match="absent"):
+        digest(tmp_path / "absent.xdf")
+
+
+def test_thinning_keeps_exact_means():
+    values = np.random.default_rng(0).normal(size=6400)
+    values[:12] = np.nan
+    thinned = Thinned(0.125)
+    for hop, value in enumerate(values, 1):
+        thinned.add(hop / 8, value)
+    expected = np.ma.masked_invalid(values.reshape(800, 8)).mean(axis=1).filled(np.nan)
+    np.testing.assert_allclose(thinned.bins(), expected)
+    np.testing.assert_allclose(thinned.coarse(100).bins()[1:], values.reshape(100, 64)[1:].mean(1))
+
+
+def test_memory_does_not_grow_with_the_recording(session):
+    facts = digest(session).facts
+    found, states = (
+        SessionSummary("long", facts, conceal=False),
+        dict.fromkeys(facts.channels, "ok"),
+    )
+    sizes = []
+    tracemalloc.start()
+    for second in range(4000):
+        when = {"seq": second, "sample": 128 * second, "time": float(second), "lsl_time": 0.0}
+        progress = {"baseline_left": 0, "baseline_waiting": 0}
+        found.take(QualityMessage(topic="quality", channels=states, **progress, **when))
+        found.take(MarkerMessage(topic="marker", text=f"m{second}", **when))
+        if second in (1000, 3999):
+            sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert sizes[1] - sizes[0] < 20_000
+    assert found.logs["marker"].count == 4000
