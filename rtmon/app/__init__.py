@@ -1,1 +1,1 @@
-"""The dashboard: a subscriber in a process of its own, which serves two pages on loopback."""
+"""The dashboard: a ZeroMQ subscriber in its own process, which serves two pages on loopback."""

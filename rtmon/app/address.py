@@ -1,4 +1,4 @@
-"""Where the dashboard listens, and how a browser is sent there."""
+"""The dashboard's address: its listening socket, and opening it in a browser."""
 
 import os
 import socket
@@ -13,7 +13,7 @@ _HOST = "127.0.0.1"
 
 
 def listen(port: int | None) -> socket.socket:
-    """Listen on ``port``; by default on the usual one, where open pages look, or else on any."""
+    """Listen on ``port``. The default is the usual port, where pages reconnect, or a free one."""
     usual = os.environ.get("RTMON_DASHBOARD_PORT", DEFAULT_PORT)
     try:
         return socket.create_server((_HOST, int(usual) if port is None else port))
@@ -30,7 +30,7 @@ def address_of(listener: socket.socket) -> str:
 
 
 def open_browser(address: str) -> None:
-    """Show ``address`` if someone sits at this terminal and there is a screen. Never waits."""
+    """Open ``address`` if stdout is a terminal and there is a display. Does not block."""
     windowed = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     native = sys.platform in ("win32", "darwin") and "SSH_CONNECTION" not in os.environ
     if not (sys.stdout.isatty() and (windowed or native)):

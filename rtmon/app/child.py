@@ -1,4 +1,4 @@
-"""The process that `launch.Companion` starts, and what it shares with ``rtmon dashboard``."""
+"""The dashboard's child process, which `launch.DashboardProcess` starts."""
 
 import os
 import signal
@@ -14,14 +14,14 @@ from rtmon.outputs.subscriber import Subscriber
 TOPICS = ("meta", "estimate.", "quality", "feedback", "control", "marker", "status", "eeg")
 
 _HANDSHAKE = 0.05  # seconds for the subscription to reach the monitor
-_LAST_WORDS = 2.5  # seconds for open pages to hear how the run ended
+_EXIT_DELAY = 2.5  # seconds for open pages to learn how the run ended
 _NICENESS = 5
 
 
-def work(
+def serve_at_low_priority(
     listener: socket.socket, subscriber: Subscriber, endpoint: str, stopping: threading.Event
 ) -> None:
-    """Serve until ``stopping`` is set, giving way to the monitor. Messages queue meanwhile."""
+    """Serve until ``stopping`` is set. Messages queue in ``subscriber`` while the server loads."""
     with suppress(AttributeError, OSError):
         os.nice(_NICENESS)
     from rtmon.app.server import serve
@@ -30,19 +30,19 @@ def work(
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends this.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The run handles Ctrl-C, then closes our stdin.
     stopping = threading.Event()
 
-    def follow_the_run() -> None:
+    def exit_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         stopping.set()
-        time.sleep(_LAST_WORDS)
+        time.sleep(_EXIT_DELAY)
         os._exit(0)
 
-    threading.Thread(target=follow_the_run, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     endpoint = sys.argv[1]
     listener, subscriber = listen(None), Subscriber(endpoint, topics=TOPICS)
     time.sleep(_HANDSHAKE)
     print(address_of(listener), flush=True)
-    work(listener, subscriber, endpoint, stopping)
+    serve_at_low_priority(listener, subscriber, endpoint, stopping)
     os._exit(0)  # An analysis may be in the middle of compiling a kernel.

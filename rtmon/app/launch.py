@@ -1,4 +1,4 @@
-"""A run's own dashboard, as the run sees it: a child process that it can do without."""
+"""Starting and stopping the dashboard's process. A run goes on if that process fails."""
 
 import os
 import subprocess
@@ -12,19 +12,19 @@ from typing import Self
 from rtmon.app.address import open_browser
 from rtmon.outputs.access import KEYS_VARIABLE
 
-_PATIENCE = 3.0  # seconds that the run waits for the child to subscribe, and to leave
-# The child takes this very package, whatever the working directory holds.
+_TIMEOUT = 3.0  # seconds that the run waits for the child to subscribe, and to exit
+# The child imports this same package, whatever the working directory holds.
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import rtmon.app.child as c; c.main()"
 
 
-class Companion:
-    """The child shares no pipe with whoever started the run, and leaves when its stdin closes."""
+class DashboardProcess:
+    """Dashboard subprocess. It inherits none of the run's pipes, and exits when stdin closes."""
 
     def __init__(
         self, endpoint: str, *, keys: Path | None, browser: bool, log: Callable[[str], None]
     ) -> None:
         self._browser, self._log = browser, log
-        self._heard, self._wanted = threading.Event(), threading.Event()
+        self._announced, self._run_ready = threading.Event(), threading.Event()
         self._closing = False
         self._child: subprocess.Popen[str] | None = None
         path = [str(Path(folder).absolute()) for folder in sys.path]
@@ -41,43 +41,43 @@ class Companion:
             )
         except OSError as error:
             log(f"The dashboard did not start ({error}). The run goes on.")
-            self._heard.set()
+            self._announced.set()
         else:
             threading.Thread(target=self._watch, name="rtmon-dashboard", daemon=True).start()
 
     def announce(self) -> None:
-        """Print the address. The short wait lets the dashboard hear the run's first prompt."""
-        self._wanted.set()
-        self._heard.wait(_PATIENCE)
+        """Print the address. The short wait lets the dashboard receive the run's first prompt."""
+        self._run_ready.set()
+        self._announced.wait(_TIMEOUT)
 
     def _watch(self) -> None:
         assert self._child and self._child.stdout
         last = ""
         with self._child.stdout as lines:
             for line in map(str.strip, lines):
-                if self._heard.is_set() or not line.startswith("http://"):
+                if self._announced.is_set() or not line.startswith("http://"):
                     last = line or last
                     continue
-                self._wanted.wait()
+                self._run_ready.wait()
                 if not self._closing:
                     self._log(f"Dashboard: {line}")
                     if self._browser:
                         open_browser(line)
-                self._heard.set()
+                self._announced.set()
         if not self._closing:
             why = f" ({last[:200]})" if last else ""
             self._log(f"The dashboard has stopped{why}. The run goes on; try rtmon dashboard.")
-        self._heard.set()
+        self._announced.set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing = True
-        self._wanted.set()
+        self._run_ready.set()
         if (child := self._child) and child.stdin:
             child.stdin.close()
             with suppress(subprocess.TimeoutExpired):
-                child.wait(_PATIENCE)
+                child.wait(_TIMEOUT)
             child.kill()
             child.wait()

@@ -1,4 +1,4 @@
-"""The spectrum, band power and connectivity, worked out here so that the monitor need not."""
+"""Spectrum, band power maps and connectivity maps, computed in the dashboard's process."""
 
 import json
 from collections import deque
@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmon.app.board import Board, Json
+from rtmon.app.run_state import Json, RunState
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.settings import STANDARD_BANDS, Settings
 from rtmon.stream import Floats, StreamInfo
 
 _WINDOW, _HOP, _SEGMENT = 4.0, 0.25, 2.0  # seconds
-_TOP = 65.0  # Hz, so that mains hum shows
+_TOP = 65.0  # Hz, so that line noise shows
 _MEASURES = ("wpli", "plv")
 _MOST_LINKED, _STRONGEST = 32, 16
 _USABLE = ("ok", "line")
 
 
-def _spread_out(channels: list[str]) -> list[str]:
-    """Those with a place on the head; if too many, each next one is the farthest from the rest."""
+def _spread_channels(channels: list[str]) -> list[str]:
+    """Channels with a known position, cut to `_MOST_LINKED` by farthest-point sampling."""
     places = json.loads((Path(__file__).parent / "static" / "electrodes.json").read_bytes())
     known = [name for name in channels if name in places]
     if len(known) <= _MOST_LINKED:
@@ -33,13 +33,13 @@ def _spread_out(channels: list[str]) -> list[str]:
 
 
 class Maps:
-    """Sets `maps` on the board: the run's own cleaning and bands, over the last four seconds."""
+    """Spectrum and maps of the last four seconds, with the run's own preprocessing and bands."""
 
-    def __init__(self, board: Board) -> None:
-        self._board, meta = board, board.meta
+    def __init__(self, state: RunState) -> None:
+        self._state, meta = state, state.meta
         self._channels = channels = list(meta["channels"])
         self._bands = [name for name in STANDARD_BANDS if name in meta["bands"]]
-        pairs = list(combinations(_spread_out(channels), 2))
+        pairs = list(combinations(_spread_channels(channels), 2))
         self._pairs = np.array([[channels.index(name) for name in pair] for pair in pairs], int)
         powers = [f"power.{band}.{name}" for band in self._bands for name in channels]
         links = [f"{m}.{band}.{a}-{b}" for m in _MEASURES for band in self._bands for a, b in pairs]
@@ -78,8 +78,8 @@ class Maps:
         if not (hops := self._pipeline.push(samples)):
             return
         hop = hops[-1]
-        # The monitor knows the amplifier's limits, so its verdict on a channel counts too.
-        own, monitors = hop.quality, self._board.quality
+        # The monitor knows the amplifier's limits, so its channel quality counts too.
+        own, monitors = hop.quality, self._state.quality
         usable = np.array(
             [own[name] in _USABLE and monitors.get(name) in _USABLE for name in self._channels]
         )
@@ -91,7 +91,7 @@ class Maps:
             "power": dict(zip(self._bands, powers.round(3).tolist(), strict=True)),
             "links": self._strongest(hop, usable),
         }
-        self._board.set("maps", maps)
+        self._state.set("maps", maps)
 
     def _decibels(self, segment: Floats, usable: np.ndarray, time: float) -> Floats:
         """Welch's estimate over the window's clean segments: (channels, hertz), re 1 µV²/Hz."""
@@ -106,11 +106,11 @@ class Maps:
             return np.where(usable[:, None], 10 * np.log10(mean), np.nan)
 
     def _strongest(self, hop: Hop, usable: np.ndarray) -> Json:
-        """By measure and band: [one channel, the other, value], the strongest first."""
-        sound = usable[self._pairs.reshape(-1, 2)].all(axis=1)
+        """The strongest links by measure and band, each as [channel, channel, value]."""
+        both_usable = usable[self._pairs.reshape(-1, 2)].all(axis=1)
 
         def of(places: np.ndarray) -> list[list[float]]:
-            values = np.where(sound, hop.values[places], np.nan)
+            values = np.where(both_usable, hop.values[places], np.nan)
             best = [i for i in np.argsort(-values)[:_STRONGEST] if np.isfinite(values[i])]
             return [[*self._pairs[i].tolist(), round(values.item(i), 2)] for i in best]
 

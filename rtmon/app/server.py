@@ -1,4 +1,4 @@
-"""The pages, the websocket that keeps them up to date, and the route for their commands."""
+"""The dashboard's web server: static pages, a websocket for updates and a route for commands."""
 
 import asyncio
 import socket
@@ -14,9 +14,9 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from rtmon.app.board import Board, Json
-from rtmon.app.feed import Feed
-from rtmon.app.guard import Guard
+from rtmon.app.receiver import Receiver
+from rtmon.app.run_state import Json, RunState
+from rtmon.app.same_origin import SameOriginMiddleware
 from rtmon.errors import UserError
 from rtmon.outputs import remote
 from rtmon.outputs.subscriber import Subscriber
@@ -32,10 +32,12 @@ _PAGES = {"": "operator.html", "participant": "participant.html"}
 _LONGEST = 1 << 14  # bytes in a command
 _FRAME = 0.06  # seconds between the operator's updates; the participant's go at once
 _HEARTBEAT = 1.0  # seconds
-_PARTING = 0.3  # seconds for the last update to leave
+_FLUSH_DELAY = 0.3  # seconds for the last update to leave
 
 
-class _Site:
+class _Handlers:
+    """Request handlers of the dashboard's routes."""
+
     def __init__(self, subscriber: Subscriber, endpoint: str) -> None:
         self._endpoint = endpoint
         folder = Path(__file__).parent / "static"
@@ -46,7 +48,7 @@ class _Site:
         }
         self._loop = asyncio.get_running_loop()
         self._waiting: set[asyncio.Event] = set()
-        self.feed = Feed(subscriber, self._wake)
+        self.receiver = Receiver(subscriber, self._wake)
 
     def _wake(self) -> None:
         for event in tuple(self._waiting):
@@ -59,66 +61,66 @@ class _Site:
         return PlainTextResponse("There is no such page.", 404)
 
     async def command(self, request: Request) -> Response:
-        """A command names its run, so that one meant for the last run cannot stop the next."""
-        body, board = b"", self.feed.board
+        """Forward a command. It names its run, so a late one cannot stop the next run."""
+        body, state = b"", self.receiver.state
         try:
             async for part in request.stream():
                 if len(body := body + part) > _LONGEST:
                     raise UserError("That is too long.", "Shorten it.")
-            if not board or board.ended or request.query_params.get("run") != board.meta["run"]:
+            if not state or state.ended or request.query_params.get("run") != state.meta["run"]:
                 raise UserError("That run has ended.", "Start a monitor.")
-            control = remote.control_endpoint(board.meta, self._endpoint)
+            control = remote.control_endpoint(state.meta, self._endpoint)
             command = msgspec.json.decode(body, type=dict)
             return JSONResponse(await asyncio.to_thread(remote.request, control, command))
         except (UserError, ValueError, RecursionError) as error:
             return JSONResponse({"ok": False, "error": str(error)})
 
     async def live(self, page: WebSocket) -> None:
-        """Each update waits for the page's answer to the last, so none ever piles up."""
+        """Send updates. Each waits for the page to acknowledge the last, so none pile up."""
         participant = page.query_params.get("view") == "participant"
-        news = asyncio.Event()
-        shown: Board | None = None
+        changed = asyncio.Event()
+        shown: RunState | None = None
         sent: dict[str, int] = {}
         await page.accept()
         if participant:
-            self._waiting.add(news)
+            self._waiting.add(changed)
         try:
             due = 0.0
             while True:
-                news.clear()
+                changed.clear()
                 update: Json = {}
-                if (board := self.feed.board) and board is not shown:
-                    shown, sent, update = board, {}, {"meta": board.meta}
-                if board:
-                    update |= board.news(sent, participant=participant)
+                if (state := self.receiver.state) and state is not shown:
+                    shown, sent, update = state, {}, {"meta": state.meta}
+                if state:
+                    update |= state.updates(sent, participant=participant)
                 if update or self._loop.time() >= due:
                     await page.send_text(msgspec.json.encode(update).decode())
                     if (await page.receive())["type"] != "websocket.receive":
                         return
                     due = self._loop.time() + _HEARTBEAT
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(news.wait(), _HEARTBEAT if participant else _FRAME)
+                    await asyncio.wait_for(changed.wait(), _HEARTBEAT if participant else _FRAME)
         except WebSocketDisconnect:
             pass
         finally:
-            self._waiting.discard(news)
+            self._waiting.discard(changed)
 
 
 def serve(
     listener: socket.socket, subscriber: Subscriber, endpoint: str, stopping: threading.Event
 ) -> None:
-    """Serve what ``subscriber`` hears from ``endpoint`` on ``listener``, until ``stopping``."""
+    """Serve what ``subscriber`` receives from ``endpoint`` on ``listener``, until ``stopping``."""
 
     async def main() -> None:
-        site = _Site(subscriber, endpoint)
+        handlers = _Handlers(subscriber, endpoint)
         routes = [
-            Route("/", site.file),
-            WebSocketRoute("/live", site.live),
-            Route("/command", site.command, methods=["POST"]),
-            Route("/{name}", site.file),
+            Route("/", handlers.file),
+            WebSocketRoute("/live", handlers.live),
+            Route("/command", handlers.command, methods=["POST"]),
+            Route("/{name}", handlers.file),
         ]
         config = uvicorn.Config(
-            Guard(Starlette(routes=routes)),
+            SameOriginMiddleware(Starlette(routes=routes)),
             lifespan="off",
             log_level="error",
             proxy_headers=False,
@@ -130,8 +132,8 @@ def serve(
         server = uvicorn.Server(config)
         serving = asyncio.create_task(server.serve([listener]))
         serving.add_done_callback(lambda _: stopping.set())
-        await asyncio.to_thread(site.feed.follow, stopping)
-        await asyncio.sleep(_PARTING)
+        await asyncio.to_thread(handlers.receiver.follow, stopping)
+        await asyncio.sleep(_FLUSH_DELAY)
         server.should_exit = server.force_exit = True
         await serving
 

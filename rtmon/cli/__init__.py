@@ -1,4 +1,4 @@
-"""The ``rtmon`` command. Each command's module imports what is heavy only when it runs."""
+"""The ``rtmon`` command. Commands import heavy libraries only when they run."""
 
 import os
 import sys
@@ -7,6 +7,7 @@ from importlib import import_module
 import typer
 
 from rtmon import __version__
+from rtmon.cli.options import expand_groups
 from rtmon.errors import UserError
 
 _COMMANDS = (
@@ -45,7 +46,7 @@ def _root(
 
 
 def build_app() -> typer.Typer:
-    """Every command: the function ``NAME`` of the module ``rtmon.cli.commands.NAME``."""
+    """The Typer app. Command ``NAME`` is the function ``NAME`` in ``rtmon.cli.commands.NAME``."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -54,7 +55,8 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in _COMMANDS:
-        app.command(name)(getattr(import_module(f"rtmon.cli.commands.{name}"), name))
+        module = import_module(f"rtmon.cli.commands.{name}")
+        app.command(name)(expand_groups(getattr(module, name)))
     return app
 
 

@@ -1,4 +1,4 @@
-"""Recordings on disk. A format is one module with ``read(path, options)`` and a line below."""
+"""File formats. Each is a module with ``read(path, options)`` and an entry in `_FORMATS`."""
 
 from importlib import import_module
 from pathlib import Path

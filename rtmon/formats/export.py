@@ -1,12 +1,12 @@
-"""Write a recording's EEG and markers to a new file, whole or not at all."""
+"""Export of a recording's EEG and markers to EDF, BDF or CSV. The write is atomic."""
 
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rtmon.errors import UserError, listing
-from rtmon.formats.edf import writer as edf_writer
-from rtmon.formats.text import writer as csv_writer
+from rtmon.formats.edf.writer import write_edf
+from rtmon.formats.text.writer import write_csv
 from rtmon.stored import check_output, replacing
 from rtmon.stream import Chunk, Notice, Recording
 
@@ -18,11 +18,11 @@ def export(
     path: Path,
     *,
     overwrite: bool = False,
-    progress: Callable[[float], None] = lambda done: None,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> list[Notice]:
-    """Export as the suffix says, and return the source's notices and then the format's.
+    """Export in the format of the suffix. Returns the source's notices, then the writer's.
 
-    ``progress`` is called with the part done, from 0 to 1.
+    ``advance`` is called with each chunk's share of the work. The shares add up to 1.
     """
     info, suffix = recording.info, path.suffix.lower()
     if suffix not in (".edf", ".bdf", ".csv"):
@@ -32,23 +32,20 @@ def export(
     check_output(path, overwrite=overwrite, cure=_CURE)
     total = info.duration * info.rate * (1 if suffix == ".csv" else 2)
     notices: list[Notice] = []
-    done = 0
 
     def chunks() -> Iterator[Chunk]:
-        nonlocal done
         notices.clear()
         for chunk in recording.chunks():
             notices.extend(chunk.notices)
-            done += len(chunk.samples)
-            progress(min(1.0, done / total))
+            advance(len(chunk.samples) / total)
             yield chunk
 
     remarks: list[Notice] = []
     with replacing(path) as partial, partial.open("wb") as file:
         if suffix == ".csv":
-            csv_writer.write(file, info, chunks())
+            write_csv(file, info, chunks())
         else:
-            remarks = edf_writer.write(file, info, chunks, bdf=suffix == ".bdf")
+            remarks = write_edf(file, info, chunks, bdf=suffix == ".bdf")
         if partial != path:  # A pipe cannot be synced.
             file.flush()
             os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-"""HDF5 from g.tec's g.Recorder. What it says about the subject is never read."""
+"""Reader for g.tec's g.Recorder HDF5 files. The subject's details are never read."""
 
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.formats import arrays, matrix_file, raw
+from rtmon.formats import arrays, raw
 from rtmon.formats.text.table import decode
 from rtmon.stream import Header, SourceOptions
 
@@ -58,7 +58,7 @@ def _events(path: Path, file: Any) -> list[raw.Annotation]:
 
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a g.Recorder file."""
-    with raw.foreign(path), h5py.File(path, "r", locking=False) as file:
+    with raw.parser_errors(path), h5py.File(path, "r", locking=False) as file:
         if "RawData/Samples" not in file:
             raise UserError(
                 f"{path.name} is HDF5, but not from g.Recorder: it has no RawData/Samples.",
@@ -70,4 +70,4 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         matrix = arrays.along(samples, 0)
         header = _header(_xml(path, file, "RawData/AcquisitionTaskDescription"), matrix.width)
         events = _events(path, file)
-    return matrix_file.opened(path, matrix, header, events)
+    return arrays.open_matrix(path, matrix, header, events)

@@ -1,4 +1,4 @@
-"""BrainVision, FIF and GDF, read by MNE a piece at a time."""
+"""Reader for BrainVision, FIF and GDF files, through MNE, a block at a time."""
 
 import re
 import shutil
@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.formats import arrays, matrix_file, raw
+from rtmon.formats import arrays, raw
 from rtmon.formats.text.table import decode
 from rtmon.stream import Header, SourceOptions
 
@@ -62,7 +62,7 @@ def _gdf(path: Path) -> tuple[Any, bool]:
         raise raw.no_samples(path)
     if 0 <= claimed < held + bool(spare):
         return mne.io.read_raw_gdf(path), False
-    # MNE needs the event table that follows the last record, so it gets a mended copy.
+    # MNE needs the event table that follows the last record, so it gets a repaired copy.
     folder = TemporaryDirectory(prefix="rtmon-")
     records = held if claimed < 0 else min(held, claimed)
     with Path(shutil.copyfile(path, Path(folder.name) / "mended.gdf")).open("r+b") as copy:
@@ -106,7 +106,7 @@ def _events(recording: Any, length: int) -> list[raw.Annotation]:
     for onset, duration, text in zip(notes.onset, notes.duration, notes.description, strict=True):
         sample = round((onset - recording.first_time) * rate)
         if text.startswith("New Segment") or text == "EDGE boundary":
-            found += raw.seam(sample, length)
+            found += raw.segment_boundary(sample, length)
         else:
             found.append((sample, round(duration * rate), str(text)))
     return found
@@ -115,7 +115,7 @@ def _events(recording: Any, length: int) -> list[raw.Annotation]:
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a .vhdr, .gdf or .fif file."""
     opener = {".vhdr": _brainvision, ".gdf": _gdf}.get(path.suffix.lower(), _fif)
-    with raw.foreign(path), mne.use_log_level("ERROR"):
+    with raw.parser_errors(path), mne.use_log_level("ERROR"):
         recording, cut = opener(path)
         length = _readable(recording)
         types = tuple(recording.get_channel_types())
@@ -131,4 +131,4 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
 
     matrix = arrays.Matrix(length, len(types), rows, cut or length < recording.n_times)
     header = Header(len(types), recording.info["sfreq"], tuple(recording.ch_names), types, units)
-    return matrix_file.opened(path, matrix, header, events)
+    return arrays.open_matrix(path, matrix, header, events)

@@ -1,17 +1,17 @@
-"""A NumPy array of plain numbers. Its longer axis is time. Nothing is ever unpickled."""
+"""Reader for NumPy .npy files. The longer axis is time. Nothing is unpickled."""
 
 from pathlib import Path
 
 from numpy.lib import format as npy_format
 
 from rtmon.errors import UserError
-from rtmon.formats import arrays, matrix_file, raw
+from rtmon.formats import arrays, raw
 from rtmon.stream import Header, SourceOptions
 
 
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a .npy file."""
-    with path.open("rb") as file, raw.foreign(path):
+    with path.open("rb") as file, raw.parser_errors(path):
         old = npy_format.read_magic(file) == (1, 0)
         parse = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
         shape, fortran, dtype = parse(file)
@@ -33,4 +33,4 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         offset=offset,
         by_row=(first >= second) != fortran,
     )
-    return matrix_file.opened(path, matrix, Header(matrix.width))
+    return arrays.open_matrix(path, matrix, Header(matrix.width))

@@ -1,4 +1,4 @@
-"""What a reader hands over: a file's columns as stored, before any is taken for EEG."""
+"""Raw files: the columns as stored, which every reader returns, and the readers' errors."""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ SKIP = "BAD_ACQ_SKIP"
 
 @dataclass(frozen=True)
 class RawRows:
-    """Consecutive rows, (samples, header.width), in the file's own units."""
+    """Block of consecutive rows, (samples, header.width), in the file's own units."""
 
     rows: Floats
     missing: int = 0
@@ -52,7 +52,7 @@ def block_rows(width: int) -> int:
 
 
 def batched(pieces: Iterable[np.ndarray], rows: int) -> Iterator[np.ndarray]:
-    """The same rows, ``rows`` at a time."""
+    """Regroup ``pieces`` into arrays of ``rows`` rows. The last may be shorter."""
     held: list[np.ndarray] = []
     count = 0
     for piece in pieces:
@@ -75,7 +75,7 @@ def as_floats(values: np.ndarray) -> Floats:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn the system's refusals into the user's error."""
+    """Turn an `OSError` into a `UserError`."""
     try:
         yield
     except OSError as error:
@@ -84,8 +84,8 @@ def reading(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def foreign(path: Path, *, quiet: bool = True) -> Iterator[None]:
-    """Around another library's parser, which may raise or warn of anything on a damaged file."""
+def parser_errors(path: Path, *, quiet: bool = True) -> Iterator[None]:
+    """Turn any exception from another library's parser into a `UserError` for a damaged file."""
     try:
         with warnings.catch_warnings(action="ignore") if quiet else nullcontext():
             yield
@@ -125,13 +125,21 @@ def no_samples(path: Path) -> UserError:
     )
 
 
+def epoched(path: Path) -> UserError:
+    """The error for epoched data."""
+    return UserError(
+        f"{path.name} holds separate trials, and rtmon needs a continuous recording.",
+        "Export the recording as it was before it was cut into trials.",
+    )
+
+
 def truncated(path: Path) -> Notice:
     """The warning for a file that was cut short."""
     return Notice("truncated", f"{path.name} is cut short; its whole samples are read.")
 
 
-def seam(sample: int, length: int) -> list[Annotation]:
-    """Where two stretches were joined, one missing sample keeps windows from spanning both."""
+def segment_boundary(sample: int, length: int) -> list[Annotation]:
+    """Blank one sample where two segments were joined, so that no window spans both."""
     return [(sample, 1, SKIP)] if 0 < sample < length - 1 else []
 
 

@@ -1,4 +1,4 @@
-"""Joins a reader's raw rows to the decoder, which knows what is EEG."""
+"""File recordings: a reader's raw rows, decoded into chunks of EEG and markers."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -11,13 +11,13 @@ from rtmon.devices import Decoder
 from rtmon.formats import raw
 from rtmon.stream import Chunk, Marker, Notice, SourceOptions, StreamInfo
 
-# Samples that only a counter shows to be lost are found by reading. Past this many values that
-# would delay the start, and the duration leaves them out.
+# Losses that only a sample counter shows take a full read to find. In a file with more values
+# than this, that would delay the start, so the duration leaves them out.
 _COUNTED_VALUES = 4_000_000
 
 
 class FileRecording:
-    """A file as a ``Recording``."""
+    """`Recording` that reads a file."""
 
     def __init__(self, path: Path, file: raw.RawFile, options: SourceOptions) -> None:
         if file.length < 1:

@@ -1,4 +1,4 @@
-"""What a column of times says about the rate and about pauses."""
+"""Time columns: recognising one, and estimating the sampling rate from it."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from rtmon.stream import Floats
 
 ROWS = 4096
-"""How many of a file's first rows its clock is judged by."""
+"""How many of a file's first rows are used to estimate its clock."""
 
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2048)
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
@@ -20,7 +20,7 @@ _NAME = re.compile(
 
 @dataclass(frozen=True)
 class Clock:
-    """A time column that runs steadily."""
+    """Sampling clock, as estimated from a time column."""
 
     rate: float
     scale: float
@@ -48,7 +48,7 @@ def _scale(label: str, unit: str, times: Floats) -> float | None:
     return 1.0 if np.median(np.diff(times)) < 0.15 else None
 
 
-def _plainest(rate: float, error: float) -> float:
+def _round_rate(rate: float, error: float) -> float:
     """The roundest number within ``error`` of ``rate``."""
     usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
     options = [usual, *(round(rate, digits) for digits in range(7))]
@@ -56,9 +56,9 @@ def _plainest(rate: float, error: float) -> float:
 
 
 def from_times(times: Floats, *, label: str = "", unit: str = "") -> Clock | None:
-    """The clock behind the first `ROWS` ``times``, or None if they show no steady rate."""
-    stretches = np.split(times, np.flatnonzero(~(np.abs(times) < 1e20)))
-    times = max(stretches, key=len)
+    """Estimate the clock from the first `ROWS` ``times``, or None if they show no steady rate."""
+    segments = np.split(times, np.flatnonzero(~(np.abs(times) < 1e20)))
+    times = max(segments, key=len)
     times = times[np.abs(times) < 1e20]
     if len(times) < 3:
         return None
@@ -73,12 +73,12 @@ def from_times(times: Floats, *, label: str = "", unit: str = "") -> Clock | Non
         period = steps[single].mean()
         counted = np.concatenate([[0], np.cumsum(np.rint(steps / period))])
         period = seconds[-1] / counted[-1]
-        wobble = np.abs(seconds - counted * period).max()
-        if wobble < 0.3 * period:
+        jitter = np.abs(seconds - counted * period).max()
+        if jitter < 0.3 * period:
             # Stamps from a computer's clock are off by the drift of the amplifier's.
             drift = 0.01 if abs(times[0] * scale) > 3e8 else 1e-9
-            error = max(drift, 2 * wobble / seconds[-1]) / period
-            return Clock(_plainest(1 / period, error), scale, exact=True)
+            error = max(drift, 2 * jitter / seconds[-1]) / period
+            return Clock(_round_rate(1 / period, error), scale, exact=True)
     # Rounded or bunched stamps: compare the moments at which they change.
     ticks = np.flatnonzero(steps > 0) + 1
     if len(ticks) < 2:
@@ -88,10 +88,10 @@ def from_times(times: Floats, *, label: str = "", unit: str = "") -> Clock | Non
     if not (spans > 1e-9).all():
         return None
     rate = float(np.median((ticks[lag:] - ticks[:-lag]) / spans))
-    return Clock(_plainest(rate, 0.011 * rate), scale, exact=False)
+    return Clock(_round_rate(rate, 0.011 * rate), scale, exact=False)
 
 
-def runs_steadily(values: Floats) -> bool:
+def rises_evenly(values: Floats) -> bool:
     """Whether an unnamed column rises so evenly that it must be a time or an index."""
     if len(values) < 16 or not (np.abs(values) < 1e20).all():
         return False

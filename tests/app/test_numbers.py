@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import rtmon.app
-from rtmon.app.board import Board
 from rtmon.app.maps import Maps
+from rtmon.app.run_state import RunState
 from rtmon.app.traces import Traces
 from rtmon.reports.plots.scalp import positions
 from rtmon.settings import STANDARD_BANDS, Settings
@@ -18,17 +18,17 @@ RATE = 256
 TIME = np.arange(10 * RATE) / RATE
 
 
-def board_of(*channels):
+def state_of(*channels):
     settings = msgspec.to_builtins(Settings())
-    board = Board(
+    state = RunState(
         {"channels": channels, "rate": RATE, "settings": settings, "bands": STANDARD_BANDS}
     )
-    board.quality = dict.fromkeys(channels, "ok")
-    return board
+    state.quality = dict.fromkeys(channels, "ok")
+    return state
 
 
-def news(board, sent=None):
-    found = board.news({} if sent is None else sent, participant=False)
+def updates(state, sent=None):
+    found = state.updates({} if sent is None else sent, participant=False)
     return json.loads(msgspec.json.encode(found))
 
 
@@ -42,12 +42,12 @@ def feed(analysis, samples):
 
 
 def test_traces_keep_a_rhythm_lose_offset_and_hum_and_leave_a_gap_empty():
-    board = board_of("O1", "O2")
+    state = state_of("O1", "O2")
     samples = np.column_stack([4000 + tone(10, 20) + tone(50, 30)] * 2)
     samples[1000:1100, 1] = np.nan
     samples[1100:, 1] -= 3000
-    feed(Traces(board), samples)
-    blocks = news(board)["logs"]["traces"]
+    feed(Traces(state), samples)
+    blocks = updates(state)["logs"]["traces"]
     whole, broken = np.hstack([np.array(block["values"], float) for block in blocks])
     assert [block["start"] for block in blocks] == pytest.approx(np.arange(160) / 16)
     assert whole[256:].std() == pytest.approx(20 / np.sqrt(2), rel=0.02)
@@ -56,14 +56,14 @@ def test_traces_keep_a_rhythm_lose_offset_and_hum_and_leave_a_gap_empty():
 
 
 def test_maps_find_a_tone_and_its_lagging_twin_and_leave_out_bad_channels():
-    board = board_of("O1", "F3", "C4", "Pz", "a.*-[b]", "T7")
-    board.quality["T7"] = "railed"  # which only the monitor can know
+    state = state_of("O1", "F3", "C4", "Pz", "a.*-[b]", "T7")
+    state.quality["T7"] = "railed"  # which only the monitor can know
     samples = np.random.default_rng(0).normal(0, 1, (len(TIME), 6))
     samples[:, 0] += tone(10, 20)
     samples[:, 1] += tone(10, 10, 1.0)
     samples[:, 3] = 0
-    feed(Maps(board), samples)
-    maps = news(board)["latest"]["maps"]["value"]
+    feed(Maps(state), samples)
+    maps = updates(state)["latest"]["maps"]["value"]
     alpha = maps["power"]["alpha"]
     assert alpha[:2] == pytest.approx([200, 50], rel=0.05)
     assert [power is None for power in alpha] == [False, False, False, True, False, True]
@@ -78,35 +78,35 @@ def test_maps_find_a_tone_and_its_lagging_twin_and_leave_out_bad_channels():
 
 def test_a_dense_cap_is_linked_on_a_spread_of_its_electrodes():
     channels = list(positions())[::3]
-    board = board_of(*channels)
-    feed(Maps(board), np.random.default_rng(0).normal(0, 5, (len(TIME), len(channels))))
-    maps = news(board)["latest"]["maps"]["value"]
+    state = state_of(*channels)
+    feed(Maps(state), np.random.default_rng(0).normal(0, 5, (len(TIME), len(channels))))
+    maps = updates(state)["latest"]["maps"]["value"]
     assert len(maps["power"]["beta"]) == len(channels)
     assert len(maps["links"]["plv"]["beta"]) == 16
 
 
 def test_a_page_that_falls_behind_gets_the_newest_of_a_bounded_history():
-    board, sent = board_of("O1"), {}
+    state, sent = state_of("O1"), {}
     for number in range(5000):
-        board.take({"topic": "marker", "text": number})
-    assert [e["text"] for e in news(board, sent)["logs"]["events"]] == list(range(3000, 5000))
-    assert news(board, sent) == {}
-    board.take({"topic": "marker", "text": "new"})
-    assert [e["text"] for e in news(board, sent)["logs"]["events"]] == ["new"]
+        state.add_message({"topic": "marker", "text": number})
+    assert [e["text"] for e in updates(state, sent)["logs"]["events"]] == list(range(3000, 5000))
+    assert updates(state, sent) == {}
+    state.add_message({"topic": "marker", "text": "new"})
+    assert [e["text"] for e in updates(state, sent)["logs"]["events"]] == ["new"]
 
 
 def test_gaps_are_counted():
-    board = board_of("O1")
+    state = state_of("O1")
     for code, lost in (("gap", 100), ("stall", 0), ("overrun", 28)):
-        board.take({"topic": "status", "code": code, "lost": lost})
-    assert news(board)["latest"]["lost"]["value"] == {"gaps": 2, "samples": 128}
+        state.add_message({"topic": "status", "code": code, "lost": lost})
+    assert updates(state)["latest"]["lost"]["value"] == {"gaps": 2, "samples": 128}
 
 
 def test_thinning_a_time_course_never_bridges_a_null():
-    board = board_of("O1")
+    state = state_of("O1")
     for hop, value in enumerate([1, 1, None, 1, 1, 1, 1]):
-        board.take({"topic": "estimate.m", "time": hop / 8, "value": value})
-    assert news(board)["logs"]["course.estimate.m"] == [[0, 1], [0.25, None], [0.75, 1]]
+        state.add_message({"topic": "estimate.m", "time": hop / 8, "value": value})
+    assert updates(state)["logs"]["course.estimate.m"] == [[0, 1], [0.25, None], [0.75, 1]]
 
 
 def test_electrodes_sit_where_the_reports_put_them():

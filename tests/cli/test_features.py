@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rtmon.formats.xdf.writer import XdfStream, XdfWriter
 from tests.helpers.signals import tone
+from tests.helpers.wire import FAST, messages_of
 
 EPOC = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
 FILES = {
@@ -72,3 +74,35 @@ def test_info_describes_a_model(rtmon):
     facts = json.loads(rtmon("info", "demo-valence", "--json").stdout)
     assert facts["evidence"] == "simulated" and "F3" in facts["channels"]
     assert "Davidson" in rtmon("info", "valence-index").stdout
+
+
+def test_duration_gives_the_first_rows_of_the_whole_table(rtmon, tmp_path):
+    command = ("features", "sim:rest?duration=12", "--features", "power.alpha.O1")
+    (tmp_path / "s.toml").write_text("duration = 5")
+    first = rtmon(*command).stdout.splitlines()[: 1 + 5 * 8]
+    assert rtmon(*command, "--config", tmp_path / "s.toml").stdout.splitlines() == first
+    assert rtmon(*command, "--duration", 5).stdout.splitlines() == first
+    assert "above 0" in rtmon(*command, "--duration", 0, status=2).stderr
+
+
+def test_a_recorded_restart_of_the_baseline_is_repeated_as_in_a_run(rtmon, tmp_path):
+    eeg = XdfStream("EEG", "EEG", 256.0, 1, {"channels": {"channel": [{"label": "O1"}]}})
+    samples = np.random.default_rng(0).normal(0, 10, (30 * 256, 1))
+    restart = {"topic": "control", "seq": 0, "sample": 15 * 256 + 7, "time": 15, "lsl_time": 15}
+    text = json.dumps(restart | {"command": "restart_baseline", "arguments": {}}).encode()
+    writer = XdfWriter(file := tmp_path / "run.xdf")
+    writer.write([(eeg, np.arange(len(samples)) / 256, samples)])
+    writer.write([(XdfStream("rtmon.control", "rtmon"), [15.0], [text])])
+    writer.close()
+
+    name = "z.power.alpha.O1"
+    flags = ("--features", name, "--baseline", 8, "--model", "none")
+    rtmon("features", file, *flags, "-o", tmp_path / "out.csv")
+    table = pd.read_csv(tmp_path / "out.csv", index_col="time")[name]
+    assert table.loc[10:15].notna().all() and table.loc[25:].notna().all()
+    assert table.loc[15.2:22].isna().all()
+    for message in (published := messages_of(rtmon("run", file, *flags, *FAST).stdout, "features")):
+        value = message["values"][name]
+        expected = np.nan if value is None else value
+        assert table.loc[message["time"]] == pytest.approx(expected, abs=1e-4, nan_ok=True)
+    assert published[-1]["time"] == 30

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtmon.cli.commands.dashboard import Dashboard
-from rtmon.cli.commands.run import Duration, Endpoint, control_of, endpoint_of, monitor
-from rtmon.cli.commands.train import AsJson, ModelOutput, NoCard, check_model_output, save_model
-from rtmon.cli.options import source as given
+from rtmon.cli.model_output import AsJson, ModelOutput, NoCard, check_model_output, save_model
+from rtmon.cli.monitor import monitor
+from rtmon.cli.options import option
+from rtmon.cli.options.cohort import JobFlags
+from rtmon.cli.options.outputs import Dashboard, Endpoint, control_of, endpoint_of
+from rtmon.cli.options.source import Duration, SourceArgument, SourceFlags, Speed, parse_speed
 from rtmon.cli.terminal.log import log
 from rtmon.errors import UserError, listing
 
@@ -23,41 +25,31 @@ _BLOCK = 20.0
 
 
 def calibrate(
-    source: given.SourceArgument,
+    *,
+    source: SourceArgument,
     output: ModelOutput,
-    recipe: Annotated[str, typer.Option(metavar="NAME|FILE", help="What to train.")] = "state",
+    recipe: Annotated[str, option("NAME|FILE", "What to train.")] = "state",
     labels: Annotated[
-        str | None,
-        typer.Option(metavar="A,B,...", help="Default: rest,task; or every marker's text"),
+        str | None, option("A,B,...", "Default: rest,task; or every marker's text")
     ] = None,
     from_markers: Annotated[
         bool, typer.Option("--from-markers", help="Take the blocks from the source's markers.")
     ] = False,
-    baseline: Annotated[float, typer.Option(metavar="S", help="Seconds of baseline.")] = 60.0,
-    blocks: Annotated[
-        int, typer.Option(metavar="N", min=1, max=1000, help="Blocks of each label.")
-    ] = 8,
-    block: Annotated[
-        float | None, typer.Option(metavar="S", help="Default: 20, or up to the next marker")
-    ] = None,
-    pause: Annotated[float, typer.Option(metavar="S", help="Seconds before each block.")] = 4.0,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Fix the blocks' order.")] = None,
-    record: Annotated[
-        Path | None, typer.Option(metavar="FILE.xdf", help="Default: MODEL.xdf")
-    ] = None,
+    baseline: Annotated[float, option("S", "Seconds of baseline.")] = 60.0,
+    blocks: Annotated[int, option("N", "Blocks of each label.", min=1, max=1000)] = 8,
+    block: Annotated[float | None, option("S", "Default: 20, or up to the next marker")] = None,
+    pause: Annotated[float, option("S", "Seconds before each block.")] = 4.0,
+    seed: Annotated[int | None, option("N", "Fix the blocks' order.")] = None,
+    record: Annotated[Path | None, option("FILE.xdf", "Default: MODEL.xdf")] = None,
     as_json: AsJson = False,
     no_card: NoCard = False,
     zmq: Endpoint = None,
     dashboard: Dashboard = False,
-    speed: given.Speed = None,
+    speed: Speed = None,
     duration: Duration = None,
-    device: given.Device = None,
-    rate: given.Rate = None,
-    channels: given.Channels = None,
-    unit: given.Unit = None,
+    source_flags: SourceFlags,
 ) -> None:
     """Guide one person through labelled blocks, and train a model of their own."""
-    from rtmon.cli.options.cohort import make_jobs
     from rtmon.files import open_file
     from rtmon.live.assembly import Plan
     from rtmon.live.setup import Setup
@@ -99,9 +91,9 @@ def calibrate(
     zmq = zmq or ("none" if unattended and not dashboard else None)
     plan = Plan(
         source=source,
-        options=given.source_options(device, rate, channels, unit),
+        options=source_flags.options(),
         setup=setup,
-        speed=given.parse_speed(speed or ("max" if unattended else None)),
+        speed=parse_speed(speed or ("max" if unattended else None)),
         duration=duration,
         zmq=endpoint_of(zmq),
         control=control_of(None, zmq),
@@ -118,7 +110,7 @@ def calibrate(
         done = [each for each in planned if each.start + enough < (recording.info.duration or 0)]
     _write_manifest(done, record, manifest)
     log(f"Recorded {record}. To train on it again: rtmon train RECIPE {manifest} -o MODEL.onnx")
-    trials, jobs = read_manifest(manifest), make_jobs(1, None, False)
+    trials, jobs = read_manifest(manifest), JobFlags(jobs=1).make_jobs()
     trained = trainer.train(build_dataset(trials, chosen, jobs), chosen, progress=jobs.progress)
     save_model(trained, output, trials=trials, jobs=jobs, card=not no_card, as_json=as_json)
 
@@ -154,7 +146,7 @@ def _cues(blocks: Sequence["CalibrationBlock"]) -> list["Cue"]:
 
 
 def _check_fit(recipe: "Recipe", info: "StreamInfo") -> None:
-    """Refuse a source that cannot give the recipe's features before anyone sits through it."""
+    """Check that the source can give the recipe's features, before the session starts."""
     from rtmon.preprocessing.context import Context
     from rtmon.training.data.feature_choice import choose_features
 

@@ -3,45 +3,25 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from rtmon.cli.options import cohort, setup
-from rtmon.cli.terminal.log import log
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.options import option
+from rtmon.cli.options.cohort import JobFlags, Manifest
+from rtmon.cli.options.setup import FeatureFlags
+from rtmon.cli.terminal.log import log, show
 from rtmon.errors import UserError
-
-_NOT_OFFERED = ("config", "model", "baseline", "rolling", "load_baseline", "marker")
 
 
 def compare(
-    manifest: cohort.Manifest,
+    manifest: Manifest,
     output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="OUT", help="Writes OUT.html, OUT.csv and OUT-values.csv."
-        ),
+        Path, option("OUT", "Writes OUT.html, OUT.csv and OUT-values.csv.", "--output", "-o")
     ],
-    features: setup.Features = None,
-    window: setup.Window = None,
-    hop: setup.Hop = None,
-    band: setup.Bands = None,
-    parameter: setup.Parameters = None,
-    highpass: setup.Highpass = None,
-    notch: setup.Notch = None,
-    line_removal: setup.LineRemoval = None,
-    sources: setup.SourcesMethod = None,
-    locked: setup.LockedAt = None,
-    reference: setup.Reference = None,
-    reject: setup.Reject = None,
-    no_reject: setup.NoReject = False,
-    jobs: cohort.Processes = None,
-    scheduler: cohort.Scheduler = None,
-    no_cache: cohort.NoCache = False,
+    feature_flags: FeatureFlags,
+    job_flags: JobFlags,
 ) -> None:
     """Test which features differ between labels, or follow ratings, across a cohort."""
-    flags = dict(locals()) | dict.fromkeys(_NOT_OFFERED)
     from msgspec.structs import asdict
 
+    from rtmon.live.setup import Setup
     from rtmon.reports.group.comparison import summarise, write_comparison
     from rtmon.reports.group.tables import check_tables, write_tables
     from rtmon.reports.page import check_page
@@ -53,18 +33,18 @@ def compare(
     page, *tables = _paths(output)
     check_page(page, "comparison")
     check_tables(*tables)
-    chosen = setup.gather_setup("", flags, {})
+    chosen = feature_flags.override(Setup())
     cleaning = asdict(chosen.preprocessing())
     recipe = Recipe(features=chosen.features, hop=chosen.hop, normalisation="none", **cleaning)
     trials = read_manifest(manifest)
-    data = build_dataset(trials, recipe, cohort.make_jobs(jobs, scheduler, no_cache))
+    data = build_dataset(trials, recipe, job_flags.make_jobs())
     found = comparison.compare(data)
     for warning in (*data.warnings, *data.left_out, *found.notes):
         log(f"Warning: {warning}")
     write_tables(data, found, *tables)
     write_comparison(data, found, page, trials=trials, tables=tables)
-    print(printable(summarise(data, found)))
-    print(printable(f"Saved {page}, {tables[0]} and {tables[1]}."))
+    show(summarise(data, found))
+    show(f"Saved {page}, {tables[0]} and {tables[1]}.")
 
 
 def _paths(output: Path) -> list[Path]:

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.commands.keys import Keys
+from rtmon.cli.options import option
+from rtmon.cli.options.outputs import Keys
 from rtmon.errors import UserError
 from rtmon.outputs import DEFAULT_ENDPOINT
 
@@ -18,9 +19,7 @@ _HELP = (
 def control(
     command: Annotated[str, typer.Argument(metavar="COMMAND", help=_HELP)],
     words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT]...")] = None,
-    zmq: Annotated[
-        str, typer.Option(metavar="ENDPOINT", help="Where the monitor publishes.")
-    ] = DEFAULT_ENDPOINT,
+    zmq: Annotated[str, option("ENDPOINT", "Where the monitor publishes.")] = DEFAULT_ENDPOINT,
     zmq_keys: Keys = None,
 ) -> None:
     """Send a command to a running monitor."""

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.commands.run import Duration, Endpoint, Jsonl, control_of, endpoint_of, monitor
-from rtmon.cli.options.source import Loop, Speed, parse_speed
+from rtmon.cli.monitor import monitor
+from rtmon.cli.options.outputs import Endpoint, Jsonl, control_of, endpoint_of
+from rtmon.cli.options.source import Duration, Loop, Speed, parse_speed
 from rtmon.cli.terminal.log import log
 
 _BASELINE = 10.0
@@ -39,16 +40,16 @@ def demo(
 
     # The baseline is read ahead, so that the first full window already has estimates.
     recording = open_stored(source, SourceOptions())
-    ahead = Pipeline(recording.info, setup.settings(), models=list(map(load_model, DEMO_MODELS)))
+    pipeline = Pipeline(recording.info, setup.settings(), models=list(map(load_model, DEMO_MODELS)))
     with announce_compiling(log):
         for chunk in recording.chunks():
-            ahead.push(chunk.samples)
-            if not ahead.baseline_progress()[1]:
+            pipeline.push(chunk.samples)
+            if not pipeline.baseline_progress()[1]:
                 break
     plan = Plan(
         source=source,
         options=SourceOptions(),
-        setup=replace(setup, saved_baseline=ahead.baseline()),
+        setup=replace(setup, saved_baseline=pipeline.baseline()),
         speed=parse_speed(speed),
         loop=loop,
         duration=duration,

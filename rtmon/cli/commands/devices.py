@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.terminal.log import log
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.options import option
+from rtmon.cli.terminal.log import log, printable
 from rtmon.errors import UserError
 
 
@@ -41,7 +41,7 @@ def _print_table(rows: list[list[str]]) -> None:
 
 def devices(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    wait: Annotated[float, typer.Option(metavar="S", help="How long to listen for streams.")] = 1.5,
+    wait: Annotated[float, option("S", "How long to listen for streams.")] = 1.5,
 ) -> None:
     """List the device profiles and the LSL streams in reach."""
     from rtmon.devices import profiles

@@ -1,66 +1,50 @@
 """``rtmon features``."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtmon.cli.options import setup
-from rtmon.cli.options import source as given
+from rtmon.cli.options import option
+from rtmon.cli.options.setup import SetupFlags
+from rtmon.cli.options.source import Duration, SourceFlags, check_duration
 from rtmon.cli.terminal.log import log, progress
 from rtmon.errors import UserError, listing
 
+if TYPE_CHECKING:
+    from rtmon.outputs.commands import Command
+    from rtmon.stream import Chunk, Recording
+
 
 def features(
+    *,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or sim:SCENARIO.")],
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT.csv", help="Default: standard output"),
+        Path | None, option("OUT.csv", "Default: standard output", "--output", "-o")
     ] = None,
-    features: setup.Features = None,
-    model: setup.Models = None,
-    baseline: setup.BaselineSeconds = None,
-    rolling: setup.Rolling = False,
-    load_baseline: setup.LoadBaseline = None,
-    window: setup.Window = None,
-    hop: setup.Hop = None,
-    band: setup.Bands = None,
-    parameter: setup.Parameters = None,
-    envelope_delay: setup.EnvelopeDelay = None,
-    highpass: setup.Highpass = None,
-    notch: setup.Notch = None,
-    line_removal: setup.LineRemoval = None,
-    sources: setup.SourcesMethod = None,
-    locked: setup.LockedAt = None,
-    marker: setup.Markers = None,
-    reference: setup.Reference = None,
-    reject: setup.Reject = None,
-    no_reject: setup.NoReject = False,
-    device: given.Device = None,
-    rate: given.Rate = None,
-    channels: given.Channels = None,
-    unit: given.Unit = None,
-    plugin: setup.Plugins = None,
-    config: setup.Config = None,
+    setup_flags: SetupFlags,
+    duration: Duration = None,
+    source_flags: SourceFlags,
 ) -> None:
     """Write a recording's features as CSV, one row a hop. A null is an empty cell."""
-    flags = dict(locals())
     import numpy as np
 
     from rtmon.estimators.loading import load_model
     from rtmon.kernels.compiling import announce_compiling
+    from rtmon.live.script import apply_to_pipeline
     from rtmon.outputs.table import feature_table
     from rtmon.pipeline import Pipeline
     from rtmon.sources import open_stored
+    from rtmon.stream import Chunk
 
-    settings = setup.read_config(flags)
-    chosen = setup.gather_setup(file, flags, settings)
-    options = given.source_options(*(flags[n] for n in ("device", "rate", "channels", "unit")))
-    recording = open_stored(file, options)
+    check_duration(duration)
+    chosen = setup_flags.setup(file)
+    recording = open_stored(file, source_flags.options())
     info = recording.info
     # The models that a recording was made with get no columns unless they are asked for.
-    asked = model or "models" in settings
+    asked = setup_flags.model or (setup_flags.config and "models" in setup_flags.config.settings)
     models = [load_model(name) for name in chosen.models or ()] if asked else []
     pipeline = Pipeline(info, chosen.settings(), models=models, baseline=chosen.saved_baseline)
     if output is not None and output.exists():
@@ -72,21 +56,25 @@ def features(
     causes: Counter[str] = Counter()
     notices: Counter[str] = Counter()
     piece = max(1, round(4 * info.rate))
+    seconds = min(filter(None, (duration, info.duration)), default=None)
     with (
         feature_table(
             output, pipeline.names, [m.name for m in models], bool(chosen.locked)
         ) as write,
-        progress(info.name or file, info.duration) as advance,
+        progress(info.name or file, seconds) as advance,
         announce_compiling(log),
     ):
-        for chunk in recording.chunks():
-            for notice in chunk.notices:
+        for part in _replay(recording, file, duration):
+            if not isinstance(part, Chunk):
+                apply_to_pipeline(part, pipeline)
+                continue
+            for notice in part.notices:
                 notices[notice.code] += 1
                 if notices[notice.code] <= 3:
                     log(notice.text)
-            for start in range(0, max(1, len(chunk.samples)), piece):
-                samples = chunk.samples[start : start + piece]
-                for result in pipeline.push(samples, () if start else chunk.markers):
+            for start in range(0, max(1, len(part.samples)), piece):
+                samples = part.samples[start : start + piece]
+                for result in pipeline.push(samples, () if start else part.markers):
                     if chosen.locked and result.marker is None:
                         continue
                     write(result)
@@ -103,10 +91,28 @@ def features(
     log(f"{rows} rows of {len(pipeline.names)} features. Null: {listing(shares)}.")
     if chosen.locked and not rows:
         log("No marker has a whole window after it. rtmon info lists the markers.")
-    elif (info.duration or 0) < chosen.window + 1:
+    elif (seconds or 0) < chosen.window + 1:
         log("The recording is shorter than a window and the second that the filters need.")
     elif not filled:
         log("No value could be computed. Check --unit and --baseline, or try --no-reject.")
+
+
+def _replay(
+    recording: "Recording", file: str, duration: float | None
+) -> Iterator["Chunk | Command"]:
+    """The first ``duration`` seconds in chunks, with the recorded commands between them."""
+    from rtmon.live.run_metadata import recorded_commands
+    from rtmon.live.script import CommandScript
+
+    script = CommandScript(recorded_commands(file))
+    limit = None if duration is None else max(1, round(duration * recording.info.rate))
+    read = 0
+    for chunk in recording.chunks():
+        if limit and read + len(chunk.samples) >= limit:
+            yield from script.split(chunk.split(limit - read, limit)[0])
+            return
+        read += len(chunk.samples)
+        yield from script.split(chunk)
 
 
 def _refuse_to_overwrite_data(output: Path) -> None:

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rtmon.cli.options import source as given
-from rtmon.cli.terminal.log import log
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.options.source import SourceFlags
+from rtmon.cli.terminal.log import log, show
 from rtmon.errors import listing
 
 if TYPE_CHECKING:
@@ -16,12 +15,10 @@ if TYPE_CHECKING:
 
 
 def info(
+    *,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or a model.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    device: given.Device = None,
-    rate: given.Rate = None,
-    channels: given.Channels = None,
-    unit: given.Unit = None,
+    source_flags: SourceFlags,
 ) -> None:
     """Say what a recording or a model holds."""
     from rtmon.bundled import bundled_names
@@ -31,28 +28,28 @@ def info(
 
         facts = load_model(file).summary()
     else:
-        facts = _recording(file, given.source_options(device, rate, channels, unit))
+        facts = _describe_recording(file, source_flags.options())
     if as_json:
         print(json.dumps(facts))
         return
     for name, value in facts.items():
         if value not in (None, "", [], {}, (), False) and name not in ("recipe", "validation"):
-            print(printable(f"{name:<16}{_in_words(name, value)}"))
+            show(f"{name:<16}{_format(name, value)}")
 
 
-def _in_words(name: str, value: Any) -> str:
+def _format(name: str, value: Any) -> str:
     if name == "markers" and isinstance(value, dict):
         return listing((f"{text}: {count}" for text, count in value.items()), 12)
     if isinstance(value, dict):
-        return listing((f"{key}: {_in_words(key, item)}" for key, item in value.items()), 12)
+        return listing((f"{key}: {_format(key, item)}" for key, item in value.items()), 12)
     if isinstance(value, list | tuple):
-        shown = listing((_in_words("", item) for item in value), 64 if name == "channels" else 8)
+        shown = listing((_format("", item) for item in value), 64 if name == "channels" else 8)
         return f"{shown} ({len(value)})" if len(value) > 4 else shown
     units = {"rate": " Hz", "duration": " s", "lost": " samples"}
     return f"{value:.6g}" + units.get(name, "") if type(value) in (int, float) else str(value)
 
 
-def _recording(file: str, options: "SourceOptions") -> dict[str, Any]:
+def _describe_recording(file: str, options: "SourceOptions") -> dict[str, Any]:
     import numpy as np
 
     from rtmon.sources import open_stored

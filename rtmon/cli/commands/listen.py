@@ -4,23 +4,19 @@ import json
 import threading
 from typing import Annotated
 
-import typer
-
-from rtmon.cli.commands.keys import Keys
+from rtmon.cli.options import option
+from rtmon.cli.options.outputs import EndpointArgument, Keys
 from rtmon.cli.terminal.log import log
 from rtmon.cli.terminal.signals import on_stop_signal
 from rtmon.outputs import DEFAULT_ENDPOINT
 
 
 def listen(
-    endpoint: Annotated[str, typer.Argument(metavar="[ENDPOINT]")] = DEFAULT_ENDPOINT,
+    endpoint: EndpointArgument = DEFAULT_ENDPOINT,
     topic: Annotated[
-        list[str] | None,
-        typer.Option(metavar="PREFIX", help="Only these topics; may repeat. Name eeg to get it."),
+        list[str] | None, option("PREFIX", "Only these topics; may repeat. Name eeg to get it.")
     ] = None,
-    count: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Stop after N messages.")
-    ] = None,
+    count: Annotated[int | None, option("N", "Stop after N messages.", min=1)] = None,
     zmq_keys: Keys = None,
 ) -> None:
     """Print what a monitor publishes, one JSON message a line."""

@@ -2,42 +2,38 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rtmon.cli.terminal.log import log
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.options import option
+from rtmon.cli.terminal.log import log, show
 from rtmon.errors import UserError, listing
 
 if TYPE_CHECKING:
     from rtmon.training.data.manifest_writer import Row
 
-_KEPT = "Give another name, or --overwrite."
-
-
-def _flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+_CURE = "Give another name, or --overwrite."
 
 
 def manifest(
     paths: Annotated[list[Path], typer.Argument(metavar="BIDS_FOLDER | RECORDING.xdf...")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MANIFEST.csv")],
-    scale: Annotated[str | None, _flag("NAME", "Use the recordings' ratings on this.")] = None,
+    scale: Annotated[str | None, option("NAME", "Use the recordings' ratings on this.")] = None,
     subject: Annotated[
-        list[str] | None, _flag("NAME", "Whose they are: once, or for each recording in turn.")
+        list[str] | None, option("NAME", "Whose they are: once, or for each recording in turn.")
     ] = None,
-    task: Annotated[list[str] | None, _flag("PATTERN", "Use only these tasks. Repeats.")] = None,
-    baseline: Annotated[str | None, _flag("PATTERN", "The baseline's task or event.")] = None,
-    events: Annotated[str | None, _flag("COLUMN", "Take trials from events.tsv.")] = None,
-    duration: Annotated[float | None, _flag("SECONDS", "The length of every event.")] = None,
-    labels: Annotated[str | None, _flag("COLUMN", "Take labels from the table.")] = None,
+    task: Annotated[list[str] | None, option("PATTERN", "Use only these tasks. Repeats.")] = None,
+    baseline: Annotated[str | None, option("PATTERN", "The baseline's task or event.")] = None,
+    events: Annotated[str | None, option("COLUMN", "Take trials from events.tsv.")] = None,
+    duration: Annotated[float | None, option("SECONDS", "The length of every event.")] = None,
+    labels: Annotated[str | None, option("COLUMN", "Take labels from the table.")] = None,
     ratings: Annotated[
-        str | None, _flag("COLUMN", "Take ratings from the table. {n} is the task's number.")
+        str | None, option("COLUMN", "Take ratings from the table. {n} is the task's number.")
     ] = None,
-    table: Annotated[Path | None, _flag("FILE", "Default: participants.tsv")] = None,
-    keep: Annotated[list[str] | None, _flag("PATTERN", "Use only these labels. Repeats.")] = None,
-    channels: Annotated[str | None, _flag("A,B,...", "Default: every good EEG channel")] = None,
+    table: Annotated[Path | None, option("FILE", "Default: participants.tsv")] = None,
+    keep: Annotated[list[str] | None, option("PATTERN", "Use only these labels. Repeats.")] = None,
+    channels: Annotated[str | None, option("A,B,...", "Default: every good EEG channel")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
 ) -> None:
     """Write a manifest for a BIDS folder, or for recordings in which ratings were given."""
@@ -45,7 +41,7 @@ def manifest(
     from rtmon.training.data.bids import Choice, read_bids
     from rtmon.training.data.manifest_writer import write_manifest
 
-    check_output(output, overwrite=overwrite, cure=_KEPT)
+    check_output(output, overwrite=overwrite, cure=_CURE)
     if output.resolve() in {path.resolve() for path in paths}:
         raise UserError(f"{output} is a recording.", "Give -o another name.")
     choice = Choice(
@@ -79,13 +75,13 @@ def manifest(
     counts = Counter(row.label or "rated" for row in rows)
     kinds = listing(f"{count} {label}" for label, count in counts.items())
     people = len({row.subject for row in rows})
-    print(printable(f"Wrote {output}. Subjects: {people}. Rows: {kinds}."))
+    show(f"Wrote {output}. Subjects: {people}. Rows: {kinds}.")
 
 
 def _rated(
     files: list[Path], scale: str, subjects: list[str], channels: str, output: Path, overwrite: bool
 ) -> tuple[list["Row"], list[str]]:
-    """The rows and warnings, with each recording's ratings written beside ``output``."""
+    """Write each recording's ratings beside ``output``, and return the rows and warnings."""
     from rtmon.stored import check_output
     from rtmon.training.data.manifest_writer import write_ratings
     from rtmon.training.data.ratings import read_rated
@@ -103,7 +99,7 @@ def _rated(
     for place, (file, rated) in enumerate(zip(files, found, strict=True)):
         if rated.trials:
             table = output.with_name(f"{output.stem}-ratings-{place + 1}.csv")
-            check_output(table, overwrite=overwrite, cure=_KEPT)
+            check_output(table, overwrite=overwrite, cure=_CURE)
             tables[table] = rated.points
             rows += rated.rows(file, subjects[place % len(subjects)], table, channels)
     if not rows:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.terminal.log import printable
 from rtmon.errors import UserError
 
 

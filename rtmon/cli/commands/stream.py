@@ -7,42 +7,43 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.options import source as flags
+from rtmon.cli.options import option
+from rtmon.cli.options.source import (
+    Duration,
+    Loop,
+    SourceArgument,
+    SourceFlags,
+    Speed,
+    check_duration,
+    parse_speed,
+)
 from rtmon.cli.terminal.log import log
 from rtmon.cli.terminal.signals import on_stop_signal
 from rtmon.errors import UserError
 
 
 def stream(
-    source: flags.SourceArgument,
-    name: Annotated[str, typer.Option(metavar="TEXT", help="The stream's name.")] = "rtmon",
-    speed: flags.Speed = None,
-    loop: flags.Loop = False,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Stop after this many seconds of signal.")
-    ] = None,
+    *,
+    source: SourceArgument,
+    name: Annotated[str, option("TEXT", "The stream's name.")] = "rtmon",
+    speed: Speed = None,
+    loop: Loop = False,
+    duration: Duration = None,
     wait: Annotated[
         bool,
         typer.Option(help="Start only when a program has connected, so that it misses nothing."),
     ] = True,
-    device: flags.Device = None,
-    rate: flags.Rate = None,
-    channels: flags.Channels = None,
-    unit: flags.Unit = None,
+    source_flags: SourceFlags,
 ) -> None:
     """Serve a source as an LSL stream of EEG, with its markers in a second stream."""
     from rtmon.outputs.lsl_stream import Outlet, serve
     from rtmon.sources import is_live, open_source
 
-    factor = flags.parse_speed(speed)
-    if duration is not None and not 0 < duration < 1e9:
-        raise UserError(
-            f"--duration {duration:g} is not a length of time.", "Give seconds above 0."
-        )
-    options = flags.source_options(device, rate, channels, unit)
+    factor = parse_speed(speed)
+    check_duration(duration)
     stop = Event()
     with (
-        closing(open_source(source, options, speed=factor, loop=loop)) as opened,
+        closing(open_source(source, source_flags.options(), speed=factor, loop=loop)) as opened,
         on_stop_signal(stop.set),
     ):
         info = opened.info

@@ -1,10 +1,12 @@
-"""The argument and flags of the commands that read a manifest."""
+"""Cohort flags: the manifest, and how its features are extracted."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rtmon.cli.options import option
 from rtmon.cli.terminal.log import progress
 
 if TYPE_CHECKING:
@@ -13,20 +15,24 @@ if TYPE_CHECKING:
 Manifest = Annotated[
     Path, typer.Argument(metavar="MANIFEST", help="A CSV of file, subject, and label or ratings.")
 ]
-Processes = Annotated[
-    int | None,
-    typer.Option("--jobs", metavar="N", min=1, help="Processes to use. Default: one a core"),
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Extract features on this Dask cluster.")
-]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither use nor keep cached features.")]
 
 
-def make_jobs(processes: int | None, scheduler: str | None, no_cache: bool) -> "Jobs":
-    import joblib
+@dataclass(frozen=True)
+class JobFlags:
+    """Flags for parallel feature extraction and its cache."""
 
-    from rtmon.training.data.jobs import Jobs
+    jobs: Annotated[int | None, option("N", "Processes to use. Default: one a core", min=1)] = None
+    scheduler: Annotated[
+        str | None, option("ADDRESS", "Extract features on this Dask cluster.")
+    ] = None
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Neither use nor keep cached features.")
+    ] = False
 
-    processes = processes or joblib.cpu_count()
-    return Jobs(processes=processes, scheduler=scheduler, cache=not no_cache, progress=progress)
+    def make_jobs(self) -> "Jobs":
+        import joblib
+
+        from rtmon.training.data.jobs import Jobs
+
+        processes, cache = self.jobs or joblib.cpu_count(), not self.no_cache
+        return Jobs(processes=processes, scheduler=self.scheduler, cache=cache, progress=progress)

@@ -8,8 +8,8 @@ import msgspec
 from rtmon.stored import convert_versioned, read_toml
 
 
-class _Others(msgspec.Struct, omit_defaults=True):
-    """The keys that say where samples come from and go to, and not what is computed."""
+class _FlagKeys(msgspec.Struct, omit_defaults=True):
+    """Keys of a settings file that stand for flags. Every other key is a field of `Setup`."""
 
     device: str | None = None
     rate: float | None = None
@@ -30,8 +30,6 @@ class _Others(msgspec.Struct, omit_defaults=True):
     zmq_insecure: bool = False
     jsonl: bool = False
     dashboard: bool = False
-    no_reject: bool = False
-    rolling: bool = False
     envelope_delay: float | None = None
     record: str | None = None
     load_baseline: str | None = None
@@ -43,24 +41,25 @@ _LISTS = ("features", "models", "notch", "reference")
 _ALIASES = {"model": "models", "band": "bands"}
 
 
-def split_config(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The fields of a `Setup`, and the other keys as flags. Paths count from the file's folder."""
+def split_config(path: Path, switches: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Read `Setup`'s fields, and the flags: `_FlagKeys` and the on-or-off ``switches``."""
     keys = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    checked = convert_versioned(keys, _Others, newest=1, what="settings file", name=path)
-    others = msgspec.to_builtins(checked)
+    fields = [(name, bool, False) for name in switches]
+    schema: Any = msgspec.defstruct("_Keys", fields, bases=(_FlagKeys,))
+    checked = convert_versioned(keys, schema, newest=1, what="settings file", name=path)
+    flags = msgspec.to_builtins(checked)
     if isinstance(checked.channels, list):
-        others["channels"] = ",".join(checked.channels)
+        flags["channels"] = ",".join(checked.channels)
     if checked.speed is not None:
-        others["speed"] = str(checked.speed)
-    others |= {key: path.parent / others[key] for key in _PATHS if key in others}
+        flags["speed"] = str(checked.speed)
+    # Paths count from the file's folder.
+    flags |= {key: path.parent / flags[key] for key in _PATHS if key in flags}
     names_profile_file = (checked.device or "").lower().endswith(".toml")
     for key in ("protocol", "sham", *(["device"] if names_profile_file else [])):
-        if key in others and (path.parent / others[key]).is_file():
-            others[key] = str(path.parent / others[key])
+        if key in flags and (path.parent / flags[key]).is_file():
+            flags[key] = str(path.parent / flags[key])
 
-    settings = {
-        _ALIASES.get(k, k): v for k, v in keys.items() if k not in _Others.__struct_fields__
-    }
+    settings = {_ALIASES.get(k, k): v for k, v in keys.items() if k not in schema.__struct_fields__}
     for key in settings.keys() & _LISTS:
         if not isinstance(settings[key], list):
             settings[key] = [settings[key]]
@@ -70,4 +69,4 @@ def split_config(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             for name in settings["models"]
             if name != "none"
         ]
-    return settings, others
+    return settings, flags

@@ -1,25 +1,34 @@
-"""The flags that decide a run's numbers, shared by the commands that compute features."""
+"""Analysis flags: those that decide the numbers of ``run``, ``features`` and ``compare``."""
 
 import json
 import os
 import re
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rtmon.cli.options import option
 from rtmon.errors import UserError
 
 if TYPE_CHECKING:
     from rtmon.live.setup import Setup
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+class SettingsFile:
+    """A parsed ``--config`` file: ``settings`` for `Setup`, and values for ``flags`` not given."""
+
+    def __init__(self, path: str) -> None:
+        from rtmon.cli.options.config import split_config
+
+        switches = [flag.name for flag in fields(SetupFlags) if flag.default is False]
+        self.path = Path(path)
+        self.settings, self.flags = split_config(self.path, switches)
 
 
 def _name_plugins(files: list[Path] | None) -> list[Path] | None:
-    """In the environment, they also reach the processes that extract a cohort's features."""
+    """Add the plugins to the environment, so that worker processes load them too."""
     if files:
         named = [os.environ.get("RTMON_PLUGINS", ""), *(str(file.resolve()) for file in files)]
         os.environ["RTMON_PLUGINS"] = os.pathsep.join(filter(None, named))
@@ -27,46 +36,141 @@ def _name_plugins(files: list[Path] | None) -> list[Path] | None:
 
 
 Plugins = Annotated[
-    list[Path] | None,
-    typer.Option(metavar="FILE.py", callback=_name_plugins, help="Features of your own."),
+    list[Path] | None, option("FILE.py", "Features of your own.", callback=_name_plugins)
 ]
-Features = Annotated[
-    list[str] | None,
-    _option("PATTERN", "Such as 'z.power.alpha.*'; may repeat. Default: power.* and relpower.*"),
-]
-Models = Annotated[
-    list[str] | None, _option("NAME|FILE", "An index or model, or none; may repeat.")
-]
-Window = Annotated[float | None, _option("S", "Seconds in a window. Default: 2")]
-Hop = Annotated[float | None, _option("S", "Seconds between windows. Default: 0.125")]
-BaselineSeconds = Annotated[float | None, _option("S", "Seconds of baseline. Default: 60")]
-Rolling = Annotated[
-    bool, typer.Option("--rolling", help="Score against the latest --baseline seconds.")
-]
-LoadBaseline = Annotated[Path | None, _option("FILE", "Use a saved baseline.")]
-Bands = Annotated[list[str] | None, _option("NAME=LOW-HIGH", "Add or redefine a band; may repeat.")]
-Highpass = Annotated[float | None, _option("HZ", "Default: 0.5")]
-Notch = Annotated[str | None, _option("HZ,...|none", "Mains frequencies. Default: 50,60")]
-Reference = Annotated[str | None, _option("average|A,B,...|none", "Default: as recorded")]
-Reject = Annotated[float | None, _option("UV", "The amplitude of an artefact. Default: 150")]
-NoReject = Annotated[bool, typer.Option("--no-reject", help="Switch artefact rejection off.")]
-Parameters = Annotated[
-    list[str] | None, _option("NAME=VALUE", "A parameter of a feature; may repeat.", "--set")
-]
-EnvelopeDelay = Annotated[
-    float | None, _option("S", "The delay of envelope features, 0 to 0.5. Default: 0.1")
-]
-LineRemoval = Annotated[str | None, _option("notch|regression", "Default: notch")]
-SourcesMethod = Annotated[
-    str | None, _option("fastica|infomax|none", "Take --features on ICA sources: IC1, IC2...")
-]
-LockedAt = Annotated[
-    float | None, _option("S", "Take --features on one window a marker, from S seconds after it.")
-]
-Markers = Annotated[
-    list[str] | None, _option("TEXT", "With --locked, only these markers; may repeat.")
-]
-Config = Annotated[Path | None, _option("FILE.toml", "Settings, which flags override.")]
+BaselineSeconds = Annotated[float | None, option("S", "Seconds of baseline. Default: 60")]
+
+
+@dataclass(frozen=True)
+class FeatureFlags:
+    """Flags for preprocessing and features. One named like a field of `Setup` overrides it."""
+
+    features: Annotated[
+        list[str] | None,
+        option("PATTERN", "Such as 'z.power.alpha.*'; may repeat. Default: power.* and relpower.*"),
+    ] = None
+    window: Annotated[float | None, option("S", "Seconds in a window. Default: 2")] = None
+    hop: Annotated[float | None, option("S", "Seconds between windows. Default: 0.125")] = None
+    band: Annotated[
+        list[str] | None, option("NAME=LOW-HIGH", "Add or redefine a band; may repeat.")
+    ] = None
+    parameter: Annotated[
+        list[str] | None, option("NAME=VALUE", "A parameter of a feature; may repeat.", "--set")
+    ] = None
+    highpass: Annotated[float | None, option("HZ", "Default: 0.5")] = None
+    notch: Annotated[str | None, option("HZ,...|none", "Mains frequencies. Default: 50,60")] = None
+    line_removal: Annotated[str | None, option("notch|regression", "Default: notch")] = None
+    sources: Annotated[
+        str | None, option("fastica|infomax|none", "Take --features on ICA sources: IC1, IC2...")
+    ] = None
+    locked: Annotated[
+        float | None,
+        option("S", "Take --features on one window a marker, from S seconds after it."),
+    ] = None
+    reference: Annotated[str | None, option("average|A,B,...|none", "Default: as recorded")] = None
+    reject: Annotated[float | None, option("UV", "The amplitude of an artefact. Default: 150")] = (
+        None
+    )
+    no_reject: Annotated[
+        bool, typer.Option("--no-reject", help="Switch artefact rejection off.")
+    ] = False
+
+    def override(self, setup: "Setup") -> "Setup":
+        """``setup`` with the flags that were given."""
+        return _replace(setup, **self._changes(setup))
+
+    def _changes(self, setup: "Setup") -> dict[str, Any]:
+        from rtmon.settings import Locked, Sources
+
+        flags = vars(self)
+        changes = {n: flags[n] for n in setup.__struct_fields__ if flags.get(n) is not None}
+        changes["features"] = tuple(self.features or setup.features)
+        changes["bands"] = setup.bands | dict(map(_band, self.band or ()))
+        changes["parameters"] = setup.parameters | dict(map(_parameter, self.parameter or ()))
+        if self.notch is not None:
+            changes["notch"] = _notches(self.notch)
+        if self.reference is not None:
+            changes["reference"] = _items(self.reference)
+        if self.no_reject:
+            changes["reject"] = None
+        if self.locked is not None:
+            changes["locked"] = _replace(setup.locked or Locked(), start=self.locked)
+        if self.sources == "none":
+            changes["sources"] = None
+        elif self.sources is not None:
+            sources = setup.sources or Sources()
+            if self.sources != sources.method:  # An unmixing belongs to the method that fitted it.
+                sources = _replace(sources, method=self.sources, unmixing=(), patterns=())
+            changes["sources"] = sources
+        return changes
+
+
+@dataclass(frozen=True)
+class SetupFlags(FeatureFlags):
+    """Flags for the whole pipeline: `FeatureFlags`, the baseline, models and the settings file."""
+
+    marker: Annotated[
+        list[str] | None, option("TEXT", "With --locked, only these markers; may repeat.")
+    ] = None
+    envelope_delay: Annotated[
+        float | None, option("S", "The delay of envelope features, 0 to 0.5. Default: 0.1")
+    ] = None
+    baseline: BaselineSeconds = None
+    rolling: Annotated[
+        bool, typer.Option("--rolling", help="Score against the latest --baseline seconds.")
+    ] = False
+    load_baseline: Annotated[Path | None, option("FILE", "Use a saved baseline.")] = None
+    model: Annotated[
+        list[str] | None, option("NAME|FILE", "An index or model, or none; may repeat.")
+    ] = None
+    plugin: Plugins = None
+    config: Annotated[
+        SettingsFile | None,
+        option("FILE.toml", "Settings, which flags override.", parser=SettingsFile),
+    ] = None
+
+    def setup(self, source: str, protocol: str | None = None) -> "Setup":
+        """The recording's own setup, overridden by ``protocol``, the settings file, then flags."""
+        from rtmon.feedback.protocol import load_protocol
+        from rtmon.live.run_metadata import recorded_setup
+        from rtmon.live.setup import Setup
+
+        setup = recorded_setup(source) or Setup()
+        if protocol == "none":
+            setup = _replace(setup, protocol=None)
+        elif protocol:
+            setup = setup.following(load_protocol(protocol))
+        if self.config:
+            setup = setup.updated(self.config.settings, self.config.path)
+        return self.override(setup)
+
+    def _changes(self, setup: "Setup") -> dict[str, Any]:
+        from rtmon.normalisation.baseline import Baseline
+        from rtmon.settings import Locked
+
+        if (delay := self.envelope_delay) is not None:
+            setup = _replace(setup, parameters=setup.parameters | {"envelope_delay": delay})
+        changes = super()._changes(setup)
+        if self.marker:
+            locked = changes.get("locked") or setup.locked or Locked()
+            changes["locked"] = _replace(locked, markers=tuple(self.marker))
+        if self.model:
+            changes["models"] = tuple(name for name in self.model if name != "none")
+        if self.rolling:
+            changes["baseline_mode"] = "rolling"
+        if self.load_baseline:
+            changes["saved_baseline"] = Baseline.load(self.load_baseline)
+        elif self.rolling or self.baseline is not None:
+            changes["saved_baseline"] = None
+        return changes
+
+
+def _replace(struct: Any, **changes: Any) -> Any:
+    """A changed copy of a msgspec struct. Its constructor checks the new values."""
+    return type(struct)(
+        **{name: getattr(struct, name) for name in struct.__struct_fields__} | changes
+    )
+
 
 _NUMBER = r"\s*(\d+(?:\.\d*)?|\.\d+)\s*"
 
@@ -99,67 +203,3 @@ def _notches(text: str) -> tuple[float, ...]:
         return tuple(hertz for item in _items(text) if (hertz := float(item)))
     except ValueError:
         raise UserError(f"--notch {text} is not a frequency.", "Give 50, 60 or none.") from None
-
-
-def gather_setup(source: str, flags: dict[str, Any], config: dict[str, Any]) -> "Setup":
-    """The defaults, overridden by a recording's own settings, by ``config`` and by ``flags``."""
-    from msgspec.structs import asdict, replace
-
-    from rtmon.feedback.protocol import load_protocol
-    from rtmon.live.run_metadata import recorded_setup
-    from rtmon.live.setup import Setup
-    from rtmon.normalisation.baseline import Baseline
-    from rtmon.settings import Locked, Sources
-
-    setup = recorded_setup(source) or Setup()
-    if name := flags.get("protocol"):
-        none = name == "none"
-        setup = replace(setup, protocol=None) if none else setup.following(load_protocol(name))
-    setup = setup.updated(config, flags["config"])
-    plain = ("window", "hop", "baseline", "highpass", "reject")
-    changes = {name: flags[name] for name in plain if flags[name] is not None}
-    if flags["features"]:
-        changes["features"] = tuple(flags["features"])
-    if flags["model"]:
-        changes["models"] = tuple(name for name in flags["model"] if name != "none")
-    if flags["band"]:
-        changes["bands"] = setup.bands | dict(map(_band, flags["band"]))
-    if flags.get("envelope_delay") is not None:
-        changes["parameters"] = setup.parameters | {"envelope_delay": flags["envelope_delay"]}
-    if flags.get("parameter"):
-        given = dict(map(_parameter, flags["parameter"]))
-        changes["parameters"] = changes.get("parameters", setup.parameters) | given
-    if flags.get("line_removal"):
-        changes["line_removal"] = flags["line_removal"]
-    if method := flags.get("sources"):
-        changes["sources"] = None if method == "none" else Sources(method=method)
-    if flags.get("locked") is not None or flags.get("marker"):
-        changes["locked"] = Locked(
-            start=flags["locked"] or 0.0, markers=tuple(flags["marker"] or ())
-        )
-    if flags["notch"] is not None:
-        changes["notch"] = _notches(flags["notch"])
-    if flags["reference"] is not None:
-        changes["reference"] = _items(flags["reference"])
-    if flags["no_reject"]:
-        changes["reject"] = None
-    if flags["rolling"]:
-        changes["baseline_mode"] = "rolling"
-    if flags["load_baseline"]:
-        changes["saved_baseline"] = Baseline.load(flags["load_baseline"])
-    elif flags["rolling"] or flags["baseline"] is not None:
-        changes["saved_baseline"] = None
-    return Setup(**asdict(setup) | changes)
-
-
-def read_config(flags: dict[str, Any]) -> dict[str, Any]:
-    """The settings in ``--config``. Its other keys fill in the ``flags`` that were not given."""
-    if flags["config"] is None:
-        return {}
-    from rtmon.cli.options.config import split_config
-
-    settings, others = split_config(Path(flags["config"]))
-    for name, value in others.items():
-        if name in flags and (flags[name] is None or flags[name] is False):
-            flags[name] = value
-    return settings

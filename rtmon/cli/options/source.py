@@ -1,10 +1,12 @@
-"""The argument and flags of every command that reads a source."""
+"""Source flags: which source to read, how fast, and what it does not say about itself."""
 
 import math
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rtmon.cli.options import option
 from rtmon.errors import UserError
 
 if TYPE_CHECKING:
@@ -17,32 +19,34 @@ SourceArgument = Annotated[
         help="A file, lsl:[NAME], brainflow:BOARD, cortex:[HEADSET] or sim:SCENARIO.",
     ),
 ]
-Device = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A device profile's name or file.")
-]
-Rate = Annotated[
-    float | None, typer.Option(metavar="HZ", help="The sampling rate, if missing or wrong.")
-]
-Channels = Annotated[
-    str | None,
-    typer.Option(metavar="A,B,...", help="Pick these channels, or name them all in order."),
-]
-Unit = Annotated[str | None, typer.Option(metavar="uV|mV|V", help="The unit, if missing or wrong.")]
 Speed = Annotated[
-    str | None,
-    typer.Option(metavar="N|max", help="Replay a file or simulation N times faster than life."),
+    str | None, option("N|max", "Replay a file or simulation N times faster than life.")
 ]
 Loop = Annotated[bool, typer.Option("--loop", help="Start a file again when it ends.")]
+Duration = Annotated[float | None, option("S", "Stop after S seconds of EEG.")]
 
 
-def source_options(
-    device: str | None, rate: float | None, channels: str | None, unit: str | None
-) -> "SourceOptions":
-    """Gather the flags that supply what a source does not say."""
-    from rtmon.stream import SourceOptions
+@dataclass(frozen=True)
+class SourceFlags:
+    """Flags that supply or correct a source's description."""
 
-    names = None if channels is None else tuple(name.strip() for name in channels.split(","))
-    return SourceOptions(device=device, rate=rate, channels=names, unit=unit)
+    device: Annotated[str | None, option("NAME", "A device profile's name or file.")] = None
+    rate: Annotated[float | None, option("HZ", "The sampling rate, if missing or wrong.")] = None
+    channels: Annotated[
+        str | None, option("A,B,...", "Pick these channels, or name them all in order.")
+    ] = None
+    unit: Annotated[str | None, option("uV|mV|V", "The unit, if missing or wrong.")] = None
+
+    def options(self) -> "SourceOptions":
+        from rtmon.stream import SourceOptions
+
+        names = None if self.channels is None else tuple(map(str.strip, self.channels.split(",")))
+        return SourceOptions(device=self.device, rate=self.rate, channels=names, unit=self.unit)
+
+
+def check_duration(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise UserError(f"--duration {seconds:g} is not a length of time.", "Give seconds above 0.")
 
 
 def parse_speed(text: str | None) -> float:

@@ -1,1 +1,1 @@
-"""Terminal output: logs, progress bars and the live view."""
+"""The terminal: logs, progress bars, the live view and stop signals."""

@@ -1,10 +1,17 @@
-"""What the commands share for speaking to a person."""
+"""Terminal output: results on stdout, and log lines and progress bars on stderr."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rtmon.cli.terminal.printable import printable
+
+def printable(text: str) -> str:
+    """``text`` with its control characters escaped, so that it cannot drive the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def show(text: str) -> None:
+    print(printable(text))
 
 
 def log(text: str) -> None:
@@ -13,7 +20,7 @@ def log(text: str) -> None:
 
 @contextmanager
 def progress(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """A progress bar on stderr. Call what it gives with each amount done."""
+    """A progress bar on stderr. Yields a function that advances it by an amount."""
     from rich.console import Console
     from rich.progress import (
         BarColumn,

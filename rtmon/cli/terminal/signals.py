@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as a request to finish, not as an exception in the middle of a write."""
+"""Stop signals: Ctrl-C and SIGTERM ask a command to finish, and do not interrupt a write."""
 
 import signal
 from collections.abc import Callable, Iterator

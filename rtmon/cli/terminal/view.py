@@ -1,4 +1,4 @@
-"""A run as the operator sees it in a terminal, or in a log if there is none."""
+"""Terminal views of a run: a live panel, or plain log lines if there is no terminal."""
 
 import sys
 import time
@@ -11,7 +11,7 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from rtmon.cli.terminal.printable import printable
+from rtmon.cli.terminal.log import printable
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
 from rtmon.outputs.bus import Output
 from rtmon.outputs.lines import LineWriter
@@ -30,7 +30,7 @@ _LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "bold white on red
 _STALE = 1.0  # seconds past the hop after which the latest values are no longer shown
 
 
-def _answer(estimate: EstimateMessage) -> str:
+def _estimate_text(estimate: EstimateMessage) -> str:
     if estimate.value is None:
         return f"none ({estimate.reason})"
     answer = f"{estimate.value:+.2f}"
@@ -58,7 +58,7 @@ def _progress(feedback: FeedbackMessage) -> Text:
 
 
 class LogView(Output):
-    """Each status on stderr and, unless stdout is taken, the estimates there once a second."""
+    """Log view: statuses on stderr and, with ``estimates``, each model on stdout once a second."""
 
     def __init__(self, *, estimates: bool, wait: bool) -> None:
         self._errors = LineWriter(sys.stderr.fileno(), wait=wait)
@@ -78,7 +78,7 @@ class LogView(Output):
         ):
             self._seconds[message.topic] = int(message.time)
             name = message.topic.partition(".")[2]
-            line = f"{message.time:7.1f} s  {name}  {_answer(message)}  [{message.evidence}]"
+            line = f"{message.time:7.1f} s  {name}  {_estimate_text(message)}  [{message.evidence}]"
             self._results.write(printable(line).encode())
 
     def close(self) -> None:
@@ -87,18 +87,18 @@ class LogView(Output):
 
 
 class LiveView(Output):
-    """Keeps the latest messages. Rich draws them on a thread of its own."""
+    """Live panel of the latest messages, which Rich draws on its own thread."""
 
     def __init__(self) -> None:
         self._meta: MetaMessage | None = None
         self._quality: QualityMessage | None = None
-        self._heard = time.monotonic()
+        self._quality_at = time.monotonic()
         self._estimates: dict[str, EstimateMessage] = {}
         self._events: deque[Text] = deque(maxlen=7)
         self._error: Text | None = None
         self._prompt: Text | None = None
         self._feedback: FeedbackMessage | None = None
-        self._ring = False
+        self._bell = False
         self._live = Live(get_renderable=self._draw, console=Console(), refresh_per_second=4)
         self._live.start()
 
@@ -109,7 +109,7 @@ class LiveView(Output):
         if isinstance(message, EstimateMessage):
             self._estimates[message.topic.partition(".")[2]] = message
         elif isinstance(message, QualityMessage):
-            self._quality, self._heard = message, time.monotonic()
+            self._quality, self._quality_at = message, time.monotonic()
         elif isinstance(message, FeedbackMessage):
             self._feedback = message
         elif isinstance(message, MetaMessage):
@@ -118,7 +118,7 @@ class LiveView(Output):
             self._events.append(Text(printable(f"{message.time:7.1f} s  {message.text}"), "cyan"))
         elif isinstance(message, StatusMessage) and message.code == "prompt":
             self._prompt = Text(printable(message.text), "bold reverse", justify="center")
-            self._ring = True
+            self._bell = True
         elif isinstance(message, StatusMessage):
             self._events.append(Text(_status(message), _LEVEL_STYLES[message.level]))
             if message.level == "error":
@@ -131,15 +131,15 @@ class LiveView(Output):
         meta, quality = self._meta, self._quality
         if meta is None:
             return Text("Starting")
-        stale = time.monotonic() - self._heard > meta.settings.hop + _STALE
+        stale = time.monotonic() - self._quality_at > meta.settings.hop + _STALE
         events = list(self._events)
         if self._error is not None and self._error not in events:
             events.insert(0, self._error)
         parts: list[RenderableType] = [self._headline(quality, stale), ""]
         if self._prompt is not None:
             parts += [Panel(self._prompt, padding=(1, 2)), ""]
-        if self._ring:  # for a person whose eyes are closed
-            self._ring = False
+        if self._bell:  # for a person whose eyes are closed
+            self._bell = False
             parts.append(Control.bell())
         if self._feedback and not stale:
             parts += [_progress(self._feedback), ""]
@@ -191,7 +191,10 @@ class LiveView(Output):
             shown = estimate is not None and estimate.value is not None
             table.add_row(
                 Text(printable(name)),
-                Text(printable(_answer(estimate)) if estimate else "", "bold" if shown else "dim"),
+                Text(
+                    printable(_estimate_text(estimate)) if estimate else "",
+                    "bold" if shown else "dim",
+                ),
                 Text(EVIDENCE_IN_WORDS[model["evidence"]], "dim"),
             )
         return table

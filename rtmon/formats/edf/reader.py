@@ -1,4 +1,4 @@
-"""EDF, EDF+, BDF and BDF+, read a few records at a time.
+"""Reader for EDF, EDF+, BDF and BDF+, a few records at a time.
 
 Values outside the declared range are kept: Emotiv Flex stores half its samples there.
 """
@@ -21,10 +21,10 @@ from rtmon.formats.text.table import decode
 from rtmon.stream import Floats, Header, Notice, SourceOptions
 
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-"""Bytes of label, transducer, unit, physical and digital range, filter, samples and reserve."""
+"""Bytes of label, transducer, unit, physical and digital range, filter, samples and reserved."""
 
 SIMULATED = "simulated"
-"""As a signal's transducer, this marks EEG that came from no person."""
+"""As a signal's transducer, this marks simulated EEG."""
 
 _MAX_RECORD_BYTES = 1 << 28
 _TAL = re.compile(rb"([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
@@ -33,6 +33,8 @@ _TYPE = re.compile(r"(EEG|ECG|EOG|ERG|EMG|MEG|MCG|EP|Temp|Resp|SaO2|Light|Sound|
 
 @dataclass(frozen=True)
 class _Signal:
+    """Signal header."""
+
     label: str
     transducer: str
     unit: str
@@ -50,6 +52,8 @@ class _Signal:
 
 @dataclass(frozen=True)
 class _Layout:
+    """File header, with the sizes that follow from it."""
+
     signals: list[_Signal]
     sample_bytes: int
     record_bytes: int

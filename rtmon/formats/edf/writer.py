@@ -1,4 +1,4 @@
-"""Export as EDF+ or BDF+ in two passes: one to find each channel's range, and one to write.
+"""EDF+ and BDF+ writer. One pass finds each channel's range, and a second writes.
 
 edfio would need the whole recording in memory.
 """
@@ -24,14 +24,14 @@ _COARSE_STEP = 0.6
 _TIMEKEEPING_BYTES = 32
 
 
-class _Survey:
-    """The length, ranges, markers and runs of missing values of a recording."""
+class _FirstPass:
+    """First pass over a recording: its length, ranges, markers and runs of missing values."""
 
     def __init__(self, width: int, chunks: Iterable[Chunk]) -> None:
         self.length = 0
         self.low, self.high = np.full(width, np.inf), np.full(width, -np.inf)
         self.markers: list[Annotation] = []
-        # Where values go missing and return in turn, for each channel and, last, for all at once.
+        # Alternating starts and ends of gaps: a list for each channel, then one for all channels.
         self.edges: list[list[int]] = [[] for _ in range(width + 1)]
         state = np.zeros((1, width + 1), bool)
         for chunk in chunks:
@@ -57,18 +57,15 @@ class _Survey:
 
 
 def _outward(value: float, direction: Callable[[float], int]) -> str:
-    """``value`` in eight characters, rounded away from the samples."""
+    """``value`` in eight characters, rounded by ``direction`` so that the range only grows."""
     texts = (f"{direction(value * 10**n) / 10**n:.{n}f}" for n in range(6, -1, -1))
     return next(text for text in texts if len(text) <= 8)
 
 
-def _ranges(info: StreamInfo, survey: _Survey) -> tuple[list[str], list[str]]:
-    low, high = (np.where(survey.low <= survey.high, x, 0.0) for x in (survey.low, survey.high))
-    if wide := [
-        n
-        for n, *ends in zip(info.channels, low, high, strict=True)
-        if max(map(abs, ends)) >= _WIDEST
-    ]:
+def _ranges(info: StreamInfo, scan: _FirstPass) -> tuple[list[str], list[str]]:
+    low, high = (np.where(scan.low <= scan.high, x, 0.0) for x in (scan.low, scan.high))
+    peaks = np.maximum(abs(low), abs(high))
+    if wide := [name for name, peak in zip(info.channels, peaks, strict=True) if peak >= _WIDEST]:
         raise UserError(
             f"Values of {listing(wide)} pass 10 V, which EDF and BDF cannot state in microvolts.",
             "Check --unit, or export as CSV.",
@@ -126,22 +123,22 @@ def _digital(rows: Floats, low: Floats, step: Floats, size: int) -> bytes:
     return np.ascontiguousarray(values.T, "<i4").view(np.uint8).reshape(-1, 4)[:, :size].tobytes()
 
 
-def write(
+def write_edf(
     file: BinaryIO, info: StreamInfo, chunks: Callable[[], Iterator[Chunk]], *, bdf: bool
 ) -> list[Notice]:
-    """Write the recording, and return what the format could not keep as it was."""
+    """Write the recording. Returns a notice for each thing that the format could not keep."""
     kind, size = ("BDF", 3) if bdf else ("EDF", 2)
     top = 1 << 8 * size - 1
     labels, (count, seconds) = _labels(info), _record(info.rate)
     rate = count / float(seconds)
-    survey = _Survey(len(labels), chunks())
-    lows, highs = _ranges(info, survey)
+    scan = _FirstPass(len(labels), chunks())
+    lows, highs = _ranges(info, scan)
     low, high = np.array(lows, dtype=np.float64), np.array(highs, dtype=np.float64)
     step = (high - low) / (2 * top - 1)
-    records, padding = -(-survey.length // count), -survey.length % count
-    skips = survey.skips(labels)
-    filler = [(survey.length, padding, SKIP)] if padding else []
-    entries = deque(_entry(a, rate) for a in sorted([*survey.markers, *skips, *filler]))
+    records, padding = -(-scan.length // count), -scan.length % count
+    skips = scan.skips(labels)
+    filler = [(scan.length, padding, SKIP)] if padding else []
+    entries = deque(_entry(a, rate) for a in sorted([*scan.markers, *skips, *filler]))
     # With this much room, filling each record in turn leaves no entry over.
     room = sum(map(len, entries)) // records + max(map(len, entries), default=0)
     room = size * math.ceil((room + _TIMEKEEPING_BYTES) / size)

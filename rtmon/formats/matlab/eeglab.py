@@ -1,21 +1,12 @@
-"""An EEGLAB dataset, with its samples inside it or in a .fdt file beside it."""
+"""Reader for EEGLAB datasets, with the samples inside or in a .fdt file."""
 
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.formats import arrays, matrix_file, raw
-from rtmon.formats.matlab.variables import (
-    Struct,
-    epoched,
-    field,
-    is_samples,
-    items,
-    names,
-    number,
-    text,
-)
+from rtmon.formats import arrays, raw
+from rtmon.formats.matlab.variables import Struct, field, is_samples, items, names, number, text
 from rtmon.stream import Header
 
 
@@ -23,7 +14,7 @@ def _matrix(path: Path, dataset: Struct) -> arrays.Matrix:
     data, width = field(dataset, "data"), int(number(field(dataset, "nbchan")) or 0)
     raw.check_width(path, width)
     if (number(field(dataset, "trials")) or 1) > 1:
-        raise epoched(path)
+        raise raw.epoched(path)
     if isinstance(data, str):
         # The pair is often renamed without EEGLAB's knowledge.
         named = path.parent / PureWindowsPath(data).name
@@ -62,5 +53,5 @@ def from_struct(path: Path, dataset: Struct) -> raw.RawFile:
             sample = int(np.floor(latency - 0.5))
             found.append((sample, 0, kind))
             if kind == "boundary":
-                found += raw.seam(sample, matrix.length)
-    return matrix_file.opened(path, matrix, header, found)
+                found += raw.segment_boundary(sample, matrix.length)
+    return arrays.open_matrix(path, matrix, header, found)

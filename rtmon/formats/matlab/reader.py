@@ -1,4 +1,4 @@
-"""MATLAB files: EEGLAB datasets, g.tec exports, and plain variables."""
+"""Reader for MATLAB files: EEGLAB datasets, g.tec exports and plain variables."""
 
 import math
 from collections.abc import Iterator
@@ -9,26 +9,13 @@ import numpy as np
 
 from rtmon.channels import canonical, electrode
 from rtmon.errors import UserError, listing
-from rtmon.formats import arrays, matrix_file, raw, time_column
-from rtmon.formats.matlab import eeglab
-from rtmon.formats.matlab import variables as matlab_values
+from rtmon.formats import arrays, raw, time_column
+from rtmon.formats.matlab import eeglab, variables
 from rtmon.formats.matlab.variables import Struct, field, is_samples, items, names, number, text
 from rtmon.stream import Header, SourceOptions
 
-_RATES = [
-    "fs",
-    "srate",
-    "sfreq",
-    "fsample",
-    "sr",
-    "rate",
-    "samplerate",
-    "sample_rate",
-    "samplingrate",
-    "sampling_rate",
-    "samplingfrequency",
-    "sampling_frequency",
-]
+_RATES = ["fs", "srate", "sfreq", "fsample", "sr", "rate", "samplerate", "sample_rate"]
+_RATES += ["samplingrate", "sampling_rate", "samplingfrequency", "sampling_frequency"]
 _LABELS = ("channelname", "channel_names", "ch_names", "channels", "label", "labels")
 _TIMES = ("t", "time", "times", "timestamps", "tout")
 _TRIGGERS = ("trig", "trigger", "triggers", "marker", "markers", "stim")
@@ -45,20 +32,20 @@ def _flattened(struct: Struct, depth: int = 3) -> Iterator[tuple[str, Any]]:
 
 def _matrix(path: Path, array: Any) -> arrays.Matrix:
     if len(array.shape) > 2:
-        raise matlab_values.epoched(path)
+        raise raw.epoched(path)
     return arrays.along(array, int(np.argmax(array.shape)))
 
 
-def _signals(path: Path, variables: Struct, options: SourceOptions) -> list[str]:
+def _signals(path: Path, contents: Struct, options: SourceOptions) -> list[str]:
     """The variable that holds the samples, or several vectors that are one channel each."""
     sizes = {
         name: math.prod(value.shape)
-        for name, value in variables.items()
+        for name, value in contents.items()
         if is_samples(value) and name.lower() not in _TIMES + _TRIGGERS
     }
     if not sizes:
         raise UserError(
-            f"{path.name} has no array of samples; its variables are {listing(variables)}.",
+            f"{path.name} has no array of samples; its variables are {listing(contents)}.",
             "Save the EEG as one matrix of samples by channels.",
         )
     asked = [name for name in options.channels or () if name in sizes]
@@ -68,7 +55,7 @@ def _signals(path: Path, variables: Struct, options: SourceOptions) -> list[str]
     usual = [name for name in largest if name.lower() in _SIGNALS]
     if len(usual) == 1 and not asked and not any(map(electrode, largest)):
         return usual
-    if len(largest) > 1 and any(len(variables[name].shape) > 1 for name in largest):
+    if len(largest) > 1 and any(len(contents[name].shape) > 1 for name in largest):
         raise UserError(
             f"Any of {listing(largest)} in {path.name} could be the EEG.",
             "Save the EEG in a file of its own, or call its variable eeg.",
@@ -76,9 +63,9 @@ def _signals(path: Path, variables: Struct, options: SourceOptions) -> list[str]
     return largest
 
 
-def _gtec_events(variables: Struct) -> list[raw.Annotation]:
+def _gtec_events(contents: Struct) -> list[raw.Annotation]:
     """Rows of sample (from 1), trial and an index into ``markername``."""
-    table, texts = field(variables, "marker"), items(field(variables, "markername"))
+    table, texts = field(contents, "marker"), items(field(contents, "markername"))
     if not is_samples(table) or not texts:
         return []
     rows = np.atleast_2d(np.array(items(table), dtype=np.float64))
@@ -90,40 +77,40 @@ def _gtec_events(variables: Struct) -> list[raw.Annotation]:
     ]
 
 
-def _beside(path: Path, value: Any, length: int) -> arrays.Matrix | None:
+def _per_sample(path: Path, value: Any, length: int) -> arrays.Matrix | None:
     """``value`` if it has one number for each sample."""
     return _matrix(path, value) if is_samples(value) and value.shape == (length,) else None
 
 
-def _plain(path: Path, variables: Struct, options: SourceOptions) -> raw.RawFile:
-    chosen = _signals(path, variables, options)
-    parts = [_matrix(path, variables[name]) for name in chosen]
+def _plain(path: Path, contents: Struct, options: SourceOptions) -> raw.RawFile:
+    chosen = _signals(path, contents, options)
+    parts = [_matrix(path, contents[name]) for name in chosen]
     length, width = parts[0].length, sum(part.width for part in parts)
     raw.check_width(path, width)
-    labels = names(field(variables, *_LABELS), width)
+    labels = names(field(contents, *_LABELS), width)
     if not labels and width == len(chosen):
         labels = tuple(canonical(name) for name in chosen)
-    if trigger := _beside(path, field(variables, *_TRIGGERS), length):
+    if trigger := _per_sample(path, field(contents, *_TRIGGERS), length):
         parts.append(trigger)
         labels = (*(labels or [""] * width), "Trigger")
-    rate = number(field(variables, *_RATES))
-    if not rate and (times := _beside(path, field(variables, *_TIMES), length)):
+    rate = number(field(contents, *_RATES))
+    if not rate and (times := _per_sample(path, field(contents, *_TIMES), length)):
         time = time_column.from_times(
             raw.as_floats(times.read(0, min(length, time_column.ROWS))[:, 0])
         )
         rate = time.rate if time else None
-    matrix = arrays.side_by_side(parts)
+    matrix = arrays.hstack(parts)
     header = Header(matrix.width, rate, labels)
-    return matrix_file.opened(path, matrix, header, _gtec_events(variables))
+    return arrays.open_matrix(path, matrix, header, _gtec_events(contents))
 
 
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a .mat or .set file."""
-    variables = matlab_values.load(path)
-    for struct in (variables, *variables.values()):
+    contents = variables.load(path)
+    for struct in (contents, *contents.values()):
         if all(field(struct, name) is not None for name in ("nbchan", "srate", "data")):
             return eeglab.from_struct(path, struct)
     flat: Struct = {}
-    for name, value in _flattened(variables):
+    for name, value in _flattened(contents):
         flat[name if name not in flat else f"{name}{len(flat)}"] = value
     return _plain(path, flat, options)

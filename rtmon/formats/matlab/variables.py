@@ -1,4 +1,4 @@
-"""The variables of a MATLAB file of any version, as plain Python values."""
+"""Loader for the variables of a MATLAB file of any version, as plain Python values."""
 
 import subprocess
 import sys
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rtmon.errors import UserError
 from rtmon.formats import raw
 from rtmon.formats.arrays import Hdf5Array
 
@@ -32,14 +31,12 @@ def _large_arrays(path: Path) -> dict[str, Hdf5Array]:
     return found
 
 
-def _try_elsewhere(path: Path) -> None:
-    """On some damaged files SciPy's reader does not raise but ends the whole process."""
+def _probe_in_subprocess(path: Path) -> None:
+    """Try SciPy's reader in a subprocess, because some damaged files crash it."""
     script = "import sys, scipy.io; scipy.io.loadmat(sys.argv[1], appendmat=False)"
     command = [sys.executable, "-P", "-c", script, str(path)]
-    if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode not in (
-        0,
-        1,
-    ):
+    probe = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    if probe.returncode not in (0, 1):
         raise raw.damaged(path, "it is damaged, or too large for this computer's memory")
 
 
@@ -54,8 +51,8 @@ def load(path: Path) -> Struct:
         file.seek(512)
         is_hdf5 = file.read(4) == b"\x89HDF"
     if not is_hdf5:
-        _try_elsewhere(path)
-    with raw.foreign(path):
+        _probe_in_subprocess(path)
+    with raw.parser_errors(path):
         large = _large_arrays(path) if is_hdf5 else {}
         # Fields can be left out only by their own name, wherever they occur.
         variables = read_mat(path, ignore_fields=[name.split("/")[-1] for name in large])
@@ -93,7 +90,7 @@ def number(value: Any) -> float | None:
 
 
 def text(value: Any) -> str:
-    """A string or a number as text; anything else as none."""
+    """A string or a number as text; anything else as an empty string."""
     if isinstance(value, str):
         return value.strip()
     return "" if (found := number(value)) is None else f"{found:.10g}"
@@ -110,11 +107,3 @@ def is_samples(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype.kind in "fiu" and value.size > 1
     return isinstance(value, Hdf5Array)
-
-
-def epoched(path: Path) -> UserError:
-    """The error for trials in place of a recording."""
-    return UserError(
-        f"{path.name} holds separate trials, and rtmon needs a continuous recording.",
-        "Export the recording as it was before it was cut into trials.",
-    )

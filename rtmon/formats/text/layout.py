@@ -1,4 +1,4 @@
-"""Where the samples begin in a text recording, and what its columns are called."""
+"""Layout detection for text recordings: the first row of samples, the labels and units."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of a table of samples."""
+    """Layout of a text recording."""
 
     dialect: table.Dialect
     preamble: str
@@ -100,7 +100,7 @@ def _first_sample(path: Path, rows: list[_Row]) -> int:
         kept = [cell for column, cell in enumerate(row) if column not in words]
         values, strays = sum(map(_is_value, kept)), sum(map(_is_word, kept))
         numbered = strays and all(cell.isdigit() or _is_word(cell) for cell in kept if cell)
-        # Straight under the names, a full row with a fault in it is a sample, to be reported.
+        # A full row right under the labels is a sample even with a bad cell, which is reported.
         under_names = index and sum(map(_is_word, rows[index - 1][1])) >= usual
         faulty = under_names and values + strays >= usual and any(map(table.looks_numeric, kept))
         likely = values >= usual / 2 and values > strays
@@ -133,8 +133,8 @@ def _names(above: list[list[str]], used: int) -> tuple[list[str], list[str]]:
     return [], units
 
 
-def find(path: Path) -> Layout:
-    """Study the top of a text file."""
+def detect_layout(path: Path) -> Layout:
+    """Detect the layout from the first rows of a text file."""
     dialect = table.sniff(path)
     lines, rows = _head(path, dialect)
     first = _first_sample(path, rows)

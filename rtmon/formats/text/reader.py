@@ -1,4 +1,4 @@
-"""Recordings as text, one sample a row: plain CSV and the vendors' variations on it."""
+"""Reader for delimited text, one sample a row: plain CSV and the vendors' variants."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,9 +11,8 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.formats import raw, time_column
-from rtmon.formats.text import layout as text_layout
 from rtmon.formats.text import table, vendors
-from rtmon.formats.text.layout import EVENT_LABEL, MISSING, Layout
+from rtmon.formats.text.layout import EVENT_LABEL, MISSING, Layout, detect_layout
 from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions
 
 _RUN_LINES = 64
@@ -40,12 +39,12 @@ def _batches(lines: Iterator[_Line], rows: int) -> Iterator[list[_Line]]:
 
 
 def _unescaped(cell: str) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running text as a formula."""
+    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
     return cell[1:] if re.match(r"'+[-=+@]", cell) else cell
 
 
 class _Parser:
-    """Lines to numbers: by NumPy where it can, and cell by cell where it cannot."""
+    """Row parser. It uses NumPy on plain lines, and goes cell by cell on the rest."""
 
     def __init__(self, path: Path, layout: Layout) -> None:
         self._path = path
@@ -64,13 +63,13 @@ class _Parser:
         for start in range(0, len(batch), _RUN_LINES):
             run = batch[start : start + _RUN_LINES]
             try:
-                pieces.append(self._quickly([line for _, line in run]))
+                pieces.append(self._parse_with_numpy([line for _, line in run]))
             except ValueError:
                 rows = [self._row(index, *line, markers) for index, line in enumerate(run, start)]
                 pieces.append(np.array(rows))
         return raw.RawRows(np.concatenate(pieces), markers=markers)
 
-    def _quickly(self, lines: list[str]) -> Floats:
+    def _parse_with_numpy(self, lines: list[str]) -> Floats:
         layout, mark = self._layout, self._layout.dialect.delimiter
         whole = "".join(lines).removesuffix("\n")
         if '"' in whole or (layout.dialect.decimal == "," and "." in whole):
@@ -139,7 +138,7 @@ class _Parser:
             "Write it like the other numbers, or empty the cell to mark it as missing.",
         )
 
-    def is_cut(self, line: str) -> bool:
+    def is_truncated(self, line: str) -> bool:
         """Whether the file's last line stops before its sample does."""
         if line.endswith("\n"):
             return False
@@ -152,7 +151,7 @@ class _Parser:
         return short or not table.looks_numeric(cells[last])
 
 
-def _moment(cell: str) -> float:
+def _unix_time(cell: str) -> float:
     """Unix time from an ISO date and time, or from a time of day."""
     try:
         dated = cell if "-" in cell[:5] else f"2000-01-01 {cell}"
@@ -162,7 +161,7 @@ def _moment(cell: str) -> float:
 
 
 def _clock(layout: Layout, header: Header, rows: Floats) -> tuple[int, time_column.Clock | None]:
-    """The column of ``rows`` that tells the time, and its clock."""
+    """Find the time column of ``rows``, and estimate its clock."""
     for column, label in enumerate(header.labels):
         if time_column.is_time(label):
             return column, time_column.from_times(
@@ -170,7 +169,9 @@ def _clock(layout: Layout, header: Header, rows: Floats) -> tuple[int, time_colu
             )
     for column, label in enumerate(layout.labels):
         if time_column.is_time(label):
-            found = time_column.from_times(np.array([_moment(row[column]) for row in layout.head]))
+            found = time_column.from_times(
+                np.array([_unix_time(row[column]) for row in layout.head])
+            )
             return 0, found and replace(found, exact=False)
     return 0, None
 
@@ -198,13 +199,13 @@ def _with_gaps(
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a text recording."""
     vendors.refuse_marker_list(path)
-    layout = text_layout.find(path)
+    layout = detect_layout(path)
     parser = _Parser(path, layout)
     length, last = 0, (0, "")
     for last in _sample_lines(path, layout):  # noqa: B007
         length += 1
     notices: list[Notice] = []
-    if cut := parser.is_cut(last[1]):
+    if cut := parser.is_truncated(last[1]):
         length -= 1
         notices.append(raw.truncated(path))
     if layout.events and table.is_legacy(path):
@@ -235,7 +236,6 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         return _with_gaps(path, parsed(), column, time)
 
     end = parser.parse([last]).rows[0, column] if not cut else np.nan
-    if not abs((end - top[0, column]) * time.scale * time.rate - (length - 1)) < 0.5:
-        missing = sum(block.missing for block in blocks())
-        return raw.RawFile(header, length + missing, blocks, notices=notices)
-    return raw.RawFile(header, length, blocks, notices=notices)
+    even = abs((end - top[0, column]) * time.scale * time.rate - (length - 1)) < 0.5
+    missing = 0 if even else sum(block.missing for block in blocks())
+    return raw.RawFile(header, length + missing, blocks, notices=notices)

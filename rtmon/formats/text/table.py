@@ -1,4 +1,4 @@
-"""Text tables as people and spreadsheets save them: any encoding, separator and decimal mark."""
+"""Delimited text parsing, with detection of the encoding, separator and decimal mark."""
 
 import codecs
 import csv
@@ -95,7 +95,7 @@ def records(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def is_legacy(path: Path) -> bool:
-    """Whether the file starts with text in a code page, which can only be guessed at."""
+    """Whether the file is in a legacy code page, not in Unicode."""
     if _encoding(path) != "utf-8":
         return False
     with path.open("rb") as file:
@@ -107,13 +107,13 @@ def is_legacy(path: Path) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    """Whether ``cell`` is a number in anyone's spelling."""
+    """Whether ``cell`` is a number in any locale's format."""
     return _NUMERIC.fullmatch(_SPACED.sub("", cell)) is not None
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a file separates its cells and spells its numbers."""
+    """CSV dialect: the delimiter, the decimal mark and the use of thousands separators."""
 
     delimiter: str | None = ","
     """None for runs of blanks."""
@@ -163,7 +163,7 @@ def _delimiter(sample: Sequence[str]) -> str | None:
     return choice
 
 
-def _spelling(path: Path, cells: Sequence[str], delimiter: str | None) -> tuple[str, bool]:
+def _number_format(path: Path, cells: Sequence[str], delimiter: str | None) -> tuple[str, bool]:
     """The decimal mark, and whether thousands are marked."""
     marked = [cell for cell in cells if ("," in cell or "." in cell) and looks_numeric(cell)]
     for decimal, pattern in _GROUPED.items():
@@ -204,7 +204,7 @@ def sniff(path: Path) -> Dialect:
         return Dialect()
     delimiter = declared or _delimiter(sample)
     cells = [cell for line in sample for cell in Dialect(delimiter).split(line)]
-    return Dialect(delimiter, *_spelling(path, cells, delimiter))
+    return Dialect(delimiter, *_number_format(path, cells, delimiter))
 
 
 @dataclass(frozen=True)

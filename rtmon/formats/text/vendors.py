@@ -1,4 +1,4 @@
-"""What vendors' text files say above their samples, or by their shape alone."""
+"""Vendor text formats: the rate, device and labels from a preamble or a table's shape."""
 
 import re
 from dataclasses import replace
@@ -30,24 +30,8 @@ _BRAINFLOW = {
     (32, 125): ("cyton-daisy", 16),
     (32, 250): ("", 16),
 }
-_SYNTHETIC = [
-    "Fz",
-    "C3",
-    "Cz",
-    "C4",
-    "Pz",
-    "PO7",
-    "Oz",
-    "PO8",
-    "F5",
-    "F7",
-    "F3",
-    "F1",
-    "F2",
-    "F4",
-    "F6",
-    "F8",
-]
+_SYNTHETIC = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]  # BrainFlow's synthetic board
+_SYNTHETIC += ["F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8"]
 
 
 def refuse_marker_list(path: Path) -> None:
@@ -60,13 +44,13 @@ def refuse_marker_list(path: Path) -> None:
         )
 
 
-def _counted(first: str, eeg: list[str], last: list[str], width: int) -> tuple[str, ...]:
+def _column_labels(first: str, eeg: list[str], last: list[str], width: int) -> tuple[str, ...]:
     others = [f"Aux{n + 1}" for n in range(width - 1 - len(eeg) - len(last))]
     return (first, *eeg, *others, *last)[:width]
 
 
 def _brainflow(path: Path, header: Header, top: Floats, options: SourceOptions) -> Header:
-    """A table with no names whose last but one column is Unix time."""
+    """Describe a BrainFlow file: it has no labels, and its last column but one is Unix time."""
     time = time_column.from_times(top[:, -2])
     boards = [key for key in _BRAINFLOW if key[0] == header.width]
     measured = options.rate or (time.rate if time else None)
@@ -85,14 +69,15 @@ def _brainflow(path: Path, header: Header, top: Floats, options: SourceOptions) 
     if not count:
         return header
     eeg = [""] * count if device else _SYNTHETIC
-    return replace(header, labels=_counted("Counter", eeg, ["Timestamp", "Marker"], header.width))
+    labels = _column_labels("Counter", eeg, ["Timestamp", "Marker"], header.width)
+    return replace(header, labels=labels)
 
 
 def _old_openbci(header: Header) -> Header:
-    """The sample index, 4, 8 or 16 channels, then three accelerometer values and perhaps more."""
+    """Describe an old OpenBCI file: an index, 4, 8 or 16 channels, then 3 or more aux columns."""
     count = max((n for n in (4, 8, 16) if n + 4 <= header.width), default=header.width - 1)
     device = {8: "cyton"}.get(count, "")  # The others' counters vary with the release.
-    labels = _counted("Counter" if device else "Index", [""] * count, [], header.width)
+    labels = _column_labels("Counter" if device else "Index", [""] * count, [], header.width)
     return replace(header, labels=labels, hints={"device": device})
 
 
@@ -110,6 +95,6 @@ def describe(
         return _old_openbci(header)
     if header.width > 3 and 1e9 < np.median(top[:, -2]) < 5e9:
         return _brainflow(path, header, top, options)
-    if header.width > 1 and time_column.runs_steadily(top[:, 0]):
+    if header.width > 1 and time_column.rises_evenly(top[:, 0]):
         return replace(header, labels=("Time", *header.labels[1:]))
     return header

@@ -1,4 +1,4 @@
-"""Export as CSV: time in seconds, microvolts in full precision, and markers."""
+"""CSV writer: time in seconds, microvolts in full precision, and markers."""
 
 import csv
 import io
@@ -10,16 +10,16 @@ from rtmon.stream import Chunk, StreamInfo
 
 
 def as_text(text: str) -> str:
-    """On one line, and behind an apostrophe if a spreadsheet would run it as a formula."""
+    """Escape a CSV cell: one line, with an apostrophe if a spreadsheet would see a formula."""
     line = " ".join(text.split())
     return f"'{line}" if re.match(r"'*[-=+@]", line) else line
 
 
-def write(file: BinaryIO, info: StreamInfo, chunks: Iterable[Chunk]) -> None:
-    """A missing sample has its time and empty cells. A bar parts the markers of one sample."""
+def write_csv(file: BinaryIO, info: StreamInfo, chunks: Iterable[Chunk]) -> None:
+    """Write CSV. A missing sample has empty cells. ``|`` separates the markers of one sample."""
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text, lineterminator="\n")
-    # Without its unit, so slow a time column could as well be in milliseconds.
+    # Below 10 Hz, a time column with no unit could be mistaken for milliseconds.
     time = "time" if info.rate >= 10 else "time_s"
     writer.writerow([time, *map(as_text, info.channels), "marker"])
     sample = 0

@@ -1,4 +1,4 @@
-"""The chunks of an XDF file, read in bounded memory. A file may end anywhere."""
+"""XDF chunk parser. It uses bounded memory and accepts a truncated file."""
 
 import struct
 from array import array
@@ -23,7 +23,7 @@ _MAX_TEXT_BYTES = 1 << 28
 
 @dataclass(eq=False)
 class Stream:
-    """A stream's header, and where its samples lie."""
+    """XDF stream: its header, and the file offsets of its samples."""
 
     xml: ElementTree.Element
     width: int
@@ -127,8 +127,8 @@ def _split(data: bytes, most: int, row_bytes: int) -> tuple[Floats, np.ndarray, 
     return stamps, octets[(flags + 1 + 8 * stamped)[:, None] + np.arange(row_bytes)], at
 
 
-def _deduced(stamps: Floats, previous: float, rate: float) -> Floats:
-    """A sample without a stamp comes one period after the one before it."""
+def _fill_stamps(stamps: Floats, previous: float, rate: float) -> Floats:
+    """Fill in missing stamps, each one period after the one before it."""
     known = np.abs(stamps) < 1e15
     if known.all():
         return stamps
@@ -153,7 +153,7 @@ def numbers(path: Path, stream: Stream) -> Iterator[tuple[int, Floats, np.ndarra
                     break
                 file.seek(used - len(data), 1)
                 left -= len(stamps)
-                stamps = _deduced(stamps, previous, stream.rate)
+                stamps = _fill_stamps(stamps, previous, stream.rate)
                 previous = stamps[-1]
                 yield start, stamps, np.ascontiguousarray(values).view(dtype)
 

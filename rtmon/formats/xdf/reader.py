@@ -1,4 +1,4 @@
-"""XDF, from LabRecorder or from rtmon's own ``--record``."""
+"""Reader for XDF files, from LabRecorder or from rtmon's own ``--record``."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
@@ -80,20 +80,22 @@ def _events(path: Path, streams: list[Stream]) -> list[tuple[float, str]]:
     return found
 
 
-class _Placed(msgspec.Struct):
+class _MarkerSample(msgspec.Struct):
+    """The sample field of a recorded marker message."""
+
     sample: int
 
 
 def _as_published(
     path: Path, streams: list[Stream], moments: list[float], markers: list[Marker]
 ) -> list[Marker]:
-    """Markers on the samples that the run gave them, which equal stamps cannot tell apart."""
+    """Move markers to the samples that the run published, since samples can share a stamp."""
     samples: defaultdict[float, deque[int]] = defaultdict(deque)
     for stream in streams:
         if stream.dtype is None and stream.text("name") == "rtmon.marker":
             for _, stamp, text in chunks.strings(path, stream):
                 with suppress(msgspec.DecodeError):
-                    samples[stamp].append(msgspec.json.decode(text, type=_Placed).sample)
+                    samples[stamp].append(msgspec.json.decode(text, type=_MarkerSample).sample)
     return [
         Marker(samples[moment].popleft(), marker.text) if samples[moment] else marker
         for moment, marker in zip(moments, markers, strict=True)

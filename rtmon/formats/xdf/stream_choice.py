@@ -1,4 +1,4 @@
-"""Which of an XDF file's streams is read as the EEG."""
+"""Selection of the EEG stream in an XDF file."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Time in an XDF file: one clock for all streams, gaps in the EEG, and the sample of a marker."""
+"""XDF timestamps: clock synchronisation, gap detection, dejittering and marker alignment."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -15,17 +15,17 @@ _SHORTENED_SECONDS = 60.0
 
 
 class ClockMap:
-    """From a sender's clock to the recorder's: one robust line for each stretch between resets."""
+    """Clock synchronisation, sender to recorder: a robust line for each segment between resets."""
 
     def __init__(self, offsets: Sequence[float]) -> None:
         table = np.array(offsets, dtype=np.float64).reshape(-1, 3)
         table = table[(np.abs(table) < 1e15).all(axis=1)]
         resets = (np.diff(table[:, 1]) < 0) | (np.abs(np.diff(table[:, 2])) > _RESET_SECONDS)
-        stretches = np.split(table, np.flatnonzero(resets) + 1) if len(table) else []
-        # A lone wild measurement is not a stretch.
-        stretches = [part for part in stretches if len(part) > 1] or stretches
-        self._places = [part[0, 0] for part in stretches]
-        self._lines = np.array([self._line(*part.T[1:]) for part in stretches])
+        segments = np.split(table, np.flatnonzero(resets) + 1) if len(table) else []
+        # A single outlier is not a segment.
+        segments = [part for part in segments if len(part) > 1] or segments
+        self._places = [part[0, 0] for part in segments]
+        self._lines = np.array([self._line(*part.T[1:]) for part in segments])
 
     @staticmethod
     def _line(times: Floats, values: Floats) -> tuple[float, float, float, float]:
@@ -45,16 +45,16 @@ class ClockMap:
         which: np.ndarray | int = 0
         if len(first) > 1:
             outside = np.maximum(first - stamps[:, None], stamps[:, None] - last).clip(min=0)
-            # A clock that was reset may pass the same times twice; then the place decides.
+            # A clock that was reset may pass the same times twice; the file offset decides.
             which = np.argmin(outside + 10.0 * np.abs(np.arange(len(first)) - here), axis=1)
         return stamps + offset[which] + slope[which] * (stamps - first[which])
 
 
 def _losses(before: Floats, stamps: Floats, after: Floats, rate: float) -> dict[int, int]:
-    """Samples lost ahead of rows of ``stamps``.
+    """Gap detection: the number of samples lost before each row of ``stamps`` that follows a gap.
 
-    Late stamps catch up and bunched ones come back to the same floor. Only after a loss does the
-    least delay stay higher, and by more than it had been wavering.
+    After late or bunched stamps, the minimum delay returns to its earlier level. A gap is where it
+    stays higher, by more than the jitter.
     """
     times = np.concatenate([before, stamps, after])
     delay = (times - times[0]) * rate - np.arange(len(times))
@@ -67,17 +67,17 @@ def _losses(before: Floats, stamps: Floats, after: Floats, rate: float) -> dict[
         earlier = delay[max(since, row - context) : row]
         later = delay[row : row + context + int(steps[row])]
         rise = later.min() - earlier.min()
-        doubt = max(0.5, 2 * np.ptp(earlier), 2 * np.ptp(later[: max(2, context // 8)]))
+        threshold = max(0.5, 2 * np.ptp(earlier), 2 * np.ptp(later[: max(2, context // 8)]))
         if steps[row] > _CONTEXT_SECONDS * rate:
-            doubt = min(doubt, steps[row] / 2)
-        if rise > doubt:
+            threshold = min(threshold, steps[row] / 2)
+        if rise > threshold:
             found[row - len(before)] = round(min(rise, steps[row]))
             since = row
     return found
 
 
 class Timeline:
-    """One pass over the EEG's stamps. With ``exact``, rows are already a true clock."""
+    """Gaps and marker positions from the EEG's stamps. With ``exact``, no rows are missing."""
 
     def __init__(
         self, batches: Iterable[Floats], rate: float, events: Floats, *, exact: bool
@@ -90,7 +90,7 @@ class Timeline:
         """Samples missing before a stored row."""
         self.shortened = 0
         self.rates: list[float] = []
-        """The rate by the stamps, of each stretch that is long enough to tell."""
+        """The rate by the stamps, of each segment that is long enough to tell."""
         self.rows = self.length = 0
         before = np.empty(0)
         for stamps, after in pairwise(chain(batches, [np.empty(0)])):
@@ -127,7 +127,7 @@ class Timeline:
 
 
 def _dejittered(stamps: Floats, rate: float) -> Floats:
-    """A running mean of the delay, which follows a wandering rate as one straight line cannot."""
+    """Dejitter by a running mean of the delay. Unlike a linear fit, it follows a drifting rate."""
     if len(stamps) < 3:
         return stamps
     rows = np.arange(len(stamps))

@@ -1,4 +1,4 @@
-"""Write XDF 1.0, laid out as LabRecorder does it: https://github.com/sccn/xdf/wiki/Specifications.
+"""XDF 1.0 writer, with LabRecorder's layout: https://github.com/sccn/xdf/wiki/Specifications.
 
 The file is a sequence of length-prefixed chunks and only ever grows by whole ones, so it can be
 read at any moment, with or without its footers.
@@ -35,6 +35,8 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Tag(IntEnum):
+    """XDF chunk tags."""
+
     FILE_HEADER = 1
     STREAM_HEADER = 2
     SAMPLES = 3
@@ -45,7 +47,7 @@ class Tag(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class XdfStream:
-    """A stream of ``width`` doubles or, with no width, of single strings. No rate is irregular."""
+    """Stream to write: ``width`` doubles, or one string if that is 0. Rate 0 means irregular."""
 
     name: str
     type: str
@@ -60,7 +62,9 @@ Piece = tuple[XdfStream, Sequence[float] | Floats, Sequence[bytes] | Floats]
 
 
 @dataclass
-class _Tally:
+class _StreamTotals:
+    """Per-stream totals, for clock offsets and the footer."""
+
     id: bytes
     count: int = 0
     first: float = 0.0
@@ -120,13 +124,13 @@ def _samples(piece: Piece) -> bytes:
 
 
 class XdfWriter:
-    """Creates ``path``, which must not exist. Failures are ``OSError``."""
+    """XDF writer. It creates ``path``, which must not exist. Failures are ``OSError``."""
 
     def __init__(self, path: Path, streams: Sequence[XdfStream] = ()) -> None:
         self._file = path.open("xb", buffering=0)
         self._size = 0
         self._torn = False
-        self._tallies: dict[XdfStream, _Tally] = {}
+        self._totals: dict[XdfStream, _StreamTotals] = {}
         self._now = self._boundary_at = -math.inf
         started = datetime.now().astimezone().strftime("%Y-%m-%dT%H:%M:%S%z")
         try:
@@ -138,7 +142,7 @@ class XdfWriter:
             self.close()
             path.unlink()
             raise
-        # A power cut must not take the file's name either. Windows cannot open a folder.
+        # Sync the folder, so that the file survives a power cut. Windows cannot open a folder.
         with suppress(OSError):
             folder = os.open(path.parent, os.O_RDONLY)
             try:
@@ -151,7 +155,7 @@ class XdfWriter:
 
         A stream's header goes in when the stream is first seen.
         """
-        tallies = {stream: replace(tally) for stream, tally in self._tallies.items()}
+        updated = {stream: replace(totals) for stream, totals in self._totals.items()}
         now, boundary_at = self._now, self._boundary_at
         by_stream: dict[XdfStream, list[Piece]] = {}
         for piece in pieces:
@@ -159,37 +163,37 @@ class XdfWriter:
         chunks = []
         for stream, group in by_stream.items():
             stamps = np.concatenate([piece[1] for piece in group])
-            if stream not in tallies:
-                tallies[stream] = _Tally(struct.pack("<I", len(tallies) + 1))
+            if stream not in updated:
+                updated[stream] = _StreamTotals(struct.pack("<I", len(updated) + 1))
                 header = _header(stream, max(now, 0.0))
-                chunks.append(_chunk(Tag.STREAM_HEADER, tallies[stream].id, header))
+                chunks.append(_chunk(Tag.STREAM_HEADER, updated[stream].id, header))
             if len(stamps):
-                tally = tallies[stream]
+                totals = updated[stream]
                 body = map(_samples, group)
-                chunks.append(_chunk(Tag.SAMPLES, tally.id, _length(len(stamps)), *body))
-                tally.first = tally.first if tally.count else float(stamps[0])
-                tally.last = float(stamps[-1])
-                tally.count += len(stamps)
-                now = max(now, tally.last)
-        for tally in tallies.values():
-            if now - tally.offset_at >= _OFFSET_SECONDS:
+                chunks.append(_chunk(Tag.SAMPLES, totals.id, _length(len(stamps)), *body))
+                totals.first = totals.first if totals.count else float(stamps[0])
+                totals.last = float(stamps[-1])
+                totals.count += len(stamps)
+                now = max(now, totals.last)
+        for totals in updated.values():
+            if now - totals.offset_at >= _OFFSET_SECONDS:
                 # The stamps are on the recording computer's clock already.
-                chunks.append(_chunk(Tag.CLOCK_OFFSET, tally.id, struct.pack("<dd", now, 0.0)))
-                tally.offset_at = now
+                chunks.append(_chunk(Tag.CLOCK_OFFSET, totals.id, struct.pack("<dd", now, 0.0)))
+                totals.offset_at = now
         if now - boundary_at >= _BOUNDARY_SECONDS:
             chunks.append(_chunk(Tag.BOUNDARY, BOUNDARY_MARK))
             boundary_at = now
         self._append(chunks)
-        self._tallies, self._now, self._boundary_at = tallies, now, boundary_at
+        self._totals, self._now, self._boundary_at = updated, now, boundary_at
 
     def write_footers(self) -> None:
         """Mark the recording as complete."""
         chunks = []
-        for tally in self._tallies.values():
+        for totals in self._totals.values():
             footer = _document(
-                first_timestamp=tally.first, last_timestamp=tally.last, sample_count=tally.count
+                first_timestamp=totals.first, last_timestamp=totals.last, sample_count=totals.count
             )
-            chunks.append(_chunk(Tag.STREAM_FOOTER, tally.id, footer))
+            chunks.append(_chunk(Tag.STREAM_FOOTER, totals.id, footer))
         self._append(chunks)
 
     def close(self) -> None:
@@ -200,7 +204,7 @@ class XdfWriter:
     def _append(self, chunks: Sequence[bytes]) -> None:
         data = memoryview(b"".join(chunks))
         try:
-            self._mend()
+            self._roll_back()
             self._torn = True
             done = 0
             while done < len(data):
@@ -208,13 +212,13 @@ class XdfWriter:
             self._sync()
         except OSError:
             with suppress(OSError):
-                self._mend()
+                self._roll_back()
             raise
         self._torn = False
         self._size += len(data)
 
-    def _mend(self) -> None:
-        """Take back what a failed write left behind."""
+    def _roll_back(self) -> None:
+        """Truncate what a failed write left behind."""
         if self._torn:
             self._file.truncate(self._size)
             self._file.seek(self._size)

@@ -1,4 +1,4 @@
-"""Keeps other web pages out: they can neither read the dashboard, frame it nor send to it."""
+"""Same-origin policy: other web pages cannot read the dashboard, frame it or send to it."""
 
 import re
 
@@ -6,7 +6,7 @@ from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-# Any port, for the sake of an SSH tunnel. A name that was made to point here is not among these.
+# Any port, for the sake of an SSH tunnel. Other host names are refused, against DNS rebinding.
 _OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:[0-9]{1,5})?")
 _HEADERS = {
     "content-security-policy": (
@@ -27,11 +27,13 @@ def _is_own(scope: Scope) -> bool:
     headers = Headers(scope=scope)
     host, origin = headers.get("host", ""), headers.get("origin")
     # A browser names the origin of every websocket and POST, and leaves it out of a plain GET.
-    only_looks = origin is None and scope.get("method") in ("GET", "HEAD")
-    return bool(_OWN_HOST.fullmatch(host)) and (only_looks or origin == f"http://{host}")
+    plain_get = origin is None and scope.get("method") in ("GET", "HEAD")
+    return bool(_OWN_HOST.fullmatch(host)) and (plain_get or origin == f"http://{host}")
 
 
-class Guard:
+class SameOriginMiddleware:
+    """ASGI middleware that checks Host and Origin, and adds the security headers."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -1,4 +1,4 @@
-"""What is known of one run, in bounded memory, and what of it a page has not seen yet."""
+"""The dashboard's state of one run, in bounded memory."""
 
 import threading
 import time
@@ -19,8 +19,8 @@ def _encoded(value: object) -> msgspec.Raw:
     return msgspec.Raw(msgspec.json.encode(value))
 
 
-class Board:
-    """Holds the *latest* value of some things, and a *log* of the last entries of others.
+class RunState:
+    """Run state: latest values (`set`) and bounded logs (`append`), each under a name.
 
     A page has no queue, only a count of what it has been sent. So a slow one costs no memory,
     and a new one gets the history.
@@ -49,8 +49,8 @@ class Board:
             self._logs[name].append(_encoded(entry))
             self._counts[name] = self._counts.get(name, 0) + 1
 
-    def take(self, message: Json) -> None:
-        """Note a message on any topic but `meta` and `eeg`."""
+    def add_message(self, message: Json) -> None:
+        """Store a message on any topic but `meta` and `eeg`."""
         topic = message["topic"]
         kind, _, model = topic.partition(".")
         if kind in ("estimate", "feedback", "quality"):
@@ -58,16 +58,16 @@ class Board:
         elif message.get("command") != "marker":  # That one is published as a marker too.
             self.append("events", message)
         if kind == "estimate":
-            self._plot(f"course.estimate.{model}", message["time"], message["value"])
+            self._add_point(f"course.estimate.{model}", message["time"], message["value"])
         elif kind == "feedback":
-            self._plot("course.feedback", message["time"], message["level"], message["reward"])
+            self._add_point("course.feedback", message["time"], message["level"], message["reward"])
         elif kind == "quality":
             self.quality = message["channels"]
         elif kind == "status":
-            self._note(message)
+            self._add_status(message)
 
-    def news(self, sent: dict[str, int], *, participant: bool) -> Json:
-        """What has come since the counts in ``sent``, which are brought up to date."""
+    def updates(self, sent: dict[str, int], *, participant: bool) -> Json:
+        """The values and log entries newer than the counts in ``sent``, which this updates."""
         latest, logs = {}, {}
         with self._lock:
             for name, count in self._counts.items():
@@ -82,14 +82,14 @@ class Board:
                     logs[name] = list(islice(reversed(self._logs[name]), new))[::-1]
         return {"latest": latest, "logs": logs} if latest or logs else {}
 
-    def _plot(self, name: str, when: float, value: float | None, *more: object) -> None:
-        """Keep a point for each step, and any null that interrupts the values."""
+    def _add_point(self, name: str, when: float, value: float | None, *more: object) -> None:
+        """Downsample a time course: keep one point a step, and the first null after a value."""
         last, had_value = self._plotted.get(name, (-_STEP, False))
         if when - last >= _STEP or (had_value and value is None):
             self._plotted[name] = when, value is not None
             self.append(name, [round(when, 3), value and float(f"{value:.4g}"), *more])
 
-    def _note(self, status: Json) -> None:
+    def _add_status(self, status: Json) -> None:
         if status["lost"]:
             self._lost["gaps"] += 1
             self._lost["samples"] += status["lost"]
