@@ -1,4 +1,4 @@
-"""What flows from a source to the pipeline.
+"""Stream types: what flows from a source to the pipeline.
 
 Arrays are (samples, channels), float64, in microvolts. A lost or made-up sample is NaN, so that
 counting rows is a true clock and a gap needs no second representation.
@@ -21,7 +21,7 @@ Level = Literal["info", "warning", "error"]
 
 @dataclass(frozen=True)
 class StreamInfo:
-    """The EEG channels of a stream and what is known of the device behind them."""
+    """A stream's EEG channel names, its rate in Hz, and what is known of its device."""
 
     channels: tuple[str, ...]
     rate: float
@@ -148,7 +148,7 @@ class Chunk:
 
 
 class Recording(Protocol):
-    """Samples that can wait: a file or a simulation."""
+    """A stored recording: a file or a simulation."""
 
     @property
     def info(self) -> StreamInfo: ...
@@ -158,7 +158,7 @@ class Recording(Protocol):
 
 
 class Source(Protocol):
-    """Samples as they arrive. Any thread may read it, one at a time."""
+    """A source of samples as they arrive: a device, a stream, or a replay."""
 
     @property
     def info(self) -> StreamInfo: ...
@@ -174,6 +174,6 @@ class Source(Protocol):
         """
 
     def rest(self) -> Chunk | None:
-        """In place of the next `read`, to end early: what has come, but waits to be checked."""
+        """The samples that have come but are not yet checked. Call in place of `read`, to stop."""
 
     def close(self) -> None: ...

@@ -14,7 +14,7 @@ def counting(start, stop, **extra):
 
 
 def drain(ring, most=7):
-    return list(iter(lambda: ring.wait(5) and ring.read(most=most), None))
+    return list(iter(lambda: ring.read(most=most, timeout=5), None))
 
 
 def test_a_patient_writer_loses_nothing_and_markers_follow_their_samples():
@@ -43,13 +43,3 @@ def test_an_overrun_is_counted_and_becomes_a_gap_of_the_same_length():
     assert np.isnan(samples[:34]).all()
     assert samples[34:].tolist() == list(range(34, 50))
     assert [(n.code, n.lost) for chunk in chunks for n in chunk.notices] == [("overrun", 34)]
-
-
-def test_samples_bypass_the_ring_only_when_none_wait_and_still_count():
-    ring = RingBuffer(16, channels=1)
-    assert ring.bypass(100)
-    ring.write(counting(100, 110, markers=(Marker(108, "m"),)), patience=0)
-    assert not ring.bypass(5)
-    ring.close()
-    found = [(chunk.samples[-1, 0], chunk.markers, chunk.notices) for chunk in drain(ring)]
-    assert found == [(106, (), ()), (109, (Marker(108, "m"),), ())]

@@ -20,13 +20,15 @@ _MOST_BLOCKS = 10_000
 
 
 class Block(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One timed part of a session."""
+
     kind: Literal["baseline", "training", "rest"]
     seconds: _Seconds
     prompt: str = ""
 
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A signal (``feature`` or ``estimate``) and its threshold (one of the last three)."""
+    """A reward or inhibit rule: a signal, and its ``threshold``, ``z`` or ``rate``."""
 
     feature: str | None = None
     """A name, or a pattern whose features are averaged."""
@@ -61,6 +63,8 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_default
 
 
 class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A neurofeedback protocol, as its TOML file gives it."""
+
     version: int = VERSION
     name: str = ""
     description: str = ""

@@ -1,4 +1,4 @@
-"""A protocol as it runs: where it stands, and whether this hop earns reward."""
+"""A neurofeedback session: the protocol's current block, and whether each hop earns reward."""
 
 from collections.abc import Iterator
 from typing import Any, Literal
@@ -18,12 +18,16 @@ _SLACK = 1e-6  # seconds
 
 
 class RuleState(msgspec.Struct, frozen=True):
+    """One rule at one hop."""
+
     value: float
     threshold: float | None
     met: bool
 
 
 class Feedback(msgspec.Struct, frozen=True, kw_only=True):
+    """The feedback for one hop."""
+
     state: State
     block: int
     """0 for the opening baseline, then counted from 1."""
@@ -40,7 +44,7 @@ class Feedback(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class FeedbackSession:
-    """Follows the hops of ``pipeline``, which must have the protocol's models and probes.
+    """Runs a protocol on the hops of ``pipeline``, which must have its models and probes.
 
     ``donor`` yields values that take the place of the person's own, for sham. The person's own
     artefacts still stop the reward, as they would in the real arm.

@@ -21,7 +21,7 @@ _LONGEST = 7200.0
 
 
 class Allocation(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-allocation"):
-    """The arm follows from a hash of the token. That hides it from a glance, not from a cheat."""
+    """Allocation to the real or the sham arm, by a hash of a token. It is hidden, not secret."""
 
     token: Annotated[str, msgspec.Meta(pattern="^[0-9a-f]{32}$")]
     version: int = VERSION

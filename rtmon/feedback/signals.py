@@ -1,4 +1,4 @@
-"""The number that each rule of a protocol watches."""
+"""Feedback signals: the value that each rule of a protocol is judged on."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -12,6 +12,8 @@ _MOST_TRIM = 0.4
 
 
 class Threshold:
+    """A fixed or adaptive threshold. ``hop`` is the seconds between its values."""
+
     def __init__(self, rule: Rule, *, hop: float) -> None:
         self._sign = 1.0 if rule.direction == "up" else -1.0
         self._fixed = rule.threshold if rule.z is None else rule.z
@@ -37,7 +39,7 @@ class Threshold:
         insort(self._sorted, self._sign * value)
 
     def trim(self, rewarded: bool) -> None:
-        """Dwell time, other rules and drift all move the reward off a plain percentile's rate."""
+        """Correct the percentile by the reward given, which dwell time and other rules lower."""
         if self.rate is not None:
             self._trim += (self.rate - rewarded) * self._hop / _TRIM_SECONDS
             self._trim = min(max(self._trim, -_MOST_TRIM), _MOST_TRIM)

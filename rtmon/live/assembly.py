@@ -1,4 +1,4 @@
-"""Put a run together, run it, and take it apart in the right order."""
+"""Assembly of a live run: its source, pipeline and outputs, opened and closed in order."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -13,18 +13,19 @@ from rtmon.estimators.base import Model
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.kernels.compiling import announce_compiling
+from rtmon.live.analysis import Analysis
 from rtmon.live.blinding import Blinding
 from rtmon.live.cues import Cue, CuedSource
-from rtmon.live.monitor import Monitor
-from rtmon.live.process import favour_the_hop, share_one_heap
+from rtmon.live.process import limit_malloc_arenas, tune_interpreter
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
+from rtmon.live.threads import run_threads
 from rtmon.outputs.access import Access
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
-from rtmon.outputs.recording_output import RecordedRun
+from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Pipeline
 from rtmon.settings import require
@@ -83,13 +84,13 @@ def _other_outputs(plan: Plan) -> Iterator[Output]:
 
 
 class Run:
-    """Opens everything that can be refused before the first sample; `go` then runs to the end.
+    """A live run. Whatever can be refused is opened before the first sample; `go` then runs it.
 
     ``log`` takes what must be said while no outputs are running.
     """
 
     def __init__(self, plan: Plan, *, log: Callable[[str], None]) -> None:
-        share_one_heap()
+        limit_malloc_arenas()
         self._plan, self._log = plan, log
         self.unpaced = math.isinf(plan.speed)
         self._outputs: list[Output] = []
@@ -111,7 +112,7 @@ class Run:
             if plan.cues:
                 source = CuedSource(source, plan.cues)
             limit = None if plan.duration is None else max(1, round(plan.duration * info.rate))
-            self._acquisition = SourceReader(source, limit=limit)
+            self._reader = SourceReader(source, limit=limit)
 
             models, notices = choose_models(plan.setup, info)
             setup = msgspec.structs.replace(plan.setup, models=tuple(models))
@@ -122,30 +123,30 @@ class Run:
                 plan.setup.settings(),
                 models=[*models.values(), *watched],
                 baseline=plan.setup.saved_baseline,
-                on_result=None if self.unpaced else self._acquisition.ring.tell,
+                on_result=None if self.unpaced else self._reader.ring.tell,
             )
-            stack.callback(self.pipeline.close)
+            stack.callback(self.pipeline.close, 0.0)
             self._notices += notices + self._baseline_warning()
             self.pipeline.warm_up()
-            self._session = self._seat(models, watched)
+            self._session = self._open_session(models, watched)
             self._script = [] if plan.loop else recorded_commands(plan.source)
             self._stack = stack.pop_all()
 
     def stop(self) -> None:
         """Finish with the samples in hand. Safe from a signal handler or any thread."""
-        self._acquisition.stop()
+        self._reader.stop()
 
     def go(self, outputs: Sequence[Output]) -> None:
         """Run to the end, then close ``outputs`` along with everything else."""
         plan = self._plan
-        favour_the_hop()
+        tune_interpreter()
         with self._stack as stack:
             stack.callback(self._save_baseline)
             for output in outputs:
                 stack.callback(output.close)
             recording = None
             if plan.record:
-                recording = RecordedRun(
+                recording = RecordingOutput(
                     plan.record,
                     self.info,
                     preamble=self._preamble,
@@ -153,22 +154,26 @@ class Run:
                     wait=self.unpaced,
                 )
                 stack.callback(recording.close)
+                self._reader.recording = recording
             facts = {
                 "protocol": self._session and self._session.describe(),
                 "blinded": plan.blinding is not None,
                 "control": self._control and self._control.endpoint,
             }
             everywhere = [*self._outputs, *outputs, *filter(None, [recording])]
-            Monitor(
-                self._acquisition,
+            analysis = Analysis(
+                self._reader,
                 self.pipeline,
-                Reporter(self.pipeline, everywhere, facts),
+                Reporter(self.pipeline, self._reader.stamps, everywhere, facts),
                 session=self._session,
                 control=self._control,
                 script=self._script,
-            ).run(self._notices, recording.add_samples if recording else None)
+            )
+            run_threads(self._reader, analysis, self._notices)
 
-    def _seat(self, loaded: dict[str, Model], watched: Sequence[Model]) -> FeedbackSession | None:
+    def _open_session(
+        self, loaded: dict[str, Model], watched: Sequence[Model]
+    ) -> FeedbackSession | None:
         setup, blinding, donor = self._plan.setup, self._plan.blinding, None
         if setup.protocol is None:
             return None
@@ -181,10 +186,10 @@ class Run:
         return FeedbackSession(setup.protocol, self.pipeline, donor=donor)
 
     def _on_trouble(self, notice: Notice) -> None:
-        if self._acquisition.ring.closed:
+        if self._reader.ring.closed:
             self._log(notice.text)
         else:
-            self._acquisition.ring.tell(notice)
+            self._reader.ring.tell(notice)
 
     def _baseline_warning(self) -> list[Notice]:
         length = min(self._plan.duration or math.inf, self.info.duration or math.inf)

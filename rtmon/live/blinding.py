@@ -1,4 +1,4 @@
-"""Set up a run in which nobody present knows whether the feedback is real."""
+"""Double blinding: a run in which nobody present knows whether the feedback is sham."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,9 +17,11 @@ from rtmon.stream import SourceOptions
 
 @dataclass(frozen=True)
 class Blinding:
+    """A blinded run's options. ``donor`` is the recording that sham feedback comes from."""
+
     donor: str
     chance: float = 0.5
-    """That the allocation is sham, if it has to be drawn."""
+    """The probability of sham, if the allocation has to be drawn."""
     allocation: Path | None = None
     """A file that keeps one person in one arm over many sessions."""
 

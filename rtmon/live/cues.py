@@ -1,4 +1,4 @@
-"""Prompts for the person in the chair, timed by the samples themselves."""
+"""Cues: prompts and markers at set times, counted in samples."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -9,6 +9,8 @@ from rtmon.stream import Chunk, Marker, Notice, Source
 
 @dataclass(frozen=True)
 class Cue:
+    """A marker for the recording, and a prompt for the participant."""
+
     time: float
     """Seconds from the first sample."""
     marker: str
@@ -16,7 +18,7 @@ class Cue:
 
 
 class CuedSource:
-    """``source``, with a marker and a ``prompt`` notice as each cue's sample arrives."""
+    """A source that adds a marker and a ``prompt`` notice when each cue's sample arrives."""
 
     def __init__(self, source: Source, cues: Sequence[Cue]) -> None:
         self.info, self.live = source.info, source.live

@@ -1,4 +1,4 @@
-"""Settings of the whole process that keep a long run even."""
+"""Process-wide settings that keep a long run's memory and latency steady."""
 
 import ctypes
 import gc
@@ -8,8 +8,8 @@ import sys
 _M_ARENA_MAX = -8
 
 
-def share_one_heap() -> None:
-    """Call before any thread starts.
+def limit_malloc_arenas() -> None:
+    """Make all threads share one heap. Call before any thread starts.
 
     glibc gives new threads heaps of their own. Each reconnection starts some, and would leave a
     few megabytes unused in each heap.
@@ -18,8 +18,8 @@ def share_one_heap() -> None:
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
-def favour_the_hop() -> None:
-    """Call once everything is loaded."""
+def tune_interpreter() -> None:
+    """Shorten the interpreter's pauses. Call once everything is loaded."""
     # Other threads then hand the interpreter back sooner.
     sys.setswitchinterval(0.0005)
     # A full collection would walk all that numba has loaded, in the middle of some hop.

@@ -1,24 +1,21 @@
-"""Turns what happens in a run into messages, each with its sample and its stamp."""
+"""Messages from the events of a run, each with its sample and its time stamp."""
 
 import time
 import uuid
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from msgspec import structs, to_builtins
 
 from rtmon import __version__
-from rtmon.clock import lsl_clock
 from rtmon.estimators.base import Estimate
 from rtmon.feedback.session import Feedback
+from rtmon.live.timestamps import Timestamps
 from rtmon.outputs.bus import Bus, Output
 from rtmon.outputs.commands import Command
 from rtmon.pipeline import Hop, Pipeline
-from rtmon.ring import write_around
 from rtmon.stream import Chunk, Marker, Notice
 
-_STAMPS_KEPT = 600.0  # seconds, for markers and worker results that come late
 # Seconds. Messages are delivered by other threads, which may need this one's core or the GIL.
 _HEAD_START = 0.0002
 
@@ -43,17 +40,21 @@ def _command(command: Command) -> dict[str, Any]:
 
 
 class Reporter:
-    """``facts`` are the fields of `meta` that the pipeline does not know."""
+    """Publishes to ``outputs``. ``facts`` are the fields of `meta` that the pipeline lacks."""
 
     def __init__(
-        self, pipeline: Pipeline, outputs: Sequence[Output], facts: dict[str, Any]
+        self,
+        pipeline: Pipeline,
+        stamps: Timestamps,
+        outputs: Sequence[Output],
+        facts: dict[str, Any],
     ) -> None:
         info = pipeline.info
         self._pipeline, self._rate = pipeline, info.rate
         self._bus = Bus(outputs, rate=info.rate, concealing=facts["blinded"])
-        self._stamps = np.zeros(round(_STAMPS_KEPT * info.rate))
-        self._newest: np.ndarray | None = None
+        self._stamp = stamps.of
         self.received = 0
+        """Samples that the pipeline has had."""
         self._meta = {
             "rtmon": __version__,
             "run": uuid.uuid4().hex,
@@ -67,18 +68,6 @@ class Reporter:
             **pipeline.describe(),
             **facts,
         }
-
-    def arrived(self, stamps: np.ndarray) -> None:
-        """Count the samples that are about to go into the pipeline."""
-        self.file_stamps()
-        self._newest = stamps
-        self.received += len(stamps)
-
-    def file_stamps(self) -> None:
-        """Call when there is time, or else the next `arrived` will."""
-        if (stamps := self._newest) is not None:
-            write_around(self._stamps, self.received - len(stamps), stamps)
-            self._newest = None
 
     def hop(self, hop: Hop, *, urgent: bool) -> None:
         """With ``urgent``, feedback and estimates get a head start on the bulkier messages."""
@@ -121,13 +110,3 @@ class Reporter:
 
     def _now(self) -> float:
         return self._stamp(self.received - 1)
-
-    def _stamp(self, sample: int) -> float:
-        """The stamp of a sample, reckoned from the nearest one held if it is not."""
-        if self._newest is not None and 0 < (back := self.received - sample) <= len(self._newest):
-            return float(self._newest.item(-back))
-        self.file_stamps()
-        if not self.received:
-            return lsl_clock()
-        held = min(max(sample, self.received - len(self._stamps), 0), self.received - 1)
-        return self._stamps.item(held % len(self._stamps)) + (sample - held) / self._rate

@@ -1,4 +1,4 @@
-"""What one of rtmon's own recordings says about the run that made it."""
+"""Run metadata in rtmon's own recordings: the setup, the allocation and the commands."""
 
 from collections.abc import Iterator
 from pathlib import Path

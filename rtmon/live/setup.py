@@ -1,4 +1,4 @@
-"""Everything that decides a run's numbers, as a settings file or a recording holds it."""
+"""A run's setup: all that decides its numbers, as a settings file or a recording holds it."""
 
 from typing import Any
 
@@ -21,6 +21,8 @@ DEMO_MODELS = ("demo-hypnosis", "demo-valence")
 
 
 class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """`Settings`, with the models, a saved baseline and the protocol."""
+
     features: tuple[str, ...] = ("power.*", "relpower.*")
     models: tuple[str, ...] | None = None
     """Names or files. None chooses those that suit the source."""

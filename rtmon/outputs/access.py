@@ -1,4 +1,4 @@
-"""Who may reach a run's ZeroMQ sockets: this computer, holders of a key, or anyone."""
+"""Access control for ZeroMQ sockets: loopback only, CURVE keys, or open to anyone."""
 
 import ipaddress
 import os
@@ -20,6 +20,8 @@ _MAKE_KEYS = "Make the folder with rtmon keys, or copy the missing file into it.
 
 @dataclass(frozen=True)
 class Access:
+    """Who may connect from another computer."""
+
     keys: Path | None = None
     """A folder of CURVE keys, in which each ``NAME.key`` admits one client."""
     insecure: bool = False
@@ -106,17 +108,17 @@ class Listener:
         own = access.keys and _pair(access.keys / "server.key_secret")
         self._context = zmq.Context()
         self.socket: zmq.Socket[bytes] = self._context.socket(kind)
-        self._doorman = None
+        self._authenticator = None
         for option, value in {**options, zmq.IPV6: "[" in endpoint}.items():
             self.socket.setsockopt(option, value)
-        # This turns away ZeroMQ's oldest protocol, as which a web page's request could be read.
+        # A ZAP domain refuses ZMTP 1.0, for which a web page's HTTP request could be mistaken.
         self.socket.zap_domain = _DOMAIN.encode()
         if own:
             from zmq.auth.thread import ThreadAuthenticator
 
-            self._doorman = ThreadAuthenticator(self._context)
-            self._doorman.start()
-            self._doorman.configure_curve(_DOMAIN, str(access.keys))
+            self._authenticator = ThreadAuthenticator(self._context)
+            self._authenticator.start()
+            self._authenticator.configure_curve(_DOMAIN, str(access.keys))
             self.socket.curve_server, self.socket.curve_secretkey = True, own[1] or b""
         try:
             self.socket.bind(endpoint)
@@ -134,6 +136,6 @@ class Listener:
         """A socket ``in_use`` on another thread raises there, and that thread must close it."""
         if not in_use:
             self.socket.close()
-        if self._doorman:
-            self._doorman.stop()
+        if self._authenticator:
+            self._authenticator.stop()
         self._context.term()

@@ -1,4 +1,4 @@
-"""Numbers each message and hands it to the outputs that want it."""
+"""The message bus: it numbers each message and hands it to the outputs that want it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -8,9 +8,12 @@ import msgspec
 
 from rtmon.outputs.messages import BODIES, Message, concealed
 
+BACKLOG = 2000  # messages held for a slow consumer, which sees from `seq` that it missed some
+DRAIN = 2.0  # seconds that an output may take to send what it holds at the end
+
 
 class Output(ABC):
-    """A place for messages. It is called on the hop's thread, so no method may block a live run."""
+    """A destination for messages. The analysis thread calls it, so no method may block."""
 
     sealed = False
     """Nobody sees it during the run, so in a blinded one it still gets everything."""
@@ -32,6 +35,8 @@ class Output(ABC):
 
 
 class Bus:
+    """Publishes to ``outputs``. With ``concealing``, numbers that would unblind are left out."""
+
     def __init__(self, outputs: Sequence[Output], *, rate: float, concealing: bool) -> None:
         self.outputs, self._rate = outputs, rate
         self._concealing = concealing
@@ -63,6 +68,6 @@ class Bus:
                     **fields_of(content),
                 )
                 whole = shown = message, self._encode(message)
-                if self._concealing and (veiled := concealed(message)) is not message:
-                    shown = veiled, self._encode(veiled)
+                if self._concealing and (blinded := concealed(message)) is not message:
+                    shown = blinded, self._encode(blinded)
             output.send(*(whole if output.sealed else shown))

@@ -1,4 +1,4 @@
-"""What the control socket accepts: one JSON object, whose ``command`` names one of these."""
+"""Commands of the control socket: one JSON object, whose ``command`` names one of these."""
 
 from typing import Annotated
 

@@ -18,7 +18,7 @@ _PATIENCE = 5.0  # seconds
 
 
 class ControlServer:
-    """Commands wait in `requests` for the hop's thread, which `start`'s ``wake`` rouses."""
+    """The control socket's server. Commands wait in `requests` for the analysis thread."""
 
     def __init__(self, endpoint: str, access: Access) -> None:
         options = {zmq.MAXMSGSIZE: _LONGEST, zmq.LINGER: 500}

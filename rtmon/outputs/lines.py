@@ -9,7 +9,7 @@ from rtmon.outputs.bus import Output
 from rtmon.outputs.messages import Message
 
 _BACKLOG = 16 << 20  # bytes
-_GOODBYE = 5.0  # seconds that a stopped reader may hold up the end of a live run
+_DRAIN = 5.0  # seconds that a stopped reader may hold up the end of a live run
 
 
 class LineWriter:
@@ -43,7 +43,7 @@ class LineWriter:
         with self._changed:
             self._closing = True
             self._changed.notify_all()
-        self._thread.join(None if self._wait else _GOODBYE)
+        self._thread.join(None if self._wait else _DRAIN)
 
     def _run(self) -> None:
         while True:
@@ -67,7 +67,7 @@ class LineWriter:
 
 
 class JsonLines(Output):
-    """Every message, one a line."""
+    """JSON Lines output: every message, one a line."""
 
     def __init__(self, writer: LineWriter) -> None:
         self._writer = writer

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rtmon.errors import UserError
-from rtmon.outputs.background import Background
+from rtmon.outputs.bus import BACKLOG, DRAIN, Output
 from rtmon.outputs.messages import (
     EstimateMessage,
     FeaturesMessage,
@@ -12,15 +12,14 @@ from rtmon.outputs.messages import (
     Message,
     MetaMessage,
 )
+from rtmon.pipeline.worker import Worker
 from rtmon.sources.lsl.library import pylsl
 
 _BUFFER = 20  # hundreds of samples, for each consumer
 
 
-class ResultOutlets(Background):
-    """An outlet appears with its first message. Null is NaN, and the last channel is `seq`."""
-
-    topics = ("meta", "estimate.", "features", "feedback")
+class ResultOutlets(Output):
+    """LSL outlets that appear with their first message. Null is NaN; the last channel is `seq`."""
 
     def __init__(self, name: str) -> None:
         if not name.strip() or not name.isprintable():
@@ -28,9 +27,15 @@ class ResultOutlets(Background):
         self._name = name
         self._models: dict[str, dict[str, Any]] = {}
         self._outlets: dict[tuple[str, ...], Any] = {}
-        super().__init__()
+        self._worker: Worker[Message, None] = Worker(self._deliver, backlog=BACKLOG)
 
-    def deliver(self, message: Message) -> None:
+    def wants(self, topic: str) -> bool:
+        return topic.startswith(("meta", "estimate.", "features", "feedback"))
+
+    def send(self, message: Message, body: bytes) -> None:
+        self._worker.submit(message)
+
+    def _deliver(self, message: Message) -> None:
         match message:
             case MetaMessage():
                 self._models = message.models
@@ -46,8 +51,9 @@ class ResultOutlets(Background):
                 self._push(message, "feedback", "Feedback", row)
 
     def close(self) -> None:
-        super().close()
+        self._worker.close(DRAIN)
         self._outlets.clear()
+        self._worker.collect()  # An error is raised only now, so that it cannot hurt the run.
 
     def _push(
         self, message: Message, name: str, kind: str, row: dict[str, Any], evidence: str = ""

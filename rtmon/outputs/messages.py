@@ -1,4 +1,4 @@
-"""What a monitor publishes. Each message is a topic and one of these bodies as strict JSON."""
+"""Message types. Each message is a topic and one of these bodies as strict JSON."""
 
 from typing import Any
 

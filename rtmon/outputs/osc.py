@@ -10,7 +10,7 @@ from typing import Any
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from rtmon.errors import UserError
-from rtmon.outputs.background import Background
+from rtmon.outputs.bus import BACKLOG, DRAIN, Output
 from rtmon.outputs.messages import (
     EstimateMessage,
     FeaturesMessage,
@@ -18,6 +18,7 @@ from rtmon.outputs.messages import (
     MarkerMessage,
     Message,
 )
+from rtmon.pipeline.worker import Worker
 
 _LARGEST = 3e38  # of OSC's 32-bit floats
 
@@ -48,10 +49,8 @@ def _entries(message: Message) -> Iterator[tuple[str, float | str | None]]:
             yield "marker", message.text
 
 
-class OscSender(Background):
-    """Each message has two arguments, the value and `seq`; a null has only `seq`, at ``/null``."""
-
-    topics = ("estimate.", "features", "feedback", "marker")
+class OscSender(Output):
+    """Sends OSC messages with two arguments, the value and `seq`. A null goes to ``/null``."""
 
     def __init__(self, destination: str) -> None:
         host, _, port = destination.rpartition(":")
@@ -71,9 +70,15 @@ class OscSender(Background):
         self._address: Any = address
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
-        super().__init__()
+        self._worker: Worker[Message, None] = Worker(self._deliver, backlog=BACKLOG)
 
-    def deliver(self, message: Message) -> None:
+    def wants(self, topic: str) -> bool:
+        return topic.startswith(("estimate.", "features", "feedback", "marker"))
+
+    def send(self, message: Message, body: bytes) -> None:
+        self._worker.submit(message)
+
+    def _deliver(self, message: Message) -> None:
         for path, value in _entries(message):
             builder = OscMessageBuilder(f"/rtmon/{path}" + "/null" * (value is None))
             if isinstance(value, str):
@@ -85,5 +90,6 @@ class OscSender(Background):
                 self._socket.sendto(builder.build().dgram, self._address)
 
     def close(self) -> None:
-        super().close()
+        self._worker.close(DRAIN)
         self._socket.close()
+        self._worker.collect()  # An error is raised only now, so that it cannot hurt the run.

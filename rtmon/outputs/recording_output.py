@@ -1,4 +1,4 @@
-"""A run's samples, markers, messages and settings, as they go into its recording."""
+"""The recording as an output: a run's samples, markers, messages and settings."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,13 +8,13 @@ import numpy as np
 
 from rtmon.formats.xdf.writer import XdfStream
 from rtmon.outputs.bus import Output
-from rtmon.outputs.messages import FeaturesMessage, MarkerMessage, Message
+from rtmon.outputs.messages import FeaturesMessage, Message
 from rtmon.outputs.recorder import Recorder
 from rtmon.stream import Chunk, Notice, StreamInfo
 
 
-class RecordedRun(Output):
-    """``preamble`` is JSON that is recorded once and never published, such as the run's setup."""
+class RecordingOutput(Output):
+    """Records a run. ``preamble`` is JSON that is never published, such as the run's setup."""
 
     sealed = True
 
@@ -28,10 +28,11 @@ class RecordedRun(Output):
         wait: bool,
     ) -> None:
         self._recorder = Recorder(path, info, on_trouble=on_trouble, wait=wait)
+        self.add_marker = self._recorder.add_marker
         self._preamble = dict(preamble)
         self._has_aux = bool(info.aux)
         self._features: dict[tuple[str, ...], XdfStream] = {}
-        self._said: dict[XdfStream, object] = {}
+        self._last_reasons: dict[XdfStream, object] = {}
 
     def add_samples(self, chunk: Chunk) -> None:
         """Safe from another thread than the one that sends messages."""
@@ -46,8 +47,6 @@ class RecordedRun(Output):
         while self._preamble:
             name, text = self._preamble.popitem()
             self._recorder.add_message(name, message.lsl_time, text)
-        if isinstance(message, MarkerMessage):
-            self._recorder.add_marker(message.lsl_time, message.text)
         if isinstance(message, FeaturesMessage):
             self._add_features(message)
         else:
@@ -66,8 +65,8 @@ class RecordedRun(Output):
         row = np.array([*message.values.values(), message.sample], np.float64)
         self._recorder.add_values(stream, message.lsl_time, row)
         rest = {"stream": stream.name, "reasons": message.reasons, "marker": message.marker}
-        if rest != self._said.get(stream):
-            self._said[stream] = rest
+        if rest != self._last_reasons.get(stream):
+            self._last_reasons[stream] = rest
             text = msgspec.json.encode({"sample": message.sample} | rest)
             self._recorder.add_message("reasons", message.lsl_time, text)
 

@@ -43,7 +43,11 @@ def send_command(
     timeout: float = 6.0,
     keys: str | Path | None = None,
 ) -> dict[str, Any]:
-    """Send ``command`` to the monitor that publishes on ``endpoint``, and give its reply."""
+    """Send ``command`` to the monitor that publishes on ``endpoint``, and give its reply.
+
+    ``command`` is such as ``{"command": "pause"}``, ``timeout`` is in seconds, and ``keys`` is a
+    folder from ``rtmon keys``.
+    """
     with Subscriber(endpoint, topics=["meta"], keys=keys) as subscriber:
         meta = subscriber.receive(timeout)
     if meta is None:

@@ -1,4 +1,4 @@
-"""A small client for what a monitor publishes. It needs only pyzmq."""
+"""A ZeroMQ subscriber to a monitor's messages. It needs only pyzmq."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,8 @@ class Subscriber:
     """Receives the messages whose topics start with one of ``topics``, as dictionaries.
 
     The monitor may start later, or restart: the connection is made again by itself.
-    ``keys`` is a folder from ``rtmon keys``, if the monitor has one.
+    ``endpoint`` is the monitor's ``--zmq``. ``keys`` is a folder from ``rtmon keys``, if the
+    monitor has one.
     """
 
     def __init__(

@@ -3,28 +3,25 @@
 import zmq
 
 from rtmon.outputs.access import Access, Listener
-from rtmon.outputs.bus import Output
+from rtmon.outputs.bus import BACKLOG, Output
 from rtmon.outputs.messages import Message
 
-_BACKLOG = 2000  # messages held for one slow subscriber, after which it misses some
 _LINGER_MS = 1000
 _READABLE, _MORE = int(zmq.POLLIN), int(zmq.SNDMORE)
 
 
 class Publisher(Output):
-    """An XPUB socket, which is a PUB socket that hears what its subscribers ask for."""
+    """A ZeroMQ publisher. Its XPUB socket hears which topics subscribers ask for."""
 
     def __init__(self, endpoint: str, access: Access) -> None:
         options = {
             zmq.XPUB_VERBOSE: 1,
-            zmq.SNDHWM: _BACKLOG,
+            zmq.SNDHWM: BACKLOG,
             zmq.MAXMSGSIZE: 4096,
             zmq.LINGER: _LINGER_MS,
         }
         self._listener = Listener(zmq.XPUB, endpoint, flag="--zmq", access=access, options=options)
         self._socket, self.endpoint = self._listener.socket, self._listener.endpoint
-        # The compiled method, without pyzmq's Python wrapper, which is slow after a sleep.
-        self._send = super(zmq.Socket, self._socket).send
         self._prefixes: set[str] = set()
         self._wanted: dict[str, bool] = {}
 
@@ -38,8 +35,8 @@ class Publisher(Output):
         return self._wanted[topic]
 
     def send(self, message: Message, body: bytes) -> None:
-        self._send(message.topic.encode(), _MORE)
-        self._send(body)
+        self._socket.send(message.topic.encode(), _MORE)
+        self._socket.send(body)
 
     def has_newcomer(self) -> bool:
         newcomer = False

@@ -9,7 +9,7 @@ from rtmon.preprocessing.envelope_filters import Taps, filter_name
 
 
 def gather(extractor: FeatureExtractor) -> Norms | None:
-    """The fixed baseline of ``chain`` so far, less the features that have too little."""
+    """The fixed baseline of ``extractor`` so far, less the features that have too little."""
     features = {
         feature.name: norm
         for group in (extractor.fast, extractor.slow)
@@ -17,17 +17,15 @@ def gather(extractor: FeatureExtractor) -> Norms | None:
         for feature, norm in zip(group.scored, group.baseline.norms(), strict=True)
         if norm is not None
     }
-    context, filters = (
-        extractor.context,
-        extractor.envelope_filters.filters() if extractor.envelope_filters else {},
-    )
+    context, envelopes = extractor.context, extractor.envelope_filters
+    filters = envelopes.filters() if envelopes else {}
     if not features and not filters:
         return None
     return Norms(context.effective, context.rate, features, filters)
 
 
 def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
-    """Give ``chain`` its norms, refusing a baseline that was measured another way."""
+    """Give ``extractor`` its norms, refusing a baseline that was measured another way."""
     context = extractor.context
     alike = [norms for norms in baseline.norms if norms.preprocessing == context.effective]
     for group in (extractor.fast, extractor.slow):
@@ -63,7 +61,7 @@ def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
 
 
 def _filters(alike: list[Norms], extractor: FeatureExtractor) -> dict[str, Taps]:
-    """The envelope filters for ``chain``. A scored envelope gets those that its norm came from."""
+    """The saved envelope filters. A scored envelope gets those that its norm came from."""
     context = extractor.context
     filters: dict[str, Taps] = {}
     for norms in reversed(alike):
@@ -74,7 +72,7 @@ def _filters(alike: list[Norms], extractor: FeatureExtractor) -> dict[str, Taps]
         if norms.rate != context.rate or not all(name in norms.filters for name in names):
             raise UserError(
                 f"The baseline holds no filter for {feature.name} at {context.rate:g} Hz.",
-                "Measure it in one stretch, at this sampling rate.",
+                "Measure it in one unbroken segment, at this sampling rate.",
             )
         filters |= {name: norms.filters[name] for name in names}
     return filters

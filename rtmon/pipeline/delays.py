@@ -1,4 +1,4 @@
-"""How long before a window's end the EEG lies that a value describes, in seconds."""
+"""Signal delay of features and estimates, in seconds."""
 
 from rtmon.estimators.base import Estimator
 from rtmon.features.base import Feature

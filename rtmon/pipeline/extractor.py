@@ -1,32 +1,44 @@
-"""Samples to feature values, under one preprocessing and on one grid of hops."""
+"""Feature extraction: samples to feature values, with one preprocessing and one hop."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 
+from rtmon.features import plugins
 from rtmon.features.base import Feature, PerHop, WholeWindow
 from rtmon.features.frame import Frame
 from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.pipeline.feature_group import FeatureGroup
+from rtmon.preprocessing.blocks import CleanBlock, copy_block, join_blocks
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.envelope_filters import EnvelopeFilters
 from rtmon.preprocessing.filterbank import FilterBank
 from rtmon.preprocessing.grid import Grid
 from rtmon.preprocessing.unmixer import Unmixer
-from rtmon.preprocessing.window import History
 from rtmon.settings import Settings
 from rtmon.stream import Floats
 
-_WORKER_SLACK = 30.0  # seconds for which a window waits for the worker before it is overwritten
+
+class WindowJob(NamedTuple):
+    """All that is needed to compute a frame's whole-window values, on any thread at any time."""
+
+    frame: Frame
+    blocks: tuple[CleanBlock, ...]
+    group: FeatureGroup
+    number: int
+    """Counts the windows since the baseline began; 0 for one that began before it."""
 
 
 class FeatureExtractor:
-    """Cleans, filters and sums block by block, so that chunk boundaries cannot matter.
+    """Computes the ``wanted`` features of the samples from the index ``origin`` on.
 
-    ``origin`` is the index of the first sample that it will be given.
+    It cleans, filters and sums in blocks that are fixed by their sample indices, so the way in
+    which the samples are cut into chunks cannot change a result.
     """
 
     def __init__(
@@ -51,35 +63,35 @@ class FeatureExtractor:
 
         needs = {
             (band, channel)
-            for computer, features, _ in self.fast.groups
+            for computer, features, _ in self.fast.parts
             for feature in features
             for band in computer.bands(feature, context)  # type: ignore[attr-defined]
             for channel in feature.channels
         }
         self._filterbank = FilterBank(context, grid, self._cleaner, needs)
-        self.envelope_filters = self._filterbank.envelope_filters = self._follow(origin)
+        self.envelope_filters = self._make_envelope_filters(origin)
+        self._filterbank.envelope_filters = self.envelope_filters
         self._per_hop: list[tuple[PerHop, slice]] = [
             (computer(features, self._filterbank), part)
-            for computer, features, part in self.fast.groups
+            for computer, features, part in self.fast.parts
         ]
         self._whole: list[tuple[WholeWindow, slice]] = [
-            (computer(features, context), part) for computer, features, part in self.slow.groups
+            (computer(features, context), part) for computer, features, part in self.slow.parts
         ]
         summing = [each for each, _ in self._per_hop if type(each).update is not PerHop.update]
         self._updates = [self._filterbank.update] + [each.update for each in summing]
         if self.envelope_filters:
             self._updates.append(self.envelope_filters.update)
+        self._blocks: deque[CleanBlock] = deque(maxlen=grid.blocks)
         if slow:
-            capacity = grid.span + round(_WORKER_SLACK * context.rate)
-            self._history = History(self._cleaner, capacity, self._start)
-            self._updates.append(self._history.update)
+            self._updates.append(lambda n: self._blocks.append(copy_block(self._cleaner, n)))
 
         self._baseline_span = round(settings.baseline * context.rate)
-        self.baseline_start = origin
-        # A chain that starts within a step misses the beginning of it.
+        self.baseline_start, self._windows = origin, 0
+        # An extractor that starts within a step misses the beginning of it.
         next(self.push(np.full((origin - self._start, len(context.electrodes)), np.nan)), None)
 
-    def _follow(self, origin: int) -> EnvelopeFilters | None:
+    def _make_envelope_filters(self, origin: int) -> EnvelopeFilters | None:
         needs = {(f.qualifier, c) for f in self.features if is_envelope(f) for c in f.channels}
         if not needs:
             return None
@@ -99,27 +111,27 @@ class FeatureExtractor:
         return self.baseline_start + self._baseline_span
 
     def restart_baseline(self) -> None:
-        self.baseline_start = self.received
-        for group in (self.fast, self.slow):
-            group.baseline = group.new_baseline()
+        self.baseline_start, self._windows = self.received, 0
+        self.fast, self.slow = self.fast.restarted(), self.slow.restarted()
         if self.envelope_filters:
             self.envelope_filters.begin(self.received)
 
     def warm_up(self) -> None:
-        """Run a twin with one feature of each kind, on a few seconds of noise."""
+        """Load the kernels, by running a copy with one feature of each kind on some noise."""
         context = self.context
         brief = replace(self._settings, window=min(self._settings.window, 4.0), baseline=0.0)
         brief = replace(brief, hop=brief.window, reject=None)
-        kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in reversed(self.features)}
-        twin = FeatureExtractor(Context(context.info, brief), brief, list(kinds.values()))
+        own = [f for f in reversed(self.features) if f.family.name not in plugins.FAMILIES]
+        kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in own}
+        trial = FeatureExtractor(Context(context.info, brief), brief, list(kinds.values()))
         count = round((context.settle + 2 * brief.window + 1) * context.rate)
         noise = np.random.default_rng(0).normal(0, 10, (count, len(context.electrodes)))
-        *_, frame = twin.push(noise)
-        if twin.slow.features:
-            twin.finish(frame)
+        *_, (_, job) = trial.push(noise)
+        if job:
+            trial.finish(job)
 
-    def push(self, samples: Floats) -> Iterator[Frame]:
-        """Take (samples, channels) and yield each hop's frame, with its per-hop values filled."""
+    def push(self, samples: Floats) -> Iterator[tuple[Frame, WindowJob | None]]:
+        """Take (samples, channels) µV. Yield each hop's frame, and any job that completes it."""
         grid, done, total = self._grid, 0, len(samples)
         while True:
             count = min(total - done, self._end - self.received)
@@ -143,13 +155,17 @@ class FeatureExtractor:
             if done == total and self.received < self._end:
                 return
 
-    def finish(self, frame: Frame) -> bool:
-        """Fill in a frame's whole-window values. False if its samples are no longer held."""
+    def baseline_needs(self, job: WindowJob) -> bool:
+        """Whether the present baseline would be another if ``job`` were skipped."""
+        time_is_up = job.frame.after_baseline
+        return job.group is self.slow and job.group.needs(job.number, time_is_up=time_is_up)
+
+    def finish(self, job: WindowJob) -> None:
+        """Fill in the whole-window values of a job's frame. Jobs must come in order."""
+        frame = job.frame
         frame.notes = {}
         if frame.states.min() <= USABLE:
-            window = self._history.window(frame.start, frame.end, frame.states)
-            if window is None:
-                return False
+            window = join_blocks(job.blocks, frame.states)
             for computer, part in self._whole:
                 out = frame.values[part]
                 for i, note in (computer.compute(window, out) or {}).items():
@@ -157,21 +173,21 @@ class FeatureExtractor:
                 out[np.isinf(out)] = np.nan
                 if frame.states.max() > USABLE:
                     out[[not window.usable(f.channels) for f in self.features[part]]] = np.nan
-        self._score(self.slow, frame)
-        return True
+        job.group.score(
+            frame.values, job.number, time_is_up=frame.after_baseline, provisional=False
+        )
 
-    def _read(self, start: int, end: int) -> Frame:
+    def _read(self, start: int, end: int) -> tuple[Frame, WindowJob | None]:
         states = self._cleaner.judge(self._filterbank.counts, start, end)
         values = self._blank.copy()
         for computer, part in self._per_hop:
             computer.read(states, values[part])
         after = end > self.baseline_start + self._baseline_span
         frame = Frame(self.features, self.context.channels, start, end, states, values, after)
-        self._score(self.fast, frame)
-        return frame
-
-    def _score(self, group: FeatureGroup, frame: Frame) -> None:
         # A window that began before a restarted baseline holds what the restart was to be rid of.
-        if frame.start >= self.baseline_start:
-            provisional = self.envelope_filters is not None and self.envelope_filters.provisional
-            group.score(frame.values, time_is_up=frame.after_baseline, provisional=provisional)
+        self._windows += start >= self.baseline_start
+        provisional = self.envelope_filters is not None and self.envelope_filters.provisional
+        self.fast.score(values, self._windows, time_is_up=after, provisional=provisional)
+        if not self._whole:
+            return frame, None
+        return frame, WindowJob(frame, tuple(self._blocks), self.slow, self._windows)

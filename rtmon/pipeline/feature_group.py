@@ -1,6 +1,7 @@
-"""The features of one lane, per-hop or whole-window, and their z-scores."""
+"""A feature group: the per-hop or the whole-window features, with their z-scores."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from rtmon.stream import Floats
 
 
 class FeatureGroup:
-    """Owns a stretch of a chain's values, from ``offset``: each computer's, then the z-scores."""
+    """Features whose values lie together in a frame, from ``offset`` on; z-scores come last."""
 
     def __init__(
         self, wanted: Sequence[Feature], offset: int, context: Context, settings: Settings
     ) -> None:
-        self.groups: list[tuple[type, list[Feature], slice]] = []
+        self.parts: list[tuple[type, list[Feature], slice]] = []
         """Each computer, its features and where their values go."""
         self.features: list[Feature] = []
         by_computer: dict[type, list[Feature]] = {}
@@ -27,7 +28,7 @@ class FeatureGroup:
             by_computer.setdefault(feature.family.computer, []).append(feature)
         for computer, features in by_computer.items():
             first = offset + len(self.features)
-            self.groups.append((computer, features, slice(first, first + len(features))))
+            self.parts.append((computer, features, slice(first, first + len(features))))
             self.features += features
 
         place = {feature: offset + i for i, feature in enumerate(self.features)}
@@ -47,22 +48,57 @@ class FeatureGroup:
             hop=settings.hop,
             settle=context.settle,
         )
-        self.baseline = self.new_baseline()
+        self._begin_baseline()
 
-    def new_baseline(self) -> FixedBaseline | RollingBaseline:
+    def _begin_baseline(self) -> None:
         settings, folds = self._settings, np.array([f.fold for f in self.scored], np.bool_)
-        if settings.baseline_mode == "rolling":
-            return RollingBaseline(folds, self._needed, round(settings.baseline / settings.hop))
-        return FixedBaseline(folds, self._needed)
+        self.baseline: FixedBaseline | RollingBaseline = (
+            RollingBaseline(folds, self._needed, round(settings.baseline / settings.hop))
+            if settings.baseline_mode == "rolling"
+            else FixedBaseline(folds, self._needed)
+        )
+        self._last = 0
+        self._held: FixedBaseline | None = None
 
-    def score(self, values: Floats, *, time_is_up: bool, provisional: bool = False) -> None:
-        """Fill in this lane's z-scores among a chain's ``values``.
+    def restarted(self) -> "FeatureGroup":
+        """A copy with a new baseline. A window that is still on the worker keeps the old one."""
+        group = copy(self)
+        group._begin_baseline()
+        return group
 
-        Envelopes whose filters are ``provisional`` are neither scored nor learnt from.
+    def needs(self, number: int, *, time_is_up: bool) -> bool:
+        """Whether the baseline must have its window ``number``, however late.
+
+        A fixed baseline that goes on past its time needs up to as many windows again.
         """
-        if self.scored:
-            scores = values[self._scores]
-            stabilise(values, self._picks, self._transforms, scores)
-            if provisional:
-                scores[self._envelopes] = np.nan
-            self.baseline.score(scores, time_is_up=time_is_up)
+        if not self.baseline.waiting or not number:
+            return False
+        most = 2 * max(self._needed, self._settings.baseline / self._settings.hop)
+        return not time_is_up or (isinstance(self.baseline, FixedBaseline) and number <= most)
+
+    def score(self, values: Floats, number: int, *, time_is_up: bool, provisional: bool) -> None:
+        """Fill in the z-scores among a frame's ``values``.
+
+        ``number`` counts the windows since the baseline began, from 1. Envelopes whose filters are
+        ``provisional`` are neither scored nor learnt from.
+        """
+        if not self.scored or not number:
+            return
+        if number > self._last + 1:
+            self._skip(number - self._last - 1)
+        self._last, scores = number, values[self._scores]
+        stabilise(values, self._picks, self._transforms, scores)
+        if provisional:
+            scores[self._envelopes] = np.nan
+        (self._held or self.baseline).score(scores, time_is_up=time_is_up)
+
+    def _skip(self, count: int) -> None:
+        """Count windows that the worker skipped as unclean ones.
+
+        A fixed baseline that is still open could no longer equal a replay's, so it stays null.
+        """
+        fixed = self.baseline if isinstance(self.baseline, FixedBaseline) else None
+        for _ in range(1 if fixed else count):
+            self.baseline.score(np.full(len(self.scored), np.nan), time_is_up=True)
+        if fixed and fixed.waiting:
+            self._held = fixed.held()

@@ -1,4 +1,4 @@
-"""What the pipeline gives for one window."""
+"""A hop: the pipeline's result for one window."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from rtmon.stream import Floats
 
 @dataclass(slots=True)
 class Hop:
-    """What is known at the end of one window."""
+    """The features, channel quality and estimates of one window."""
 
     sample: int
     """Samples from the stream's start to the window's end."""
@@ -63,7 +63,7 @@ class Hop:
         return {c: STATES[s] for c, s in zip(frame.channels, frame.states.tolist(), strict=True)}
 
     def _join(self, other: "Hop") -> None:
-        """Take in what another branch found at the same sample."""
+        """Take in what another windower found at the same sample."""
         self.estimates |= other.estimates
         if other.names:
             self.names, self.values = other.names, other.values
@@ -71,7 +71,7 @@ class Hop:
 
 
 def merged(hops: Sequence[Hop]) -> list[Hop]:
-    """In order, and with the sliding windows that end together as one hop: the first of them."""
+    """``hops`` in order, with the sliding windows that end on one sample merged into one hop."""
     by_sample: dict[int, Hop] = {}
     locked = []
     for hop in hops:
@@ -83,7 +83,7 @@ def merged(hops: Sequence[Hop]) -> list[Hop]:
 
 
 class Readout:
-    """Makes a `Hop` of some of a chain's features and estimators."""
+    """Makes a `Hop` of some of an extractor's features and estimators."""
 
     def __init__(
         self,
@@ -99,11 +99,7 @@ class Readout:
             return np.array([place[feature] for feature in wanted], np.int64)
 
         self._names = tuple(feature.name for feature in features)
-        self._places = own = places(features)
-        # Where it will do, a slice is much the quicker.
-        first = int(own[0]) if len(own) else 0
-        in_a_row = np.array_equal(own, first + np.arange(len(own)))
-        self._pick = slice(first, first + len(own)) if in_a_row else own
+        self._places = places(features)
         self._estimators = [(estimator, places(estimator.features)) for estimator in estimators]
         self._rate, self._quality = extractor.context.rate, quality
         self.is_empty = not (features or estimators or quality)
@@ -112,5 +108,5 @@ class Readout:
         time, estimates = frame.end / self._rate, {}
         for estimator, places in self._estimators:
             estimates[estimator.name] = estimator.update(frame, places, time)
-        values, judged = frame.values[self._pick], frame if self._quality else None
+        values, judged = frame.values.take(self._places), frame if self._quality else None
         return Hop(frame.end, time, self._names, values, estimates, frame, self._places, judged)

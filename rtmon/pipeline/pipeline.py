@@ -1,9 +1,10 @@
-"""The one path from samples to features and estimates, for live runs, export and training.
+"""The pipeline from samples to features and estimates, for live runs, export and training.
 
 It has no sockets, files or wall clock. Its results depend on the samples alone: not on how they
 are cut into chunks, nor on how fast they come.
 """
 
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from rtmon.pipeline.windows.base import Windower, WindowSpec
 from rtmon.pipeline.windows.epochs import EpochWindower
 from rtmon.pipeline.windows.ica import IcaWindower
 from rtmon.pipeline.windows.sliding import SlidingWindower
+from rtmon.pipeline.worker import Worker
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Marker, Notice, StreamInfo
@@ -40,12 +42,13 @@ def _windower(spec: WindowSpec) -> Windower:
 
 
 class Pipeline:
-    """Push samples in; get a `Hop` for every window that they complete.
+    """The signal-processing pipeline. `push` samples in, and get a `Hop` for each window.
 
-    ``baseline`` stands in for the stream's first ``settings.baseline`` seconds. Whole-window
-    features are computed within `push`, for every hop. With ``on_result`` they run on a worker
-    thread instead, which skips to the newest window when it falls behind and calls ``on_result``
-    when `collect` has something.
+    ``info`` gives the stream's channels and rate, and ``settings`` what is computed. ``models``
+    come from `load_model`. A saved ``baseline`` takes the place of the first seconds.
+
+    Whole-window features are computed within `push`. With ``on_result`` they run on a worker
+    thread instead, which calls ``on_result`` when `collect` may have something.
     """
 
     def __init__(
@@ -120,17 +123,26 @@ class Pipeline:
 
     def collect(self) -> list[Hop]:
         """What the worker has finished since the last call."""
-        return [hop for b in self._windowers for worker in b.workers() for hop in worker.collect()]
+        return [hop for worker in self._workers() for hop in worker.collect()]
 
     @property
     def skipped(self) -> int:
         """Windows that the worker has skipped."""
-        return sum(worker.skipped for windower in self._windowers for worker in windower.workers())
+        return sum(worker.skipped for worker in self._workers())
 
-    def close(self) -> None:
-        """Let the worker finish. There is no need without ``on_result``."""
+    @property
+    def baseline_backlog(self) -> int:
+        """Windows of the baseline that wait for the worker."""
+        return sum(worker.kept for worker in self._workers())
+
+    def _workers(self) -> list[Worker]:
+        return [worker for windower in self._windowers for worker in windower.workers()]
+
+    def close(self, timeout: float | None = None) -> None:
+        """Let the worker finish, within ``timeout`` seconds. Not needed without ``on_result``."""
+        began = time.monotonic()
         for windower in self._windowers:
-            windower.close()
+            windower.close(timeout and max(0.0, timeout - (time.monotonic() - began)))
 
     def baseline(self) -> Baseline:
         """The fixed baseline as it stands, to save or to give to another pipeline."""
@@ -203,5 +215,5 @@ class Pipeline:
 
 
 def _key(context: Context, settings: Settings) -> tuple[object, ...]:
-    """What must be equal for two users of features to share a chain."""
+    """What must be equal for two users of features to share a feature extractor."""
     return context.effective, settings.hop, settings.baseline, settings.baseline_mode

@@ -12,13 +12,11 @@ import pytest
 import pyxdf
 from numpy.testing import assert_array_equal
 
-from rtmon import Pipeline, Settings, StreamInfo, open_file
-from rtmon.live import reader as acquisition
-from rtmon.live.monitor import Monitor
-from rtmon.live.reporter import Reporter
-from rtmon.outputs.recording_output import RecordedRun
+from rtmon import open_file
+from rtmon.live import reader
 from rtmon.stream import Chunk, Marker, Notice
 from tests.helpers.cortex_server import CLIENT_ID, SECRET, SENSORS, TOKEN
+from tests.helpers.live import ONE_CHANNEL, live_run
 from tests.helpers.outlets import Sender, outlet
 from tests.helpers.signals import noise
 from tests.helpers.wire import FAST, messages_of, numbers_of, read_until
@@ -136,16 +134,13 @@ def test_a_failing_disk_is_loud_and_the_run_goes_on(spawn, tmp_path):
 
 def record(file, chunk, stopped=False):
     """Run one chunk of a live source through the monitor, or have it held when that is stopped."""
-    info, chunks = StreamInfo(("Cz",), 128.0), iter([chunk])
-    source = SimpleNamespace(info=info, live=True, read=lambda timeout: next(chunks, None))
-    taking, pipeline = acquisition.SourceReader(source), Pipeline(info, Settings())
-    if stopped:
-        source.rest = lambda: chunk
-        taking.stop()
-    with closing(RecordedRun(file, info, preamble={}, on_trouble=print, wait=False)) as recording:
-        facts = {"protocol": None, "blinded": False, "control": None}
-        reporter = Reporter(pipeline, [recording], facts)
-        Monitor(taking, pipeline, reporter).run([], recording.add_samples)
+    chunks = iter([chunk])
+    source = SimpleNamespace(info=ONE_CHANNEL, live=True, read=lambda timeout: next(chunks, None))
+    source.rest = lambda: chunk if stopped else None
+    with live_run(source, file) as run:
+        if stopped:
+            run.reader.stop()
+        run.go()
 
 
 def test_markers_replay_on_their_samples_whatever_the_stamps(tmp_path):
@@ -169,6 +164,9 @@ def test_an_overrun_costs_the_recording_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(reader, "_SECONDS", 8)
     monkeypatch.setattr(reader, "_PATIENCE", 0)
     samples = noise(20, 1)
-    record(tmp_path / "run.xdf", Chunk(samples))
+    markers = [(5, "in the part that is skipped"), (5000, "after it")]
+    record(tmp_path / "run.xdf", Chunk(samples, markers=tuple(Marker(*m) for m in markers)))
+    assert stored(tmp_path / "run.xdf")[1] == markers
+    assert b'"lsl_time":null' not in (tmp_path / "run.xdf").read_bytes()
     assert b'"code":"overrun"' in (tmp_path / "run.xdf").read_bytes()
     assert_array_equal(stored(tmp_path / "run.xdf")[0], samples)

@@ -1,4 +1,4 @@
-"""A branch is the features and estimators that share one way of making windows."""
+"""The base class of windowers, which cut a stream into windows and compute on them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from rtmon.stream import Floats, Marker
 
 @dataclass(frozen=True)
 class WindowSpec:
-    """What a branch is to compute."""
+    """The settings of one windower, and the features and estimators that share it."""
 
     context: Context
     settings: Settings
@@ -32,26 +32,28 @@ class WindowSpec:
 
 
 class Windower(ABC):
+    """Cuts a stream into windows in one way, and gives a `Hop` for each."""
+
     @abstractmethod
     def push(self, samples: Floats, markers: Sequence[Marker]) -> list[Hop]: ...
 
     @abstractmethod
     def absorb(self, samples: Floats) -> None:
-        """Take samples whose hops are past: they serve the filters and the baseline alone."""
+        """Take past samples for the filters and the baseline, and give no hops for them."""
 
-    def succeed(self, previous: "Windower") -> None:  # noqa: B027 - most branches owe nothing
-        """Take on the windows that ``previous`` still owes."""
+    def take_over(self, previous: "Windower") -> None:  # noqa: B027 - few have any
+        """Take over the windows that ``previous`` has begun and not finished."""
 
     @abstractmethod
     def warm_up(self) -> None: ...
 
     @abstractmethod
     def workers(self) -> list[Worker]:
-        """Those whose results are hops."""
+        """The workers whose results are hops."""
 
-    def close(self) -> None:
+    def close(self, timeout: float | None) -> None:
         for worker in self.workers():
-            worker.close()
+            worker.close(timeout)
 
     @abstractmethod
     def norms(self) -> Norms | None:

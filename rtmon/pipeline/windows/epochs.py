@@ -1,4 +1,4 @@
-"""A window after each marker."""
+"""Epochs: one window after each marker."""
 
 import math
 from collections.abc import Sequence
@@ -33,9 +33,9 @@ class _Epoch:
 
 
 class EpochWindower(Windower):
-    """Each window gets a chain of its own, whose last hop ends exactly where the window does.
+    """Marker-locked windows. Each gets a feature extractor whose last hop ends with the window.
 
-    z-scores are against the sliding windows of the baseline.
+    z-scores are taken against the sliding windows of the baseline.
     """
 
     def __init__(self, spec: WindowSpec, origin: int = 0) -> None:
@@ -112,15 +112,15 @@ class EpochWindower(Windower):
         extractor = self._extractor()
         for group, baseline in zip((extractor.fast, extractor.slow), epoch.baselines, strict=False):
             group.baseline = baseline
-        *_, frame = extractor.push(epoch.samples)
-        if extractor.slow.features:
-            extractor.finish(frame)
+        *_, (frame, job) = extractor.push(epoch.samples)
+        if job:
+            extractor.finish(job)
         frame.start, frame.end = frame.start + epoch.end - frame.end, epoch.end
         hop = self._read(frame)
         hop.marker = epoch.marker
         return hop
 
-    def succeed(self, previous: Windower) -> None:
+    def take_over(self, previous: Windower) -> None:
         assert isinstance(previous, EpochWindower)
         self._pending = previous._pending
 
@@ -130,9 +130,9 @@ class EpochWindower(Windower):
     def workers(self) -> list[Worker]:
         return [self._worker] if self._worker else []
 
-    def close(self) -> None:
-        super().close()
-        self._resting.close()
+    def close(self, timeout: float | None) -> None:
+        super().close(timeout)
+        self._resting.close(timeout)
 
     def norms(self) -> Norms | None:
         return self._resting.norms()
@@ -141,7 +141,7 @@ class EpochWindower(Windower):
         self._resting.adopt(baseline)
 
     def restart_baseline(self) -> None:
-        self._resting.close()
+        self._resting.close(0.0)
         self._resting = SlidingWindower(self._resting_spec, self._received)
 
     def baseline_progress(self) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""Features of ICA sources that are fitted on the baseline, and then held fixed."""
+"""Windows of ICA sources, which are fitted on the baseline and then held fixed."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -30,10 +30,11 @@ class _Fit:
 
 
 class IcaWindower(Windower):
-    """Until the sources are known, a stand-in gives null hops and the samples are kept.
+    """Fits ICA on the baseline, and then windows the sources.
 
-    The real branch is then given those samples, so its filters and baseline are as if it had been
-    there from the start, however long the fit took. A baseline that is too unclean starts again.
+    Until the fit is done, hops are null and the samples are kept. The windower of the sources then
+    gets those samples, so its results do not depend on how long the fit took. A baseline with too
+    little clean EEG starts again.
     """
 
     def __init__(self, spec: WindowSpec, make: Callable[[WindowSpec, int], Windower]) -> None:
@@ -86,7 +87,7 @@ class IcaWindower(Windower):
         self._fitted, windower = fit.found
         while fit.since:
             windower.absorb(fit.since.popleft())
-        windower.succeed(self._inner)
+        windower.take_over(self._inner)
         self._inner = windower
 
     def push(self, samples: Floats, markers: Sequence[Marker]) -> list[Hop]:
@@ -112,10 +113,10 @@ class IcaWindower(Windower):
     def workers(self) -> list[Worker]:
         return self._inner.workers()
 
-    def close(self) -> None:
+    def close(self, timeout: float | None) -> None:
         if self._fitter:
-            self._fitter.close()
-        self._inner.close()
+            self._fitter.close(0.0)
+        self._inner.close(timeout)
 
     def norms(self) -> Norms | None:
         if self._fitted is None:
@@ -136,9 +137,9 @@ class IcaWindower(Windower):
 
     def restart_baseline(self) -> None:
         previous = self._inner
-        previous.close()
+        previous.close(0.0)
         self._begin()
-        self._inner.succeed(previous)
+        self._inner.take_over(previous)
 
     def baseline_progress(self) -> tuple[int, int]:
         if self._fitted is not None:

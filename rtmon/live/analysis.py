@@ -1,0 +1,188 @@
+"""The analysis thread's work: samples through the pipeline and the protocol, and commands."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from rtmon.errors import UserError
+from rtmon.feedback.session import FeedbackSession
+from rtmon.live.reader import SourceReader
+from rtmon.live.reporter import Reporter
+from rtmon.live.script import CommandScript, apply_to_pipeline
+from rtmon.outputs import commands
+from rtmon.outputs.commands import Command
+from rtmon.outputs.control import ControlServer
+from rtmon.pipeline import Hop, Pipeline
+from rtmon.stream import Chunk, Marker, Notice
+
+_IDLE = 0.05  # seconds; while no samples come, new subscribers are greeted this often
+_NOTICE_EVERY = 10.0  # seconds of signal between notices that the worker is behind
+_WORKER_DRAIN = 2.0  # seconds that the worker gets at the end
+
+
+class Analysis:
+    """Takes samples from the ring buffer until the source or the protocol ends.
+
+    ``script`` is the commands of a recorded run, each with the sample at which it took effect.
+    """
+
+    def __init__(
+        self,
+        reader: SourceReader,
+        pipeline: Pipeline,
+        reporter: Reporter,
+        *,
+        session: FeedbackSession | None = None,
+        control: ControlServer | None = None,
+        script: Sequence[tuple[int, Command]] = (),
+    ) -> None:
+        self._reader, self._pipeline, self._report = reader, pipeline, reporter
+        self._session, self._control = session, control
+        self._script = CommandScript(script)
+        self._rate = pipeline.info.rate
+        self._skipped = self._notice_due = 0
+        self._finished = self._cancelled = False
+        self._failure: BaseException | None = None
+
+    def begin(self, notices: Sequence[Notice]) -> None:
+        """Publish `meta` and the first notices. Call before the threads start."""
+        self._report.greet(always=True)
+        for notice in (*notices, *self._pipeline.notices()):
+            self._report.status(notice)
+        if self._control:
+            self._control.start(self._reader.ring.tell)
+
+    def run(self) -> None:
+        """The thread's loop. An error is kept for `end`."""
+        ring, most = self._reader.ring, round(self._rate)
+        try:
+            while not self._over and (chunk := ring.read(most=most, timeout=_IDLE)):
+                self._take(chunk)
+        except BaseException as error:
+            self._failure = error
+
+    def cancel(self) -> None:
+        """End both threads, leaving what is still in the ring buffer. Safe from any thread."""
+        self._cancelled = True
+        self._reader.stop()
+        self._reader.ring.close()
+
+    def end(self) -> None:
+        """Publish what is left, and raise either thread's error. Call after the threads end."""
+        reader, report = self._reader, self._report
+        if self._failure:
+            raise self._failure
+        self._pipeline.close(_WORKER_DRAIN)
+        self._take_late_results()
+        if reader.rest and not self._finished:
+            for notice in reader.rest.notices:
+                report.status(notice)
+            report.received += len(reader.rest.samples)
+            for marker in reader.rest.markers:
+                report.marker(marker)
+        if reader.failure:
+            report.status(Notice("source", f"The source failed: {reader.failure}", "error"))
+        seconds = report.received / self._rate
+        report.status(Notice("stopped", f"Stopped after {seconds:.1f} s.", "info"))
+        if reader.failure:
+            raise reader.failure
+
+    @property
+    def _over(self) -> bool:
+        return self._finished or self._cancelled
+
+    def _take(self, chunk: Chunk) -> None:
+        for notice in chunk.notices:
+            self._report.status(notice)
+        for part in self._script.split(chunk):
+            if isinstance(part, Chunk):
+                self._analyse(part)
+            else:
+                with suppress(UserError):  # The replay may have another protocol, or none.
+                    self._obey(part)
+            if self._cancelled:
+                return
+        if len(chunk.samples):
+            self._report.eeg(chunk)
+        self._take_late_results()
+        self._take_requests()
+        self._report.greet()
+
+    def _analyse(self, chunk: Chunk) -> None:
+        if not len(chunk.samples) and not chunk.markers:
+            return
+        hops = self._pipeline.push(chunk.samples, chunk.markers)
+        if self._cancelled:  # The push outlasted the run, whose outputs may be closed by now.
+            return
+        self._report.received += len(chunk.samples)
+        for hop in hops:
+            self._publish(hop, newest=hop is hops[-1])
+        for marker in chunk.markers:
+            self._report.marker(marker)
+
+    def _take_late_results(self) -> None:
+        pipeline, received = self._pipeline, self._report.received
+        for hop in pipeline.collect():
+            self._publish(hop, newest=True)
+        if received < self._notice_due:
+            return
+        if (behind := pipeline.baseline_backlog) * pipeline.settings.hop > _NOTICE_EVERY:
+            text = (
+                f"Whole-window features are {behind} windows behind with their baseline, and "
+                "their z-scores wait for it. A longer --hop would shorten the wait."
+            )
+            self._report.status(Notice("baseline", text))
+        elif pipeline.skipped > self._skipped:
+            count, self._skipped = pipeline.skipped - self._skipped, pipeline.skipped
+            text = f"Whole-window features fell behind and skipped {count} windows."
+            self._report.status(Notice("skipped", text))
+        else:
+            return
+        self._notice_due = received + round(_NOTICE_EVERY * self._rate)
+
+    def _publish(self, hop: Hop, *, newest: bool) -> None:
+        if self._finished:
+            return
+        feedback = None
+        if self._session and (feedback := self._session.update(hop)):
+            self._report.feedback(hop.sample, feedback)
+            if prompt := self._session.prompt(feedback):
+                self._report.status(Notice("prompt", prompt, "info"))
+            self._finished = feedback.state == "done"
+        urgent = newest and self._reader.live and bool(feedback or hop.estimates)
+        self._report.hop(hop, urgent=urgent)
+
+    def _take_requests(self) -> None:
+        while self._control and self._control.requests:
+            command, reply = self._control.requests.popleft()
+            if reply.set_running_or_notify_cancel():
+                try:
+                    self._obey(command)
+                except UserError as error:
+                    reply.set_exception(error)
+                else:
+                    sample = self._report.received
+                    reply.set_result({"sample": sample, "time": sample / self._rate})
+
+    def _obey(self, command: Command) -> None:
+        """Carry out a command between two samples, and publish that it was."""
+        session, received = self._session, self._report.received
+        apply_to_pipeline(command, self._pipeline)
+        match command:
+            case commands.Mark(text):
+                marker = Marker(max(0, received - 1), text)
+                self._reader.record_marker(marker)
+                no_samples = np.empty((0, len(self._pipeline.info.channels)))
+                self._analyse(Chunk(no_samples, markers=(marker,)))
+            case commands.Stop():
+                self._reader.stop()
+            case commands.RestartBaseline() if session:
+                session.restart_baseline(received)
+            case commands.SetThreshold(value, rate, rule) if session:
+                session.set_threshold(rule, value=value, rate=rate)
+            case commands.Pause() | commands.Resume() if session:
+                session.paused = isinstance(command, commands.Pause)
+            case commands.SetThreshold() | commands.Pause() | commands.Resume():
+                raise UserError("This run has no protocol.", "Start one with --protocol.")
+        self._report.command(command)
