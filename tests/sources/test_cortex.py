@@ -2,6 +2,8 @@
 
 import logging
 import socket
+import ssl
+import threading
 import time
 
 import numpy as np
@@ -77,6 +79,28 @@ def test_samples_arrive_from_the_first_read_and_the_session_is_closed(cortex, st
     run.source.close()
     assert cortex.session is None
     assert [params["debit"] for params in cortex.asked("authorize")] == [0]
+
+
+def test_one_thread_alone_uses_the_tls_connection(start, monkeypatch):
+    """OpenSSL can lose a write while another thread reads."""
+    threads = set()
+
+    def spy(owner, name):
+        method = getattr(owner, name)
+
+        def noted(self, *args):
+            if not self.server_side:
+                threads.add(threading.current_thread())
+            return method(self, *args)
+
+        monkeypatch.setattr(owner, name, noted)
+
+    for name in ("read", "send"):
+        spy(ssl.SSLSocket, name)
+    for name in ("read", "write"):
+        spy(ssl.SSLObject, name)
+    start().source.close()
+    assert len(threads) == 1
 
 
 def test_markers_fall_on_their_samples(cortex, start):

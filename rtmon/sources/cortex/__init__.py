@@ -2,7 +2,7 @@
 
 from rtmon.errors import UserError
 from rtmon.sources.cortex.client import Account
-from rtmon.sources.cortex.dial import Dialler
+from rtmon.sources.cortex.connector import Connector
 from rtmon.sources.faults import LinkLost, LiveSource
 from rtmon.stream import Source, SourceOptions
 
@@ -12,9 +12,9 @@ _PATIENCE = 35.0
 
 def open_cortex(headset: str, options: SourceOptions) -> Source:
     """Open the only headset, or the one whose id or name is or contains ``headset``."""
-    dialler = Dialler(Account.from_environment(), headset)
+    connector = Connector(Account.from_environment(), headset)
     try:
-        link = dialler.dial()
+        link = connector.connect()
     except LinkLost as error:
         raise UserError(str(error), "Restart EMOTIV Launcher and try again.") from None
-    return LiveSource(link, dialler.dial, options, patience=_PATIENCE)
+    return LiveSource(link, connector.connect, options, patience=_PATIENCE)

@@ -1,37 +1,28 @@
 """JSON-RPC over a verified websocket, on which replies, warnings and samples interleave."""
 
 import json
-import logging
 import os
 import ssl
 import time
 from collections import deque
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
 from websockets.exceptions import WebSocketException
-from websockets.sync.client import connect
 from websockets.uri import parse_uri
 
 from rtmon.errors import UserError
 from rtmon.sources.cortex.refusals import Refusal
+from rtmon.sources.cortex.websocket import MOST_WAITING, WebSocket
 from rtmon.sources.faults import LinkLost
 
 Message = dict[str, Any]
 
-_OPEN_SECONDS = 5.0
 _REPLY_SECONDS = 20.0
-_MOST_WAITING = 1 << 16
 _GET_ROOT = (
     "Set RTMON_CORTEX_CA to Emotiv's root certificate, which is certificates/rootCA.pem "
     "at https://github.com/Emotiv/cortex-example."
 )
-_CLOSED = "The connection to Cortex has closed."
-
-# At debug level websockets logs each frame, and with it the secret and the token.
-_NO_LOG = logging.Logger("rtmon.cortex")
-_NO_LOG.disabled = True
 
 
 @dataclass(frozen=True)
@@ -101,29 +92,16 @@ class Client:
 
     def __init__(self, account: Account) -> None:
         self.secrets = {account.client_id, account.secret, account.licence}
-        self._waiting: deque[Message] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[Message] = deque(maxlen=MOST_WAITING)
         self._calls = 0
-        self._stack = ExitStack()
         address = account.address()
         try:
-            self._socket = self._stack.enter_context(
-                connect(
-                    account.url,
-                    ssl=account.tls(),
-                    proxy=None,
-                    compression=None,
-                    open_timeout=_OPEN_SECONDS,
-                    ping_interval=None,
-                    close_timeout=1.0,
-                    max_queue=_MOST_WAITING,
-                    logger=_NO_LOG,
-                )
-            )
+            self._socket = WebSocket(account.url, account.tls())
         except ssl.SSLCertVerificationError as error:
             why = error.verify_message.rstrip(".")
             cause = f"The certificate of Cortex at {address} cannot be verified: {why}."
             raise UserError(cause, _GET_ROOT) from None
-        except (OSError, UnicodeError, WebSocketException):
+        except (OSError, ValueError, WebSocketException):
             raise UserError(
                 f"Cortex does not answer at {address}.", "Start EMOTIV Launcher and log in."
             ) from None
@@ -139,10 +117,7 @@ class Client:
         """The result of a request. What arrives before it is kept for ``receive``."""
         self._calls += 1
         request = {"jsonrpc": "2.0", "id": self._calls, "method": method, "params": params}
-        try:
-            self._socket.send(json.dumps(request))
-        except (OSError, WebSocketException):
-            raise LinkLost(_CLOSED) from None
+        self._socket.send(json.dumps(request))
         deadline = time.monotonic() + timeout
         while (left := deadline - time.monotonic()) > 0:
             message = self._read(left) or {}
@@ -162,14 +137,12 @@ class Client:
         return self._waiting.popleft() if self._waiting else self._read(timeout)
 
     def close(self) -> None:
-        self._stack.close()
+        self._socket.close()
 
     def _read(self, timeout: float) -> Message | None:
-        try:
-            return fields(json.loads(self._socket.recv(max(timeout, 0))))
-        except TimeoutError:
+        if (text := self._socket.receive(timeout)) is None:
             return None
-        except (OSError, WebSocketException):
-            raise LinkLost(_CLOSED) from None
+        try:
+            return fields(json.loads(text))
         except (ValueError, RecursionError):
             return {}  # If it was a sample, the counter shows the loss.

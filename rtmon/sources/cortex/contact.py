@@ -15,26 +15,26 @@ def _flat(values: list[Any]) -> list[Any]:
     return [leaf for value in values for leaf in (value if isinstance(value, list) else [value])]
 
 
-class ContactWatch:
+class ContactMonitor:
     """A new grade counts once two reports in a row agree, so that a flicker says nothing."""
 
     def __init__(self, columns: object, channels: tuple[str, ...]) -> None:
         self._columns = [canonical(str(name)) for name in _flat(items(columns))]
-        self._told = dict.fromkeys(map(canonical, channels), "good")
+        self._reported = dict.fromkeys(map(canonical, channels), "good")
         self._seen: dict[str, str] = {}
-        self._battery_told = False
+        self._battery_low = False
 
-    def look(self, values: object) -> list[Notice]:
+    def update(self, values: object) -> list[Notice]:
         row = _flat(items(values))
         if len(row) != len(self._columns):
             return []
         report = {n: v for n, v in zip(self._columns, row, strict=True) if type(v) in (int, float)}
         changed: dict[str, list[str]] = {}
-        for sensor, told in self._told.items():
+        for sensor, reported in self._reported.items():
             if 0 <= report.get(sensor, -1) <= 4:
                 grade = _GRADES[int(report[sensor])]
-                if grade == self._seen.get(sensor) != told:
-                    self._told[sensor] = grade
+                if grade == self._seen.get(sensor) != reported:
+                    self._reported[sensor] = grade
                     changed.setdefault(grade, []).append(sensor)
                 self._seen[sensor] = grade
         notices = [
@@ -44,7 +44,7 @@ class ContactWatch:
             for grade, sensors in changed.items()
         ]
         # A headset that has not reported its battery yet shows 0.
-        if 0 < (left := report.get("BatteryPercent", 0)) <= _LOW_BATTERY and not self._battery_told:
-            self._battery_told = True
+        if 0 < (left := report.get("BatteryPercent", 0)) <= _LOW_BATTERY and not self._battery_low:
+            self._battery_low = True
             notices.append(Notice("battery", f"The headset's battery is down to {left:g}%."))
         return notices

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.sources.cortex.client import Client, Message, fields, items
-from rtmon.sources.cortex.contact import ContactWatch
+from rtmon.sources.cortex.contact import ContactMonitor
 from rtmon.sources.cortex.refusals import LICENCE
 from rtmon.sources.faults import Batch, LinkLost, from_unix
 from rtmon.stream import Header, Notice
@@ -58,7 +58,7 @@ class CortexLink:
         names = [client.quote(name) for name in columns["eeg"]]
         self._marker_column = names.index("MARKERS") if "MARKERS" in names else None
         labels = tuple(name for at, name in enumerate(names) if at != self._marker_column)
-        self._contact = ContactWatch(columns.get("dev"), labels)
+        self._contact = ContactMonitor(columns.get("dev"), labels)
         rate = _number(fields(headset.get("settings")).get("eegRate"))
         name = client.quote(self._headset)
         self.header = Header(
@@ -110,26 +110,26 @@ class CortexLink:
     def _gather(self, samples: list[Message], deadline: float) -> None:
         # Subscribing was the only way to learn the columns; the run starts at the first pull.
         while not self._started and (message := self._client.receive(0)) is not None:
-            self._attend(message)
+            self._handle(message)
         self._started = True
         for _ in range(_MOST_IN_A_PULL):
             message = self._client.receive(0 if samples else deadline - time.monotonic())
             if message is None:
                 return
-            if self._attend(message):
+            if self._handle(message):
                 samples.append(message)
 
-    def _attend(self, message: Message) -> bool:
+    def _handle(self, message: Message) -> bool:
         """Deal with anything but a well-formed EEG sample, and say if it is one."""
         if warning := fields(message.get("warning")):
-            self._warned(warning)
+            self._handle_warning(warning)
         if message.get("sid") != self._session:
             return False
         if "dev" in message:
-            self._notices += self._contact.look(message["dev"])
+            self._notices += self._contact.update(message["dev"])
         return len(items(message.get("eeg"))) == self._width
 
-    def _warned(self, warning: Message) -> None:
+    def _handle_warning(self, warning: Message) -> None:
         code, about = warning.get("code"), fields(warning.get("message"))
         ours = (
             about.get("sessionId", self._session) == self._session

@@ -16,7 +16,7 @@ from rtmon.stream import Notice
 _SESSIONS_A_MINUTE = 3
 
 
-class Dialler:
+class Connector:
     """Makes the first link, and every later one to that same headset."""
 
     def __init__(self, account: Account, headset: str) -> None:
@@ -27,10 +27,13 @@ class Dialler:
         }
         self._token = ""
         self._notices: list[Notice] = []
-        self._spent: deque[float] = deque(maxlen=_SESSIONS_A_MINUTE)
+        self._session_times: deque[float] = deque(maxlen=_SESSIONS_A_MINUTE)
 
-    def dial(self) -> CortexLink:
-        if len(self._spent) == _SESSIONS_A_MINUTE and time.monotonic() < self._spent[0] + 60:
+    def connect(self) -> CortexLink:
+        if (
+            len(self._session_times) == _SESSIONS_A_MINUTE
+            and time.monotonic() < self._session_times[0] + 60
+        ):
             raise LinkLost("Cortex keeps failing; waiting up to a minute to spare the licence.")
         client = Client(self._account)
         with ExitStack() as on_failure:
@@ -76,9 +79,9 @@ class Dialler:
             except Refusal as refusal:
                 if refusal.code not in remedies:
                     if SESSION_LIMIT not in remedies:  # The debit was made, and did not help.
-                        self._spent.append(time.monotonic())
+                        self._session_times.append(time.monotonic())
                     raise
                 self._authorize(client, debit=remedies.pop(refusal.code))
             else:
-                self._spent.append(time.monotonic())
+                self._session_times.append(time.monotonic())
                 return str(fields(result).get("id"))
