@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmon.devices.columns import find_columns, words
-from rtmon.devices.loss import CounterWatch, MissingRuns, gap_notice, most_filled
+from rtmon.devices.loss import CounterTracker, MissingRuns, gap_notice, most_filled
 from rtmon.devices.profiles import Counter, Profile, detect
 from rtmon.devices.units import UnitCheck
 from rtmon.errors import UserError
@@ -47,10 +47,9 @@ class Decoder:
                 f"The source has {header.width} columns, and rtmon takes 1 to {MAX_COLUMNS}.",
                 "Check that it has one row a sample and one column a channel.",
             )
-        self.profile = profile = detect(header, options)
+        profile = detect(header, options)
         self.columns = columns = find_columns(header, options, profile)
-        self.aux = aux = sorted(set(range(header.width)) - set(columns.eeg))
-        """The columns that are not EEG."""
+        aux = sorted(set(range(header.width)) - set(columns.eeg))
         self.info = StreamInfo(
             channels=tuple(columns.labels[column] for column in columns.eeg),
             rate=_rate(header, options, profile),
@@ -66,7 +65,7 @@ class Decoder:
         self._eeg, self._aux = np.array(columns.eeg), np.array(aux, dtype=np.intp)
         self._scales = None if set(columns.scales) == {1} else np.array(columns.scales)
         self._counters = columns.having("counter")[:1]
-        self._counter = CounterWatch(profile.counter if profile else Counter())
+        self._counter = CounterTracker(profile.counter if profile else Counter())
         self._made_up = columns.having("made_up")
         self._valid = columns.having("valid")[:1]
         self._seen_valid = False
@@ -77,8 +76,6 @@ class Decoder:
         self._levels = dict.fromkeys(columns.having("marker"), 0.0)
         if "markerindex" in self._triggers:
             self._levels.pop(self._triggers.get("markervalueint", -1), None)
-        self._at_rest: list[tuple[int, float]] = []
-        """Each flag and trigger column, and the value at which it says nothing new."""
         self._rows = 0
         self._gap_rows: list[int] = []
         self._filled = [0]
@@ -96,23 +93,6 @@ class Decoder:
         """After the last row: the report of a gap that was still open."""
         lost, self._missing.open = self._missing.open, 0
         return (gap_notice(lost, self.info.rate, _NO_VALUES),) if lost else ()
-
-    def skip(self, rows: Floats) -> bool:
-        """Count ``rows`` as decoded if that would only pick and scale their columns.
-
-        It is the quick way for a caller that does so itself, and has found all their EEG finite.
-        If this is False nothing has changed, and they are for `decode`.
-        """
-        if self._missing.open or not self._unit.done:
-            return False
-        for column, level in self._at_rest:
-            if rows[:, column].tolist().count(level) < len(rows):
-                return False
-        for column in self._counters:
-            if not self._counter.follows(rows[:, column].tolist()):
-                return False
-        self._rows += len(rows)
-        return True
 
     def decode(self, rows: ArrayLike, stamps: Floats | None = None) -> Chunk:
         """Decode (n, header.width) values, with their (n,) times if known, into new arrays.
@@ -137,9 +117,6 @@ class Decoder:
         events += self._unit.look(samples)
         markers = self._markers(table)
         self._rows += len(table)
-        self._at_rest = [(column, 0.0) for column in self._made_up]
-        self._at_rest += [(column, float(self._seen_valid)) for column in self._valid]
-        self._at_rest += [(column, float(level)) for column, level in self._levels.items()]
 
         if fills:
             at = np.repeat(list(fills), list(fills.values()))

@@ -30,7 +30,7 @@ def gap_notice(lost: int, rate: float, why: str, *, filled: int | None = None) -
     return Notice("gap", text, lost=lost)
 
 
-class CounterWatch:
+class CounterTracker:
     """Finds the jumps of a sample counter.
 
     A column is believed only after it has stepped as a counter does, and no longer once it keeps
@@ -43,13 +43,13 @@ class CounterWatch:
         self._highest = 0.0
         self._steps = 0
         self._jumps = 0
-        self.trusted = False
+        self._trusted = False
 
     @property
     def cycle(self) -> float:
         """Samples in one turn, whose loss it cannot show: inf if endless, 0 if unknown."""
         counter = self._counter
-        if not self.trusted or not (counter.endless or counter.periods):
+        if not self._trusted or not (counter.endless or counter.periods):
             return 0.0
         return np.inf if counter.endless else self._period() * counter.repeat / counter.step
 
@@ -57,39 +57,20 @@ class CounterWatch:
         roomy = (period for period in self._counter.periods if period > self._highest)
         return min(roomy, default=max(self._counter.periods))
 
-    def follows(self, values: list[float]) -> bool:
-        """Take ``values`` if they only count on, with no wrap. If not, they are for `jumps`."""
-        step, last = self._counter.step, self._last
-        if not 0 <= last <= values[-1] < _EXACT_BELOW:
-            return False
-        if values != list(range(int(last) + step, int(last) + step * len(values) + 1, step)):
-            return False
-        self._last, self._highest = values[-1], max(self._highest, values[-1])
-        self._stepped(len(values))
-        return True
-
     def jumps(self, values: Floats) -> list[tuple[int, int]]:
         """(row, samples lost just before it) for each jump; 0 lost for a restart."""
-        values = np.where(np.abs(values) < _EXACT_BELOW, np.rint(values), np.nan)
-        deltas = np.diff(values, prepend=self._last)
-        self._last = values.item(-1)
-        regular = deltas == self._counter.step
-        found, start = [], 0
-        for row in np.flatnonzero(~regular & (np.abs(deltas) > 0)).tolist():
-            self._stepped(int(np.count_nonzero(regular[start:row])))
-            self._highest = np.fmax.reduce(values[start : row + 1], initial=self._highest)
-            start = row + 1
-            if (lost := self._judge(int(deltas[row]))) is not None:
+        found = []
+        for row, raw in enumerate(values.tolist()):
+            value = round(raw) if abs(raw) < _EXACT_BELOW else np.nan
+            delta, self._last = value - self._last, value
+            if value > self._highest:
+                self._highest = value
+            if delta == self._counter.step:
+                self._steps, self._jumps = self._steps + 1, 0
+                self._trusted |= self._steps >= _STEPS_TO_TRUST
+            elif abs(delta) > 0 and (lost := self._judge(int(delta))) is not None:
                 found.append((row, lost))
-        self._stepped(int(np.count_nonzero(regular[start:])))
-        self._highest = np.fmax.reduce(values[start:], initial=self._highest)
         return found
-
-    def _stepped(self, times: int) -> None:
-        if times:
-            self._steps += times
-            self._jumps = 0
-            self.trusted |= self._steps >= _STEPS_TO_TRUST
 
     def _judge(self, delta: int) -> int | None:
         counter = self._counter
@@ -99,8 +80,8 @@ class CounterWatch:
             return None
         self._steps = 0
         self._jumps += 1
-        self.trusted &= self._jumps < _JUMPS_TO_DOUBT
-        return max(0, delta // counter.step - 1) * counter.repeat if self.trusted else None
+        self._trusted &= self._jumps < _JUMPS_TO_DOUBT
+        return max(0, delta // counter.step - 1) * counter.repeat if self._trusted else None
 
 
 class MissingRuns:
@@ -113,8 +94,6 @@ class MissingRuns:
 
     def ended(self, missing: np.ndarray) -> list[tuple[int, int]]:
         """(row, length) of each run that ends at that row or reaches the longest reported."""
-        if not self.open and not missing.any():
-            return []
         found = []
         edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(missing)]
         for start, stop in pairwise(edges):

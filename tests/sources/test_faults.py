@@ -1,14 +1,13 @@
 """The fault handling of live sources, on a scripted link and clock so that timing is exact."""
 
 from collections import deque
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from rtmon.devices import Decoder
 from rtmon.live.reader import SourceReader
 from rtmon.sources.faults import Batch, LinkLost, LiveSource, live
-from rtmon.sources.faults.connection import ConnectionChecks
 from rtmon.stream import Header, SourceOptions
 from tests.helpers.collect import Collected
 
@@ -247,48 +246,29 @@ def test_column_markers_keep_their_sample_after_a_gap(play):
     assert [(marker.sample, marker.text) for marker in got.markers] == [(450, "7")]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_quick_way_for_plain_rows_changes_nothing(play, monkeypatch, seed):
-    random = np.random.default_rng(seed)
-    labels = ("Counter", "Interpolate", "AF4", "Validation Indicator", "AF3", "Trigger")
-    header = Header(6, RATE, labels, units=("", "", "mV", "", "uV", ""))
-    drop = [start + n for start in random.integers(500, 3500, 3) for n in range(start % 140)]
-    kind = random.choice(["exact", "bunched", "backdated"])
-    deliveries = sent(30, size=random.choice([1, 8, 32]), stamps=kind, jitter=0.002, drop=drop)
-    for delivery in deliveries:
-        x = delivery[1]
-        rows = np.hstack([x % 128, 0 * x, np.sin(x) / 50, 0 * x + 1, x, x // 700 % 3])
-        if random.random() < len(x) / 150:
-            rows[random.integers(len(x)), random.integers(6)] = random.choice(
-                [0, 1, np.nan, np.inf]
-            )
-        delivery[1] = rows.astype([np.float32, np.float64][seed % 2], order="CCF"[seed % 3])
-        delivery[2] += 3.0 * (x[0, 0] > 2000)
-        if random.random() < len(x) / 600:
-            delivery.append(((delivery[0] + random.uniform(-0.5, 0.5), "event"),))
-
-    hurried, catch_up = [], LiveSource._catch_up
-    monkeypatch.setattr(LiveSource, "_catch_up", lambda *a: hurried.append(catch_up(*a)))
-    quick = play(deliveries, header, channels=("AF3", "AF4"))
-    assert len(hurried) > len(deliveries) / 4
-    monkeypatch.setattr(Decoder, "skip", lambda *_: False)
-    monkeypatch.setattr(ConnectionChecks, "steady", False)
-    slow = play(deliveries, header, channels=("AF3", "AF4"))
-    assert (quick.notices, quick.markers) == (slow.notices, slow.markers)
-    assert slow.notices and slow.markers
-    for part in ("samples", "stamps", "aux"):
-        joined = (np.concatenate([getattr(c, part) for c in got.chunks]) for got in (quick, slow))
-        np.testing.assert_array_equal(*joined)
+def test_rest_gives_the_samples_held_while_the_rate_is_in_doubt(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
+    link = Script(clock, PLAIN, sent(5))
+    source = LiveSource(link, None, SourceOptions())
+    while clock.now < 1000.7:
+        assert not len(source.read(0.05).samples)
+    held = source.rest().samples[:, 0].tolist()
+    assert held == list(range(5 * RATE - 8 * len(link.deliveries))) != []
 
 
 def test_a_run_stopped_while_the_rate_is_in_doubt_still_records_what_came(monkeypatch):
     clock = Clock()
     monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
     link, recorded = Script(clock, PLAIN, sent(5)), []
-    acquisition = SourceReader(LiveSource(link, None, SourceOptions()))
-    acquisition.start(lambda chunk: recorded.extend(chunk.samples[:, 0]))
-    while clock.now < 1000.7:
-        assert not len(acquisition.read().samples)
-    acquisition.stop()
-    assert acquisition.read() is None
+
+    def record(chunk):
+        recorded.extend(chunk.samples[:, 0])
+        if clock.now >= 1000.7:
+            reader.stop()
+
+    reader = SourceReader(LiveSource(link, None, SourceOptions()))
+    reader.recording = SimpleNamespace(add_samples=record)
+    reader.run()
+    assert reader.failure is None
     assert recorded == list(range(5 * RATE - 8 * len(link.deliveries))) != []

@@ -5,14 +5,11 @@ import numpy as np
 from rtmon.devices import Decoder
 from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.errors import UserError, listing
-from rtmon.kernels import intake
-from rtmon.sources.faults.gaps import FOREIGN_CLOCK, GapFinder
-from rtmon.sources.faults.rate import RateWatch, kept_at
+from rtmon.sources.faults.gaps import FOREIGN_CLOCK, GapDetector
+from rtmon.sources.faults.rate import RateMonitor, kept_at
 from rtmon.sources.faults.resample import FLAT_TO, Resampler
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
 from rtmon.stream import Chunk, Floats, Header, Notice, SourceOptions, StreamInfo
-
-_SINGLE = np.dtype(np.float32)
 
 
 class ConnectionChecks:
@@ -34,18 +31,12 @@ class ConnectionChecks:
                 "Restore its channels, or start a new run.",
             )
         self.width = len(run.channels) + len(run.aux) + EXTRA
-        self._order = [own.channels.index(name) for name in run.channels]
-        columns = self.decoder.columns
-        eeg = [columns.eeg[i] for i in self._order]
-        self._columns = np.array(eeg + (self.decoder.aux if run.aux else []), np.int64)
-        self._scales = np.array([columns.scales[i] for i in self._order], np.float64)
-        self._given = header.width
+        self._order = np.array([own.channels.index(name) for name in run.channels])
         self._same_aux = not run.aux or own.aux == run.aux
-        intake.warm_up()
         self.timed = timed and header.hints.get("writer") != "rtmon"
         self._spacing = float(header.hints.get("spacing", 0))
-        self.rate = RateWatch(own.rate, asserted=options.rate is not None)
-        self.gaps = GapFinder(own.rate)
+        self._rate = RateMonitor(own.rate, asserted=options.rate is not None)
+        self._gaps = GapDetector(own.rate)
         self._held: list[Floats] = []
         self._off_rate: list[Floats] = []
         self._serial = 0
@@ -71,32 +62,16 @@ class ConnectionChecks:
     @property
     def refused(self) -> bool:
         """True while samples come at a rate that cannot be analysed."""
-        return self._too_slow or self.rate.verdict == "wrong"
+        return self._too_slow or self._rate.verdict == "wrong"
 
-    @property
-    def steady(self) -> bool:
-        """True while `check` would pass on at once any rows that `gaps` passes."""
-        checked = self.timed and self.rate.verdict == "right" and not self._held
-        return checked and self.gaps.steady and self.decoder.info.rate == self.run.rate
-
-    def decode(
-        self, rows: np.ndarray, stamps: Floats | None, now: float
-    ) -> tuple[Floats, Chunk | None]:
-        """A link's rows as table rows, and as the decoder gave them if it had anything to do."""
-        if stamps is not None and self._same_aux and rows.shape == (len(stamps), self._given):
-            if rows.dtype is not _SINGLE:
-                rows = np.ascontiguousarray(rows, np.float64)
-            table, serial = np.empty((len(rows), self.width)), self._serial
-            finite = intake.tabulate(rows, stamps, self._columns, self._scales, now, serial, table)
-            if finite and self.decoder.skip(rows):
-                self._serial += len(rows)
-                return table, None
+    def decode(self, rows: np.ndarray, stamps: Floats | None, now: float) -> tuple[Floats, Chunk]:
+        """A link's rows as table rows, and the decoder's chunk with their markers and notices."""
         if stamps is None or not np.isfinite(stamps).all():
             stamps = now - np.arange(len(rows))[::-1] / self.decoder.info.rate
         chunk = self.decoder.decode(rows, stamps)
         count, channels = len(chunk.samples), len(self._order)
         table = np.empty((count, self.width))
-        table[:, :channels] = chunk.samples[:, self._order]
+        table[:, :channels] = chunk.samples.take(self._order, axis=1)
         if self.run.aux:
             table[:, channels:-EXTRA] = chunk.aux if self._same_aux else np.nan
         table[:, STAMP], table[:, ARRIVAL] = chunk.stamps, now
@@ -113,18 +88,18 @@ class ConnectionChecks:
         if not self.timed:
             found += [] if rows is None or self.refused else self._overflowed(rows)
         else:
-            found += self.rate.update(now, None if rows is None else rows[:, STAMP])
+            found += self._rate.update(now, None if rows is None else rows[:, STAMP])
             self._held += [] if rows is None else [rows]
             if self.refused:
-                self._off_rate += [] if changed else [*self.gaps.waiting, *self._held]
-                self.gaps, self._held = GapFinder(self.decoder.info.rate), []
+                self._off_rate += [] if changed else [*self._gaps.waiting, *self._held]
+                self._gaps, self._held = GapDetector(self.decoder.info.rate), []
                 return found
-            if self.rate.verdict == "right" or flush:
+            if self._rate.verdict == "right" or flush:
                 cycle = self.decoder.cycle
                 for piece in self._held:
-                    found += self.gaps.push(piece, piece[-1, ARRIVAL], cycle)
+                    found += self._gaps.push(piece, piece[-1, ARRIVAL], cycle)
                 self._held.clear()
-                found += self.gaps.push(None, np.inf if flush else now, cycle)
+                found += self._gaps.push(None, np.inf if flush else now, cycle)
         if resampler := self._resampler:
             found = [x if isinstance(x, Notice) else resampler.push(x) for x in found]
         return found
@@ -135,8 +110,8 @@ class ConnectionChecks:
         for rows in pieces:
             if abs(lag := rows[-1, ARRIVAL] - rows[-1, STAMP]) > FOREIGN_CLOCK and self.timed:
                 rows[:, STAMP] += lag
-        wrong = self.rate.verdict == "wrong"
-        return self.rate.likely if wrong else self.decoder.info.rate, pieces
+        wrong = self._rate.verdict == "wrong"
+        return self._rate.likely if wrong else self.decoder.info.rate, pieces
 
     def _overflowed(self, rows: Floats) -> list[Floats | Notice]:
         """A replay's stamps are evenly spaced, so any skip in them is an overflowed buffer."""

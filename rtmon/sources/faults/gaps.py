@@ -7,12 +7,12 @@ stamps and by the time of arrival.
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 import numpy as np
 
 from rtmon.devices.loss import gap_notice, most_filled
-from rtmon.kernels.intake import bound_lags
 from rtmon.sources.faults.table import ARRIVAL, STAMP, blank
 from rtmon.stream import Floats, Notice
 
@@ -36,7 +36,7 @@ class _Span:
     step: float = 0.0
 
 
-class GapFinder:
+class GapDetector:
     """Passes rows on in order, with NaN rows for those lost and with clock jumps taken out."""
 
     def __init__(self, rate: float) -> None:
@@ -52,58 +52,40 @@ class GapFinder:
         if rows is not None:
             if not self._count and abs(rows[-1, STAMP] - rows[-1, ARRIVAL]) > FOREIGN_CLOCK:
                 self._shift = rows[-1, ARRIVAL] - rows[-1, STAMP]
-            if self.steady and self.passes(rows, cycle):
-                return [rows]
             self.waiting.append(rows)
         found: list[Floats | Notice] = []
         while self.waiting:
             rows = np.concatenate(self.waiting)
             self.waiting = [rows]
-            due = (self._count + np.arange(len(rows))) / self._rate
-            lags, delays = rows[:, STAMP] + self._shift - due, rows[:, ARRIVAL] - due
-            steps = np.diff(lags, prepend=self._lag if self._count else lags[0])
+            # A live chunk has few rows, for which lists cost less than NumPy calls.
+            due = [(self._count + row) / self._rate for row in range(len(rows))]
+            lags = [t + self._shift - d for t, d in zip(rows[:, STAMP].tolist(), due, strict=True)]
+            delays = [t - d for t, d in zip(rows[:, ARRIVAL].tolist(), due, strict=True)]
+            steps = [b - a for a, b in pairwise([self._lag if self._count else lags[0], *lags])]
             floor, tolerance = self._usual(cycle)
-            odd = ((steps > tolerance) & (lags > floor + tolerance)) | (steps < -_JUMP)
-            if not odd[0]:
-                plain = int(np.argmax(odd)) or len(rows)
-            elif steps[0] < 0:
+            limit = floor + tolerance
+            # Lags are comparable only as far as the next jump back.
+            level = lags[: next((i for i, step in enumerate(steps) if step < -_JUMP), None)]
+            if not level:
                 found.append(self._jumped(steps[0]))
                 continue
-            else:
-                # Lags are comparable only as far as the next jump back.
-                level = lags[: int(np.argmax(steps < -_JUMP)) or None]
-                plain = int(np.argmax(level <= floor + tolerance))
+            rises = (i for i, lag in enumerate(level) if lag > limit and steps[i] > tolerance)
+            count = next(rises, len(level))
+            if not count:  # A rise that falls back was only bunching.
+                count = next((i for i, lag in enumerate(level) if lag <= limit), 0)
                 if np.isinf(now) and tolerance > 1 / self._rate and steps[0] < _JUMP:
-                    plain = plain or 1  # No more is coming to tell this from jitter.
-            if plain:
-                found.append(settled := rows[:plain])
-                bounds = bound_lags(settled, self._shift, self._count, self._rate, self._lag)
-                self._settle(settled, bounds)
-                self.waiting = [rows[plain:]] if plain < len(rows) else []
-            elif now - self._last_gain(rows, delays) < _PATIENCE:
+                    count = count or 1  # No more is coming to tell this from jitter.
+            if count:
+                found.append(rows[:count])
+                self._accept(rows[:count], lags[:count], delays[:count], steps[:count])
+                self.waiting = [rows[count:]] if count < len(rows) else []
+            elif now - self._caught_up_at(rows, delays) < _PATIENCE:
                 break
             else:
-                rise = level.min() - floor
+                rise = min(level) - floor
                 step = steps[0] if abs(steps[0] - rise) <= tolerance else min(steps[0], rise)
-                found += self._explain(rows, step, delays.min(), cycle)
+                found += self._explain(rows, step, min(delays), cycle)
         return found
-
-    @property
-    def steady(self) -> bool:
-        return self._count > 0 and not self.waiting
-
-    def passes(self, rows: Floats, cycle: float) -> bool:
-        """While `steady`: settle ``rows``, and say so, if no step in them is odd."""
-        bounds = bound_lags(rows, self._shift, self._count, self._rate, self._lag)
-        _, greatest, _, down, up, _ = bounds
-        if down < -_JUMP:
-            return False
-        if up > 0.5 / self._rate:  # the least tolerance that there is
-            floor, tolerance = self._usual(cycle)
-            if up > tolerance and greatest > floor + tolerance:
-                return False
-        self._settle(rows, bounds)
-        return True
 
     def _usual(self, cycle: float) -> tuple[float, float]:
         """The recent lag, and how far it may rise before loss is suspected."""
@@ -121,20 +103,22 @@ class GapFinder:
         return median(lags), max(tolerance, min(0.5 * cycle / self._rate, _JUMP))
 
     @staticmethod
-    def _last_gain(rows: Floats, delays: Floats) -> float:
-        """When the sender was last still catching up."""
-        return float(rows[np.argmax(delays <= delays.min() + _JITTER), ARRIVAL])
+    def _caught_up_at(rows: Floats, delays: list[float]) -> float:
+        """Arrival time of the first row whose delay is within jitter of the least."""
+        return float(rows[np.argmax(np.array(delays) <= min(delays) + _JITTER), ARRIVAL])
 
-    def _settle(self, rows: Floats, bounds: tuple[float, ...]) -> None:
-        """``bounds`` is what `bound_lags` gives for ``rows``."""
-        least, _, self._lag, down, up, delay = bounds
+    def _accept(
+        self, rows: Floats, lags: list[float], delays: list[float], steps: list[float]
+    ) -> None:
+        """Add ``rows`` to the running statistics, and correct their stamps in place."""
         arrival = rows.item(-1, ARRIVAL)
         if not self._spans or arrival - self._spans[-1].start >= _SPAN:
             self._spans.append(_Span(arrival))
         span = self._spans[-1]
-        span.lag = min(span.lag, least)
-        span.delay = min(span.delay, delay)
-        span.step = max(span.step, up, -down)
+        span.lag = min(span.lag, *lags)
+        span.delay = min(span.delay, *delays)
+        span.step = max(span.step, *map(abs, steps))
+        self._lag = lags[-1]
         self._count += len(rows)
         if self._shift:
             rows[:, STAMP] += self._shift

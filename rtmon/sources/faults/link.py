@@ -4,10 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
-import msgspec
 import numpy as np
 
 from rtmon.clock import lsl_clock
@@ -27,13 +27,14 @@ class LinkLost(Exception):
     """The connection is gone. The argument says why, as a sentence."""
 
 
-class Batch(msgspec.Struct):
+@dataclass(slots=True)
+class Batch:
     """What one pull brought. Its arrays may be reused by the next."""
 
     rows: np.ndarray | None = None
-    """(n, header.width), undecoded, and contiguous if float32; None or empty if none came."""
+    """(n, header.width), undecoded; None or empty if none came."""
     stamps: Floats | None = None
-    """(n,), contiguous, on this computer's LSL clock."""
+    """(n,), on this computer's LSL clock."""
     events: tuple[tuple[float, str], ...] = ()
     """Markers that are not in a column: (time on that clock, text)."""
     notices: tuple[Notice, ...] = ()
@@ -51,14 +52,14 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
-class Redial:
+class Reconnector:
     """Closes a link and tries for a new one, off the thread that reads."""
 
     def __init__(self, old: Link, reconnect: Callable[[], Link], *, pause: float = 0.0) -> None:
         self._results: SimpleQueue[Link | Exception] = SimpleQueue()
         self._cancelled = threading.Event()
         self._thread = threading.Thread(
-            target=self._run, args=(old, reconnect, pause), name="rtmon-redial", daemon=True
+            target=self._run, args=(old, reconnect, pause), name="rtmon-reconnect", daemon=True
         )
         self._thread.start()
 

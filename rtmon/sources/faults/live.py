@@ -9,9 +9,9 @@ from rtmon.clock import lsl_clock
 from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.errors import UserError
 from rtmon.sources.faults.connection import ConnectionChecks
-from rtmon.sources.faults.link import Batch, Link, LinkLost, Redial
+from rtmon.sources.faults.link import Batch, Link, LinkLost, Reconnector
 from rtmon.sources.faults.markers import MarkerPlacer
-from rtmon.sources.faults.stall import StallWatch
+from rtmon.sources.faults.stall import StallDetector
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, STAMP, blank
 from rtmon.stream import Chunk, Floats, Notice, OffRate, SourceOptions
 
@@ -38,42 +38,38 @@ class LiveSource:
         timed: bool = True,
     ) -> None:
         try:
-            self._session = ConnectionChecks(link.header, options, None, timed=timed)
+            self._checks = ConnectionChecks(link.header, options, None, timed=timed)
         except BaseException:
             link.close()
             raise
-        self.info = self._session.run
+        self.info = self._checks.run
         self._link: Link | None = link
-        self._redial: Redial | None = None
+        self._reconnector: Reconnector | None = None
         self._reconnect, self._options = reconnect, options
         self._patience, self._timed = patience, timed
         self._declared = link.header.rate
-        self._stall: StallWatch | None = None
+        self._stall: StallDetector | None = None
         self._connected = 0.0
         self._markers = MarkerPlacer()
         self._rows: list[Floats] = []
         self._notices: list[Notice] = []
         self._off_rate: list[OffRate] = []
-        self._said: set[str] = set()
+        self._reported: set[str] = set()
         self._last: Floats | None = None
-        self._broken = False
+        self._in_outage = False
         self._withheld = 0
-        self._hurried: tuple[Floats, Floats] | None = None
 
     def read(self, timeout: float) -> Chunk | None:
         now = lsl_clock()
         deadline = now + timeout
         if self._stall is None:
-            self._stall, self._connected = StallWatch(now), now
-        if self._hurried:
-            self._catch_up(self._stall, *self._hurried)
-        while self._link or self._redial:
+            self._stall, self._connected = StallDetector(now), now
+        while self._link or self._reconnector:
             wait = min(max(deadline - now, 0.0), _LONGEST_PULL)
             if self._link:
-                if hurried := self._pull(self._link, self._stall, wait):
-                    return hurried
-            elif self._redial:
-                self._await_link(self._redial, wait)
+                self._pull(self._link, self._stall, wait)
+            elif self._reconnector:
+                self._await_link(self._reconnector, wait)
             if self._rows or self._notices or self._off_rate or (now := lsl_clock()) >= deadline:
                 return self._chunk()
         return None
@@ -83,82 +79,54 @@ class LiveSource:
         return self._chunk()
 
     def close(self) -> None:
-        link, redial, self._link, self._redial = self._link, self._redial, None, None
+        link, reconnector, self._link, self._reconnector = self._link, self._reconnector, None, None
         if link:
             link.close()
-        if redial:
-            redial.cancel()
+        if reconnector:
+            reconnector.cancel()
 
-    def _pull(self, link: Link, stall: StallWatch, wait: float) -> Chunk | None:
-        """Take what the link has. Rows with nothing to report come back at once, as a chunk."""
-        session, markers = self._session, self._markers
-        pending = self._notices or markers.timed or markers.numbered
-        calm = session.steady and not (pending or self._broken or stall.stalled)
-        cycle = session.decoder.cycle
+    def _pull(self, link: Link, stall: StallDetector, wait: float) -> None:
         try:
             batch = link.pull(wait)
         except LinkLost as error:
-            self._lose(link, stall, str(error))
-            return None
+            self._drop_link(link, stall, str(error))
+            return
         now = lsl_clock()
         if batch is None:
             self._flush(now)
             self.close()
-            return None
-        rows = decoded = None
-        if batch.rows is not None and len(batch.rows):
-            rows, decoded = session.decode(batch.rows, batch.stamps, now)
-            plain = calm and not (decoded or batch.events or batch.notices)
-            if plain and batch.stamps is not None and session.gaps.passes(rows, cycle):
-                self._hurried = rows, batch.stamps
-                return self._chunk_of(rows)
-        self._take(batch, rows, decoded, stall, now)
+            return
+        self._take(batch, stall, now)
         silence = now - max(stall.last, self._connected)
         if self._patience is not None and silence > self._patience:
-            self._lose(link, stall, f"The source has been silent for {self._patience:g} s.")
-        return None
+            self._drop_link(link, stall, f"The source has been silent for {self._patience:g} s.")
 
-    def _catch_up(self, stall: StallWatch, rows: Floats, stamps: Floats) -> None:
-        """Do the bookkeeping that ``rows`` did not wait for. ``stamps`` are the link's own."""
-        arrival, self._hurried, self._last = rows.item(-1, ARRIVAL), None, rows[-1]
-        stall.heard(arrival, len(rows) / self.info.rate)
-        self._notices += self._session.rate.update(arrival, stamps)
-        self._markers.place(rows)
-
-    def _take(
-        self,
-        batch: Batch,
-        rows: Floats | None,
-        decoded: Chunk | None,
-        stall: StallWatch,
-        now: float,
-    ) -> None:
-        session = self._session
+    def _take(self, batch: Batch, stall: StallDetector, now: float) -> None:
+        checks, rows = self._checks, None
         self._notices += batch.notices
         for time, text in batch.events:
             # A sender that stamps its markers by some other clock gets the time they arrived.
-            sane = abs(time - now) < _MARKER_CLOCK_ERROR or (not session.timed and time < np.inf)
+            sane = abs(time - now) < _MARKER_CLOCK_ERROR or (not checks.timed and time < np.inf)
             self._markers.timed.append((time if sane else now, text))
-        if batch.rows is not None and rows is not None:
-            self._notices += stall.heard(now, len(batch.rows) / session.decoder.info.rate)
-            self._said.clear()
-            if decoded:
-                refused = session.refused
-                self._notices += [n for n in decoded.notices if n.code != "gap" or not refused]
-                self._markers.numbered += [(m.sample, m.text) for m in decoded.markers]
+        if batch.rows is not None and len(batch.rows):
+            rows, decoded = checks.decode(batch.rows, batch.stamps, now)
+            self._notices += stall.received(now, len(batch.rows) / checks.decoder.info.rate)
+            self._reported.clear()
+            self._notices += [n for n in decoded.notices if n.code != "gap" or not checks.refused]
+            self._markers.numbered += [(m.sample, m.text) for m in decoded.markers]
         else:
             self._notices += stall.silent(now)
         self._check(rows, now, flush=stall.stalled)
-        if session.refused and rows is not None:
+        if checks.refused and rows is not None:
             self._withhold(rows, now)
 
     def _check(self, rows: Floats | None, now: float, *, flush: bool) -> None:
-        session = self._session
-        self._pass_on(session.check(rows, now, flush=flush))
-        rate, pieces = session.take_off_rate()
+        checks = self._checks
+        self._pass_on(checks.check(rows, now, flush=flush))
+        rate, pieces = checks.take_off_rate()
         for piece in pieces:
             self._off_rate.append(OffRate(rate, piece[:, :-EXTRA], piece[:, STAMP]))
-            if session.refused:
+            if checks.refused:
                 self._markers.time_by(piece)
 
     def _pass_on(self, found: list[Floats | Notice]) -> None:
@@ -166,9 +134,9 @@ class LiveSource:
             if isinstance(item, Notice):
                 self._notices.append(item)
             elif len(item):
-                if self._broken and self._last is not None:
+                if self._in_outage and self._last is not None:
                     self._fill_outage(self._last, item)
-                self._broken = False
+                self._in_outage = False
                 self._rows.append(item)
                 self._last = item[-1]
 
@@ -197,33 +165,33 @@ class LiveSource:
             self._last[[STAMP, ARRIVAL]] = since + count / rate
             self._withheld += filled
         self._markers.numbered.clear()
-        self._broken = True
+        self._in_outage = True
 
     def _flush(self, now: float) -> None:
         self._check(None, now, flush=True)
-        self._notices += self._session.decoder.finish()
+        self._notices += self._checks.decoder.finish()
 
-    def _lose(self, link: Link, stall: StallWatch, why: str) -> None:
+    def _drop_link(self, link: Link, stall: StallDetector, why: str) -> None:
         now = lsl_clock()
         self._flush(now)
         self._notices += stall.silent(now, lost=True)
-        self._say(Notice("reconnect", f"{why} rtmon keeps trying to reconnect."))
-        self._broken = True
+        self._report_once(Notice("reconnect", f"{why} rtmon keeps trying to reconnect."))
+        self._in_outage = True
         # A link that never worked is not tried again at once.
         pause = 0.0 if stall.last > self._connected else 1.0
-        self._link, self._redial = None, Redial(link, self._reconnect, pause=pause)
+        self._link, self._reconnector = None, Reconnector(link, self._reconnect, pause=pause)
 
-    def _say(self, notice: Notice) -> None:
+    def _report_once(self, notice: Notice) -> None:
         """Once an outage, however many attempts fail alike."""
-        if notice.text and notice.text not in self._said:
-            self._said.add(notice.text)
+        if notice.text and notice.text not in self._reported:
+            self._reported.add(notice.text)
             self._notices.append(notice)
 
-    def _await_link(self, redial: Redial, wait: float) -> None:
+    def _await_link(self, reconnector: Reconnector, wait: float) -> None:
         try:
-            link = redial.take(wait)
+            link = reconnector.take(wait)
         except LinkLost as error:
-            self._say(Notice("reconnect", str(error)))
+            self._report_once(Notice("reconnect", str(error)))
             return
         if link is None:
             return
@@ -231,26 +199,21 @@ class LiveSource:
         if link.header.rate != self._declared:
             options = replace(options, rate=None)  # --rate corrected the rate declared before.
         try:
-            self._session = ConnectionChecks(link.header, options, self.info, timed=self._timed)
+            self._checks = ConnectionChecks(link.header, options, self.info, timed=self._timed)
         except UserError as error:
-            self._say(Notice("channels", str(error), "error"))
-            self._redial = Redial(link, self._reconnect, pause=1.0)
+            self._report_once(Notice("channels", str(error), "error"))
+            self._reconnector = Reconnector(link, self._reconnect, pause=1.0)
             return
-        for notice in self._session.opening:
-            self._say(notice)
+        for notice in self._checks.opening:
+            self._report_once(notice)
         self._markers.numbered.clear()
-        self._link, self._redial, self._connected = link, None, lsl_clock()
+        self._link, self._reconnector, self._connected = link, None, lsl_clock()
 
     def _chunk(self) -> Chunk:
-        pieces = self._rows or [np.empty((0, self._session.width))]
+        pieces = self._rows or [np.empty((0, self._checks.width))]
         rows = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        chunk = self._chunk_of(rows)
-        chunk.markers = self._markers.place(rows)
-        chunk.notices, chunk.off_rate = tuple(self._notices), tuple(self._off_rate)
-        self._rows, self._notices, self._off_rate = [], [], []
-        return chunk
-
-    def _chunk_of(self, rows: Floats) -> Chunk:
         channels = len(self.info.channels)
         aux = rows[:, channels:-EXTRA] if self.info.aux else None
-        return Chunk(rows[:, :channels], rows[:, STAMP], aux)
+        events = self._markers.place(rows), tuple(self._notices), tuple(self._off_rate)
+        self._rows, self._notices, self._off_rate = [], [], []
+        return Chunk(rows[:, :channels], rows[:, STAMP], aux, *events)

@@ -13,7 +13,7 @@ from rtmon.stream import Floats, Notice
 _BLOCK = 1.0
 _DELIVERY_GAP = 0.003
 _LONGEST_DELIVERY = 0.1
-_BLOCKS_TO_CONDEMN = 3
+_BLOCKS_TO_REJECT = 3
 _JITTER = 0.05
 _WRONG = 0.10
 # Over many blocks the measure is finer.
@@ -29,14 +29,14 @@ def kept_at(rate: float) -> str:
 
 
 @dataclass(frozen=True)
-class _Block:
+class _RateEstimate:
     ratio: float
     """Samples that arrived, over those that should have."""
     stamped_right: bool
     """By their stamps they came at the declared rate."""
 
 
-class RateWatch:
+class RateMonitor:
     """Counts samples in blocks of about a second, each from the end of one delivery to another's.
 
     A hiccup makes a slow block and then a fast one, so only several blocks that agree condemn a
@@ -49,7 +49,7 @@ class RateWatch:
         """The true rate, while the verdict is "wrong"."""
         self._rate = rate
         self._asserted = asserted
-        self._blocks: deque[_Block] = deque(maxlen=_MANY_BLOCKS)
+        self._blocks: deque[_RateEstimate] = deque(maxlen=_MANY_BLOCKS)
         self._start: float | None = None
         self._first = 0.0
         self._last: float | None = None
@@ -84,7 +84,7 @@ class RateWatch:
         self._start, self._stamps, self._deliveries = time, [], 0
         return self._judge() if self._blocks else []
 
-    def _measure(self, seconds: float) -> _Block:
+    def _measure(self, seconds: float) -> _RateEstimate:
         steps = np.diff(np.concatenate(self._stamps), prepend=self._last_stamp) * self._rate
         expected = seconds * self._rate
         holes = steps[steps > 1.5]
@@ -95,17 +95,17 @@ class RateWatch:
         if lossy and len(holes) and abs(steps.sum() / expected - 1) < _WRONG:
             if steps.min() < 0.5:  # Rough stamps, whose small holes are jitter.
                 holes = holes[holes > 1 + _JITTER * self._rate]
-            return _Block(min(len(steps) + (holes - 1).sum(), steps.sum()) / expected, False)
+            return _RateEstimate(min(len(steps) + (holes - 1).sum(), steps.sum()) / expected, False)
         stamped_right = bool(abs(steps.mean() - 1) < _WRONG_AT_LENGTH)
         ratio = len(steps) / expected
         if stamped_right and self._asserted and ratio > 1:
             ratio = 1.0
-        return _Block(ratio, stamped_right)
+        return _RateEstimate(ratio, stamped_right)
 
     def _judge(self) -> list[Notice]:
         ratios = [block.ratio for block in self._blocks]
-        recent = ratios[-_BLOCKS_TO_CONDEMN:]
-        enough = len(recent) == _BLOCKS_TO_CONDEMN
+        recent = ratios[-_BLOCKS_TO_REJECT:]
+        enough = len(recent) == _BLOCKS_TO_REJECT
         if self.verdict == "wrong":
             if enough and all(abs(ratio - 1) < _WRONG_AT_LENGTH / 2 for ratio in recent):
                 self.verdict = "right"
@@ -114,26 +114,26 @@ class RateWatch:
             return []
         off = min(recent) > 1 + _WRONG or max(recent) < 1 - _WRONG
         if enough and off and max(recent) < 1.25 * min(recent):
-            return [self._condemn(median(recent))]
+            return [self._reject(median(recent))]
         error = abs(median(ratios) - 1) if len(ratios) == _MANY_BLOCKS else 0.0
         if error > _WRONG_AT_LENGTH:
-            return [self._condemn(median(ratios))]
-        if abs(recent[-1] - 1) <= _WRONG or len(ratios) >= 2 * _BLOCKS_TO_CONDEMN:
+            return [self._reject(median(ratios))]
+        if abs(recent[-1] - 1) <= _WRONG or len(ratios) >= 2 * _BLOCKS_TO_REJECT:
             self.verdict = "right"
         if error > _DRIFTING and not self._warned:
             self._warned = True
-            text = f"{self._found(median(ratios))}, so frequencies are off by {error:.1%}."
+            text = f"{self._describe(median(ratios))}, so frequencies are off by {error:.1%}."
             return [Notice("rate", text)]
         return []
 
-    def _found(self, ratio: float) -> str:
+    def _describe(self, ratio: float) -> str:
         return f"Samples arrive at about {ratio * self._rate:.0f} Hz, not {self._rate:g} Hz"
 
-    def _condemn(self, ratio: float) -> Notice:
+    def _reject(self, ratio: float) -> Notice:
         measured = ratio * self._rate
         usual = min(_USUAL_RATES, key=lambda rate: abs(rate - measured))
         likely = usual if abs(usual / measured - 1) < 0.04 else round(measured)
-        text = f"{self._found(ratio)}, so they are not analysed"
+        text = f"{self._describe(ratio)}, so they are not analysed"
         if self.verdict == "right":
             text += "; distrust the last few seconds too"
         text += f". If the device is set to {likely} Hz, run again with --rate {likely}"

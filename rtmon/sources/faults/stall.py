@@ -8,7 +8,7 @@ _BURST_GAP = 0.2
 _LONGEST_BURST = 2.0
 
 
-class StallWatch:
+class StallDetector:
     """A sender of long chunks is given the length of its last one on top of the usual limit."""
 
     def __init__(self, now: float) -> None:
@@ -18,7 +18,7 @@ class StallWatch:
         self.deadline = now + _FIRST_SILENCE
         self._burst_start = self._burst = 0.0
 
-    def heard(self, now: float, seconds: float) -> list[Notice]:
+    def received(self, now: float, seconds: float) -> list[Notice]:
         """``seconds`` of signal arrived."""
         silence, self.last = now - self.last, now
         if silence >= _BURST_GAP or not self._burst:

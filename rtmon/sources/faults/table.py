@@ -5,14 +5,13 @@ Its columns are the EEG, the auxiliary columns, and these three.
 
 import numpy as np
 
-from rtmon.kernels import intake
 from rtmon.stream import Floats
 
-STAMP = intake.STAMP
+STAMP = -3
 """The sender's time for the sample, on this computer's LSL clock."""
-ARRIVAL = intake.ARRIVAL
+ARRIVAL = -2
 """When it reached rtmon, on the same clock."""
-SERIAL = intake.SERIAL
+SERIAL = -1
 """Its index as the decoder counts, by which its markers find it; -1 for a row put in later."""
 EXTRA = 3
 

@@ -18,7 +18,7 @@ def open_lsl(wanted: str, options: SourceOptions, *, wait: float = 8.0) -> Sourc
     except LinkLost as error:
         raise UserError(str(error), "Restart its sender, and check the firewall.") from None
     hints = link.header.hints
-    source = LiveSource(link, lambda: LslLink(finder.successor(), finder), options)
+    source = LiveSource(link, lambda: LslLink(finder.find_restarted(), finder), options)
     if options.device is None:
         source.info = replace(source.info, **metadata.device_facts(hints))
     source.info = replace(source.info, simulated=hints.get("simulated") == "true")

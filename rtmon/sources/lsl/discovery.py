@@ -17,9 +17,9 @@ from rtmon.stream import SourceOptions
 _SETTLE = 0.75
 """Seconds in which every stream answers: liblsl asks known peers half a second after the rest."""
 _FORGET = 4.0
-_GLANCE = 0.02
+_POLL_SECONDS = 0.02
 # pylsl makes up a source id from a hash, which changes with every start of the sender.
-_PASSING_ID = re.compile(rf"|-?\d{{12,}}|{metadata.OWN_ID}.*")
+_TEMPORARY_ID = re.compile(rf"|-?\d{{12,}}|{metadata.OWN_ID}.*")
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Stream:
         untyped = kind in ("", "data") or self.name.startswith("UnicornRecorder")
         return kind in ("eeg", "exg") or (untyped and self.device() is not None)
 
-    def answers_to(self, wanted: str) -> bool:
+    def is_named(self, wanted: str) -> bool:
         wanted = wanted.casefold()
         # UnicornLSL in split mode adds _EEG to the name that its user typed.
         names = (self.name, self.name.removesuffix("_EEG"), self.source_id, self.uid, self.uid[:8])
@@ -75,7 +75,7 @@ class Stream:
 
 
 def _fitting(streams: list[Stream], wanted: str) -> list[Stream]:
-    named = [s for s in streams if not s.text and (not wanted or s.answers_to(wanted))]
+    named = [s for s in streams if not s.text and (not wanted or s.is_named(wanted))]
     return [stream for stream in named if stream.is_eeg()] or (named if wanted else [])
 
 
@@ -98,7 +98,7 @@ class Finder:
         self._current: Stream | None = None
         self.latest: list[Stream] = []
         """What `streams` last gave, on any thread."""
-        self._strangers: set[str] = set()
+        self._concurrent: set[str] = set()
         self._dead: dict[str, float] = {}
 
     def streams(self) -> list[Stream]:
@@ -115,7 +115,7 @@ class Finder:
         """The only stream that fits; with several, rtmon does not guess whose head it is."""
         deadline = time.monotonic() + wait
         while not _fitting(self.streams(), wanted) and time.monotonic() < deadline:
-            time.sleep(_GLANCE)
+            time.sleep(_POLL_SECONDS)
         time.sleep(_SETTLE)
         streams = self.streams()
         fitting = _fitting(streams, wanted)
@@ -132,26 +132,26 @@ class Finder:
                 f"Choose one: {listing(_described(stream, streams) for stream in fitting)}.",
             )
         self._current = fitting[0]
-        self.note_strangers(streams)
+        self.note_concurrent(streams)
         return fitting[0]
 
-    def note_strangers(self, listed: list[Stream]) -> None:
+    def note_concurrent(self, listed: list[Stream]) -> None:
         """The stream was alive after these were ``listed``, so none is its restarted self."""
         assert self._current is not None
-        self._strangers |= {s.uid for s in listed} - {self._current.uid, *self._dead}
+        self._concurrent |= {s.uid for s in listed} - {self._current.uid, *self._dead}
 
     def note_lost(self, stream: Stream) -> None:
         """The resolver goes on listing a dead stream for a while."""
         self._dead[stream.uid] = time.monotonic()
 
-    def heirs(self) -> list[Stream]:
+    def restart_candidates(self) -> list[Stream]:
         """Streams that may be the chosen one, started again."""
         old = self._current
         assert old is not None
 
         def same_sender(new: Stream) -> bool:
-            if _PASSING_ID.fullmatch(old.source_id):
-                return new.host == old.host and bool(_PASSING_ID.fullmatch(new.source_id))
+            if _TEMPORARY_ID.fullmatch(old.source_id):
+                return new.host == old.host and bool(_TEMPORARY_ID.fullmatch(new.source_id))
             return new.source_id == old.source_id
 
         return [
@@ -159,17 +159,17 @@ class Finder:
             for stream in self.streams()
             if (stream.name, stream.type, stream.text) == (old.name, old.type, False)
             and same_sender(stream)
-            and stream.uid not in self._strangers
+            and stream.uid not in self._concurrent
             and time.monotonic() - self._dead.get(stream.uid, -math.inf) > _FORGET
         ]
 
-    def successor(self) -> Stream:
+    def find_restarted(self) -> Stream:
         """The chosen stream again, waiting a moment for it."""
         deadline = time.monotonic() + 1.5
-        while not (heirs := self.heirs()) and time.monotonic() < deadline:
-            time.sleep(_GLANCE)
-        if len(heirs) != 1:
-            several = f"{len(heirs)} streams could be the one that was lost; stop the others."
-            raise LinkLost(several if heirs else "")
-        self._current = heirs[0]
-        return heirs[0]
+        while not (candidates := self.restart_candidates()) and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+        if len(candidates) != 1:
+            several = f"{len(candidates)} streams could be the one that was lost; stop the others."
+            raise LinkLost(several if candidates else "")
+        self._current = candidates[0]
+        return candidates[0]

@@ -69,8 +69,6 @@ class MarkerStreams:
 
     def take(self, correction: float) -> tuple[tuple[tuple[float, str], ...], tuple[Notice, ...]]:
         """(time on this computer's clock, text) of each new marker. ``correction`` is the EEG's."""
-        if not self._inlets and not self._notices:
-            return (), ()
         events = []
         if probing := (now := time.monotonic()) >= self._probe_at:
             self._probe_at = now + _PROBE_SECONDS

@@ -10,13 +10,13 @@ from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.discovery import Finder, Stream
 from rtmon.sources.lsl.events import MarkerStreams
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
-from rtmon.sources.lsl.pulling import QuickInlet
 from rtmon.stream import Header
 
 _CALL_SECONDS = 3.0
 _BUFFER_SECONDS = 360
 _MOST_BUFFERED = 1 << 24
-_LOOK_SECONDS = 1.0
+_VALUES_A_PULL = 1 << 16
+_POLL_SECONDS = 1.0
 _SAME_CLOCK = 0.005
 
 
@@ -41,30 +41,28 @@ class LslLink:
         # samples still queued when a sender exits are dropped. rtmon's own sender never uses a
         # source id twice, so there it only keeps the queue.
         self._own = header.hints.get("writer") == "rtmon"
-        self._inlet = QuickInlet(stream.handle, seconds=max(1, seconds), recover=self._own)
+        self._inlet = pylsl.StreamInlet(stream.handle, max(1, seconds), recover=self._own)
+        self._most = max(16, _VALUES_A_PULL // max(1, stream.width))
         self._markers = MarkerStreams(stream, finder)
         self._local = stream.host == socket.gethostname()
         self._correction = 0.0
-        self._started = self._flowed = False
-        self._heard = self._looked = 0.0
-        self._outlived: list[Stream] = []
-        self._noted = self._outlived
+        self._started = False
+        self._received = self._polled = 0.0
 
     def pull(self, timeout: float) -> Batch:
         try:
             if not self._started:
                 self._start()
-            self._look_around()
-            # If nothing waits now, any sample to come shows that the sender outlived this listing.
-            listed = self._finder.latest
-            if listed is not self._outlived and self._inlet.samples_available():
-                listed = self._outlived
-            rows, stamps = self._inlet.pull(timeout)
+            self._poll_status()
+            # With an empty queue, the next sample proves that the sender ran beside these streams.
+            listed = [] if self._inlet.samples_available() else self._finder.latest
+            rows, stamps = self._inlet.pull_chunk(timeout, self._most, min_samples=1, as_numpy=True)
         except (LostError, LslTimeout):
             self._finder.note_lost(self._stream)
             raise LinkLost(f"The LSL stream {self._stream.name!r} is gone.") from None
         if len(stamps):
-            self._flowed, self._outlived = True, listed
+            self._received = time.monotonic()
+            self._finder.note_concurrent(listed)
         if self._correction:
             stamps += self._correction
         return Batch(rows, stamps, *self._markers.take(self._correction))
@@ -77,7 +75,7 @@ class LslLink:
         self._inlet.open_stream(_CALL_SECONDS)
         # Samples queue up meanwhile.
         self._correct(0.0 if self._local else _CALL_SECONDS)
-        self._heard = self._looked = time.monotonic()
+        self._received = self._polled = time.monotonic()
 
     def _correct(self, timeout: float) -> None:
         with suppress(LslTimeout):
@@ -85,25 +83,17 @@ class LslLink:
             # On one computer the clocks are the same, and the measured offset is only noise.
             self._correction = 0.0 if self._local and abs(offset) < _SAME_CLOCK else offset
 
-    def _look_around(self) -> None:
-        """Note strangers, keep the clock correction fresh, and give up a stream that has gone.
-
-        This comes before a pull, so that no sample waits for it.
-        """
-        if self._outlived is not self._noted:
-            self._noted = self._outlived
-            self._finder.note_strangers(self._noted)
+    def _poll_status(self) -> None:
+        """Refresh the clock correction, and raise LostError if a silent stream has gone."""
         now = time.monotonic()
-        if self._flowed:
-            self._heard, self._flowed = now, False
-        flowing = now - self._heard < _LOOK_SECONDS
-        if now - self._looked < _LOOK_SECONDS / (1 if flowing else 4):
+        flowing = now - self._received < _POLL_SECONDS
+        if now - self._polled < _POLL_SECONDS / (1 if flowing else 4):
             return
-        self._looked = now
+        self._polled = now
         self._correct(0.0)
         if not flowing and not self._inlet.samples_available():
             # Of other senders liblsl reports the exit, so a namesake may just be a neighbour.
-            replaced = self._own and any(heir != self._stream for heir in self._finder.heirs())
+            replaced = self._own and set(self._finder.restart_candidates()) - {self._stream}
             if replaced or self._stream not in self._finder.streams():
                 raise LostError
 

@@ -4,7 +4,7 @@ from rtmon.errors import UserError
 
 try:
     import pylsl
-    from pylsl.util import LostError, handle_error
+    from pylsl.util import LostError
     from pylsl.util import TimeoutError as LslTimeout
 except (RuntimeError, OSError):
     raise UserError(
@@ -12,4 +12,4 @@ except (RuntimeError, OSError):
         "Install liblsl 1.16 or later, and name its library file in PYLSL_LIB.",
     ) from None
 
-__all__ = ["LostError", "LslTimeout", "handle_error", "pylsl"]
+__all__ = ["LostError", "LslTimeout", "pylsl"]
