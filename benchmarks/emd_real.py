@@ -74,9 +74,9 @@ def main(folder: Path) -> None:
         )
         each = {}
         for title, patterns in SETS.items():
-            count, tally = score(data, recipe, patterns)
-            each[title], (low, high) = tally.each(), tally.interval()
-            line = f"  {title:22} {count:4} features  {tally.score():.3f} ({low:.2f}-{high:.2f})"
+            count, scores = score(data, recipe, patterns)
+            each[title], (low, high) = scores.each(), scores.interval()
+            line = f"  {title:22} {count:4} features  {scores.score():.3f} ({low:.2f}-{high:.2f})"
             if rival := RIVALS.get(title):
                 gain = each[title] - each[rival]
                 line += f"  against {rival}: better in {(gain > 0).sum()}, worse in "

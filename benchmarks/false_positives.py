@@ -1,4 +1,4 @@
-"""How often noise comes out `validated`, when every person, recording and trial has a signature.
+"""False-positive rate of validation, on noise with an offset for each person, file and trial.
 
 python benchmarks/false_positives.py [--seeds N] [--file-seeds N] [DESIGN ...]
 """
@@ -63,7 +63,7 @@ def make_trials(people: list) -> list[Trial]:
     return trials
 
 
-def _signatures(trials: list[Trial], size: int, random: np.random.Generator) -> np.ndarray:
+def _offsets(trials: list[Trial], size: int, random: np.random.Generator) -> np.ndarray:
     """(trials, size): the sum of the person's, the recording's and the trial's own."""
     drawn: dict[object, np.ndarray] = {}
     return np.array(
@@ -74,10 +74,10 @@ def _signatures(trials: list[Trial], size: int, random: np.random.Generator) -> 
     )
 
 
-def make_table(design: str | list, seed: int, *, effect: float = 0.0) -> Dataset:
-    """Twenty features. ``effect`` times the target is added to the first four."""
+def make_table(design: str, seed: int) -> Dataset:
+    """Twenty features of noise."""
     random = np.random.default_rng(seed)
-    trials = make_trials(DESIGNS[design](random) if isinstance(design, str) else design)
+    trials = make_trials(DESIGNS[design](random))
     context = Context(StreamInfo(CHANNELS, _RATE), RECIPE)
     features = Catalogue(context).select(RECIPE.features)
     classes = tuple(sorted({trial.label for trial in trials if trial.label}))
@@ -89,27 +89,26 @@ def make_table(design: str | list, seed: int, *, effect: float = 0.0) -> Dataset
         ]
     )
     trial = np.repeat(np.arange(len(trials)), _WINDOWS)
-    inputs = _signatures(trials, len(features), random)[trial]
+    inputs = _offsets(trials, len(features), random)[trial]
     inputs += 0.3 * random.normal(size=inputs.shape)
-    inputs[:, :4] += effect * targets[:, None]
     ends = np.concatenate(times)
     return Dataset(
         inputs.astype(np.float32), targets, ends, trial, trials, classes, features, context
     )
 
 
-def write_files(design: str | list, seed: int, folder: Path, *, effect: float = 0.0) -> Path:
-    """A manifest of white noise with a signature of gains, which ``effect`` raises for label b."""
+def write_files(design: str, seed: int, folder: Path) -> Path:
+    """A manifest of white noise with random gains for each person, recording and trial."""
     random = np.random.default_rng(seed)
-    trials = make_trials(DESIGNS[design](random) if isinstance(design, str) else design)
-    gains = 8 * np.exp(0.2 * _signatures(trials, len(CHANNELS), random))
+    trials = make_trials(DESIGNS[design](random))
+    gains = 8 * np.exp(0.2 * _offsets(trials, len(CHANNELS), random))
     signals: dict[str, list[np.ndarray]] = {}
     rows: list[list] = [
         ["file", "subject", "label", "ratings", "start", "stop", "rate", "channels"]
     ]
     for t, gain in zip(trials, gains, strict=True):
         noise = random.normal(size=(_SECONDS * _RATE, len(CHANNELS)))
-        signals.setdefault(t.source, []).append(noise * gain * (1 + effect * (t.label == "b")))
+        signals.setdefault(t.source, []).append(noise * gain)
         rated = f"line{t.line}.csv" if t.ratings else ""
         if t.ratings:
             pairs = np.column_stack([t.ratings.times, t.ratings.values])
@@ -125,10 +124,10 @@ def write_files(design: str | list, seed: int, folder: Path, *, effect: float = 
     return folder / "manifest.csv"
 
 
-def assess_table(data: Dataset, permutations: int = PERMUTATIONS) -> Assessment:
+def assess_table(data: Dataset) -> Assessment:
     options = candidates(RECIPE, labelled=bool(data.classes))
     with threadpool_limits(1):
-        return assess(data, options, permutations=permutations, progress=no_progress)
+        return assess(data, options, permutations=PERMUTATIONS, progress=no_progress)
 
 
 def assess_files(design: str, seed: int) -> Assessment:

@@ -21,8 +21,7 @@ import numpy as np
 import psutil
 import zmq
 
-from tests.helpers.signals import CAP
-from tests.helpers.wire import free_endpoint
+from benchmarks.common import CAP, free_endpoint
 
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 

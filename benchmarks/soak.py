@@ -15,7 +15,7 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -23,13 +23,12 @@ import psutil
 
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 
+from benchmarks.common import CAP, free_endpoint
 from rtmon import Pipeline, Settings, StreamInfo, Subscriber, open_file
 from rtmon.formats.xdf import chunks as xdf_chunks
 from rtmon.live.run_metadata import recorded_texts
 from rtmon.outputs.lsl_stream import Outlet
 from rtmon.stream import Chunk
-from tests.helpers.signals import CAP
-from tests.helpers.wire import free_endpoint
 
 RATE, PIECE = 256, 512
 INFO = StreamInfo(tuple(CAP), RATE, name="soak")
@@ -202,8 +201,13 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=8.0)
     parser.add_argument("--speed", type=float, default=100.0)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--json", action="store_true", help="print the counts, and judge nothing")
+    asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        got = soak(Path(folder), **vars(parser.parse_args()))
+        got = soak(Path(folder), hours=asked.hours, speed=asked.speed, seed=asked.seed)
+    if asked.json:
+        print(json.dumps(asdict(got)))
+        return
     print(f"{got.sent:,} samples sent, over {got.restarts} restarts and {got.visits} subscribers")
     print(f"  {got.recorded:,} recorded; {got.unaccounted} neither recorded nor in a reported gap")
     print(f"  memory {max(got.memory):.0f} MB at most, {got.growth:+.1%} after the first eighth")

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports: `page` is their skeleton, `figures` and `scalp` draw for them."""
+"""Self-contained HTML reports: sessions, model cards and group comparisons."""

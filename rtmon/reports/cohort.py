@@ -1,4 +1,4 @@
-"""What any report on a manifest says about its data; ``cohort.html`` sets it out."""
+"""Cohort description for model cards and comparisons, shown by ``cohort.html``."""
 
 import os
 from collections import Counter
@@ -13,7 +13,7 @@ from rtmon.training.data.manifest import Trial
 
 
 def _without_folders(text: str, trials: Sequence[Trial]) -> str:
-    """A report is passed on, and where its files lay is nobody else's business."""
+    """Remove the recordings' folders from ``text``, since a report may be shared."""
     files = [Path(name) for t in trials for name in (t.source, t.options.device) if name]
     folders = {str(file.parent) for file in files if file.is_absolute() and file.parent.name}
     for folder in sorted(folders, key=len, reverse=True):
@@ -22,7 +22,7 @@ def _without_folders(text: str, trials: Sequence[Trial]) -> str:
 
 
 def describe_cohort(data: Dataset, trials: Sequence[Trial]) -> dict[str, Any]:
-    """``trials`` are all those that were offered, baselines too."""
+    """The template's values. ``trials`` are all of the manifest's, baselines too."""
     labels = []
     for index, name in enumerate(data.classes):
         rows = data.targets == index

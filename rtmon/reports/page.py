@@ -1,7 +1,7 @@
-"""A report as one HTML file that runs no script and fetches nothing.
+"""HTML page writer. A report is one file that runs no script and fetches nothing.
 
 A report is a template in ``templates/`` that extends ``page.html``. Whatever it is given is
-escaped, except the markup that `figures.drawn` makes.
+escaped, except the markup that `svg.drawn` makes.
 """
 
 import math
@@ -17,7 +17,7 @@ from rtmon.stored import check_output, replacing
 
 
 def number(value: float | None, digits: int = 2) -> str:
-    """With a true minus sign, and a dash for what is missing."""
+    """Format a number with a true minus sign, or a dash if it is missing."""
     if value is None or not math.isfinite(value):
         return "–"
     return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
@@ -71,7 +71,7 @@ def check_page(path: Path, kind: str) -> None:
 
 
 def write_page(path: Path, kind: str, /, **values: Any) -> None:
-    """Fill ``templates/KIND.html``. The skeleton needs ``title`` and ``simulated``."""
+    """Fill ``templates/KIND.html``. ``page.html`` needs ``title`` and ``simulated``."""
     check_page(path, kind)
     template = _environment().get_template(f"{kind}.html")
     text = _opening(kind) + template.render(version=__version__, **values)

@@ -1,7 +1,7 @@
-"""Tests of many features at once. Every array is (units, features), a unit to a row."""
+"""Mass-univariate tests and MANOVA. Every array is (units, features)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
@@ -19,7 +19,7 @@ _FLAT = 1e-6  # of a column's size: features are float32, so a smaller spread is
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One test of every feature. NaN marks a feature that it does not apply to."""
+    """The result of one test on every feature. NaN marks a feature that it does not apply to."""
 
     test: str
     contrast: str = ""
@@ -35,11 +35,13 @@ class Result:
     low: Floats | float = np.nan
     high: Floats | float = np.nan
     q: Floats = field(default_factory=lambda: np.empty(0))
-    """Set by whoever knows the whole family of tests; see `false_discovery`."""
+    """Set by the caller, over the whole family of tests; see `false_discovery`."""
 
 
 @dataclass(frozen=True)
 class Manova:
+    """The result of a MANOVA by Pillai's trace."""
+
     pillai: float
     f: float
     df1: float
@@ -81,7 +83,7 @@ def _vary_within(groups: Sequence[Floats]) -> np.ndarray:
 
 
 def anova(groups: Sequence[Floats]) -> Result:
-    """One-way, between groups."""
+    """One-way ANOVA between groups."""
     n, df1 = sum(map(len, groups)), len(groups) - 1
     f, p = stats.f_oneway(*groups, axis=0)
     df2 = n - len(groups)
@@ -90,7 +92,7 @@ def anova(groups: Sequence[Floats]) -> Result:
 
 
 def repeated_anova(conditions: Sequence[Floats]) -> Result:
-    """One-way, within units, with Greenhouse and Geisser's correction for unequal covariances."""
+    """One-way repeated-measures ANOVA, with the Greenhouse-Geisser correction."""
     n, df = len(conditions[0]), len(conditions) - 1
     cube = np.stack(conditions)
     cube = cube - cube.mean(axis=0)
@@ -111,7 +113,7 @@ def repeated_anova(conditions: Sequence[Floats]) -> Result:
 
 
 def welch(first: Floats, second: Floats, contrast: str) -> Result:
-    """Of ``second`` minus ``first``, as are all contrasts."""
+    """Welch's t-test of ``second`` minus ``first``. Every contrast has that direction."""
     n, found = len(first) + len(second), stats.ttest_ind(second, first, equal_var=False)
     difference = second.mean(axis=0) - first.mean(axis=0)
     spread = _residuals([first, second]).std(axis=0, ddof=2)
@@ -172,21 +174,11 @@ def signed_rank(differences: Floats, contrast: str = "") -> Result:
 
 
 def mean_correlation(fisher_z: Floats) -> Result:
-    """A t-test of the units' own correlations, given as Fisher's z, against zero."""
+    """One-sample t-test of the units' own correlations, given as Fisher's z, against zero."""
     found = paired_t(fisher_z, "")
-    r = np.tanh(found.estimate)
-    return Result(
-        test="within_correlation_t",
-        n=found.n,
-        statistic=found.statistic,
-        p=found.p,
-        df2=found.df2,
-        effect_name="mean_r",
-        effect=r,
-        estimate=r,
-        low=np.tanh(found.low),
-        high=np.tanh(found.high),
-    )
+    r, low, high = np.tanh(found.estimate), np.tanh(found.low), np.tanh(found.high)
+    test, name = "within_correlation_t", "mean_r"
+    return replace(found, test=test, effect_name=name, effect=r, estimate=r, low=low, high=high)
 
 
 def pearson(values: Floats, ratings: Floats) -> Result:
@@ -211,7 +203,7 @@ def pearson(values: Floats, ratings: Floats) -> Result:
 
 
 def spearman(values: Floats, ratings: Floats) -> Result:
-    """Up to 7 units, p comes from every ordering: the usual t is too bold for so few."""
+    """Spearman's rank correlation. Up to 7 units, p is exact: the t approximation is too small."""
     ranks, order = (
         stats.zscore(stats.rankdata(values, axis=0)),
         stats.zscore(stats.rankdata(ratings)),
@@ -228,7 +220,7 @@ def spearman(values: Floats, ratings: Floats) -> Result:
 
 
 def normality(groups: Sequence[Floats], contrast: str = "") -> Result:
-    """Lilliefors's test of what is left once each group's mean is taken away. It needs 4 units."""
+    """Lilliefors's test of normality, on the residuals about each group's mean. Needs 4 units."""
     residuals = _residuals(groups)
     found = np.full((2, residuals.shape[1]), np.nan)
     for column in np.flatnonzero(_vary_within(groups) & (len(residuals) >= 4)):
@@ -239,7 +231,7 @@ def normality(groups: Sequence[Floats], contrast: str = "") -> Result:
 
 
 def manova(values: Floats, predictors: Floats | None = None) -> Manova | None:
-    """Pillai's trace for ``predictors``, (units, terms), or without them for a mean of zero.
+    """MANOVA by Pillai's trace, of ``predictors`` (units, terms) or else of a zero mean.
 
     More variables than half the error's degrees of freedom are replaced by that many principal
     components. These are found without the predictors, and about the mean that the null

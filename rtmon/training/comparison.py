@@ -1,4 +1,4 @@
-"""Group statistics on a dataset. A unit is a subject, or one person's trial; never a window."""
+"""Group comparison of a dataset. A unit is a subject, or one person's trial; never a window."""
 
 import warnings
 from dataclasses import dataclass, field, replace
@@ -21,6 +21,8 @@ _FEWEST_WINDOWS = 4  # for a unit's own correlation
 
 @dataclass(frozen=True)
 class Comparison:
+    """A group comparison: its design, the values tested and the results."""
+
     design: Design
     values: Floats
     """(labels, units, features): each unit's mean, NaN where it lacks the label or is left out.
@@ -114,26 +116,26 @@ def _labels(data: Dataset) -> Comparison:
 
 
 def _own_correlations(data: Dataset, rows: np.ndarray) -> Floats:
-    """Zero for a feature that does not move."""
+    """Pearson's r of each feature with the ratings, over ``rows``. Zero for a constant feature."""
     inputs, ratings = data.inputs[rows].astype(float), data.targets[rows]
-    moves = tests.varies(inputs)
+    varies = tests.varies(inputs)
     inputs, ratings = inputs - inputs.mean(axis=0), ratings - ratings.mean()
     sizes = np.linalg.norm(inputs, axis=0) * np.linalg.norm(ratings)
-    return np.where(moves, np.clip(ratings @ inputs / sizes, -1 + 1e-9, 1 - 1e-9), 0.0)
+    return np.where(varies, np.clip(ratings @ inputs / sizes, -1 + 1e-9, 1 - 1e-9), 0.0)
 
 
 def _ratings(data: Dataset) -> Comparison:
     members = [np.flatnonzero(data.unit == unit) for unit in range(len(data.unit_names))]
-    moving = np.array(
+    varying = np.array(
         [len(rows) >= _FEWEST_WINDOWS and tests.varies(data.targets[rows]) for rows in members]
     )
     ratings = _unit_means(data, data.targets[:, None])[0, :, 0]
-    if moving.mean() >= 0.5:
+    if varying.mean() >= 0.5:
         r = np.full((1, len(members), len(data.features)), np.nan)
-        r[0, moving] = [_own_correlations(data, members[unit]) for unit in np.flatnonzero(moving)]
-        notes = _left_out(data, ~moving, "the tests", "for ratings that do not vary")
+        r[0, varying] = [_own_correlations(data, members[unit]) for unit in np.flatnonzero(varying)]
+        notes = _left_out(data, ~varying, "the tests", "for ratings that do not vary")
         found = Comparison("ratings-within", r, notes=notes, ratings=ratings)
-        if len(z := np.arctanh(r[0, moving])) < FEWEST:
+        if len(z := np.arctanh(r[0, varying])) < FEWEST:
             return found
         results = [tests.mean_correlation(z), tests.signed_rank(z), tests.normality([z])]
         return replace(found, results=results, manova=tests.manova(z))
@@ -147,8 +149,8 @@ def _ratings(data: Dataset) -> Comparison:
     return replace(found, results=[*results, tests.normality([means])], manova=manova)
 
 
-def _pool_discoveries(results: list[Result]) -> list[Result]:
-    """One family for each test: all its features and all its contrasts."""
+def _with_q_values(results: list[Result]) -> list[Result]:
+    """Add q-values, correcting each test over all its features and contrasts together."""
     pooled = list(results)
     for test in {result.test for result in results}:
         places = [i for i, result in enumerate(results) if result.test == test]
@@ -161,6 +163,6 @@ def _pool_discoveries(results: list[Result]) -> list[Result]:
 def compare(data: Dataset) -> Comparison:
     """Find the design from who has which labels or ratings, and run the tests that suit it."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # features that never move come out NaN
+        warnings.simplefilter("ignore", RuntimeWarning)  # constant features give NaN
         found = _labels(data) if data.classes else _ratings(data)
-    return replace(found, results=_pool_discoveries(found.results))
+    return replace(found, results=_with_q_values(found.results))

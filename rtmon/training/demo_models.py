@@ -1,6 +1,6 @@
 """Train the bundled demo models on simulated people: ``python -m rtmon.training.demo_models DIR``.
 
-Names after DIR choose among them. They prove the plumbing, and say nothing about brains.
+Names after DIR choose among them. They test the software, and say nothing about brains.
 """
 
 import subprocess
@@ -29,7 +29,7 @@ _COHORTS = {
 
 
 def write_demo_models(folder: Path, names: list[str]) -> None:
-    """Those of ``names``, or else all."""
+    """Train the models in ``names``, or all of them if it is empty."""
     for name in names or _COHORTS:
         recipe, scenario, options, people = _COHORTS[name]
         with tempfile.TemporaryDirectory() as scratch:

@@ -1,4 +1,4 @@
-"""A recipe: which features a model takes, and how it is fitted."""
+"""Training recipes: which features a model takes, and how it is fitted."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -19,21 +19,25 @@ _Count = Annotated[int, msgspec.Meta(ge=1)]
 
 
 class Selection(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Feature selection: how features are ranked, and how many are kept."""
+
     method: Literal["anova", "wilcoxon", "weights"]
     keep: _Count | Annotated[tuple[_Count, ...], msgspec.Meta(min_length=1)]
     """How many features. A list is tuned."""
 
 
 class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A training recipe, as read from TOML."""
+
     version: int = VERSION
     description: str = ""
     caveat: str = ""
     features: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
     """Patterns that must match."""
     optional_features: tuple[str, ...] = ()
-    """Patterns that are passed over where the channels cannot give them."""
+    """Patterns that are skipped where the channels cannot give them."""
     substitutes: dict[str, tuple[str, ...]] = {}
-    """For the site that ends a pattern, those that stand in, in order, where it is missing."""
+    """For each electrode, those to use in its place if it is missing, best first."""
     target: Literal["labels", "ratings"] | None = None
     """What it is fitted to. By default, ratings if the manifest has them."""
     last: float | None = None
@@ -53,7 +57,7 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     regressor: dict[str, Any] = {}
     """For labels and for ratings: ``learner``, and its parameters. A list is tuned."""
     class_values: dict[str, float] = {}
-    """A number for each label, of which the estimate's value is then the expectation."""
+    """A number for each label. The estimate is then their mean, weighted by probability."""
     smooth_features: Smoothing = Smoothing()
     smooth_output: Smoothing = Smoothing()
 

@@ -1,4 +1,4 @@
-"""From a dataset to a validated model file."""
+"""Model training: validate a recipe on a dataset, fit it, and export it to ONNX."""
 
 from dataclasses import dataclass, replace
 
@@ -26,7 +26,7 @@ _CHECKED_ROWS = 2000
 
 @dataclass(frozen=True)
 class Trained:
-    """The model is fitted on every row, and the assessment is of the way it was made."""
+    """A trained model, fitted on every row, with the cross-validation of its recipe."""
 
     data: Dataset
     assessment: Assessment

@@ -1,4 +1,4 @@
-"""The page of ``rtmon compare``."""
+"""The HTML report of ``rtmon compare``."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,11 +9,13 @@ import numpy as np
 from rtmon.reports.cohort import describe_cohort
 from rtmon.reports.group import figures as draw
 from rtmon.reports.page import counted, write_page
-from rtmon.reports.sections.base import Study, gather_sections
+from rtmon.reports.sections import gather_sections
+from rtmon.reports.sections.base import Study
 from rtmon.stats.group_tests import FEWEST, Result
 from rtmon.training.comparison import Comparison
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.manifest import Trial
+from rtmon.training.validation.assessment import SIMULATED_NOTE
 from rtmon.training.validation.permutation import ALPHA
 
 _PLOTTED, _LISTED, _MAPPED_CONTRASTS = 12, 15, 3
@@ -74,7 +76,7 @@ def summarise(data: Dataset, found: Comparison) -> str:
     """The result in two or three sentences."""
     text = f"{_headline(data, found)}. {_basis(data, found)}"
     if data.context.info.simulated:
-        text += " The EEG is simulated: this proves the plumbing, and nothing about brains."
+        text += SIMULATED_NOTE
     return text
 
 
@@ -98,7 +100,7 @@ def _leading(data: Dataset, found: Comparison, order: np.ndarray) -> dict[str, A
 
 
 def _maps(data: Dataset, found: Comparison) -> list[dict[str, Any]]:
-    """For the main test, and for each contrast if they are few."""
+    """Scalp maps of effect sizes: for the main test, and for each contrast if they are few."""
     kinds = draw.mappable(data)
     contrasts = [r for r in found.results[1:] if r.test in ("paired_t", "welch_t")]
     shown = found.results[:1] + (contrasts if len(contrasts) <= _MAPPED_CONTRASTS else [])

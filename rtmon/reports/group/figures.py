@@ -40,7 +40,7 @@ _FEWEST_FOR_A_BOX = 5
 
 
 def _box(axes: Axes, place: int, values: Floats, colour: str, *, across: bool = False) -> Floats:
-    """Quartiles, whiskers to 1.5 times their range, and every value; gives each one's place."""
+    """Draw a box plot with every value as a jittered dot, and return the dots' positions."""
     places = place + np.random.default_rng(0).uniform(-0.13, 0.13, len(values))
     known = values[~np.isnan(values)]
 
@@ -139,7 +139,7 @@ def mappable(data: Dataset) -> dict[str, list[int]]:
 def effect_maps(
     data: Dataset, kinds: Mapping[str, Sequence[int]], result: Result, label: str
 ) -> Figure:
-    """A head for each kind of feature, all on one scale."""
+    """A scalp map of effect sizes for each kind of feature, all on one scale."""
     effects = np.asarray(result.effect)
     top = max(0.1, *np.nan_to_num(np.abs(effects[np.concatenate(list(kinds.values()))])))
     signed = not result.effect_name.endswith("squared")

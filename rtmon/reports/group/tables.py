@@ -1,4 +1,4 @@
-"""A comparison as CSV: every test, and the values that were tested."""
+"""CSV tables of a group comparison: every test, and the values that were tested."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,7 +21,7 @@ _SCALES = {LOG: "ln", LOGIT: "logit", FISHER: "atanh"}
 
 
 def scale_of(feature: Feature) -> str:
-    """What was done to a feature's values before they were averaged."""
+    """The name of the transform under which a feature's values were averaged."""
     return "z-score" if feature.scored else _SCALES.get(feature.family.transform, "raw")
 
 

@@ -12,7 +12,8 @@ from rtmon.reports.cohort import describe_cohort
 from rtmon.reports.model_card import figures as draw
 from rtmon.reports.page import check_page, write_page
 from rtmon.reports.plots.scalp import positions
-from rtmon.reports.sections.base import Study, gather_sections
+from rtmon.reports.sections import gather_sections
+from rtmon.reports.sections.base import Study
 from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import Trial
 from rtmon.training.models.fitting import candidates
@@ -25,7 +26,7 @@ from rtmon.training.validation.sweeps import ranking, sweep_counts, sweep_window
 
 
 def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: Jobs) -> None:
-    """``trials`` are those that the dataset was built from. Only an earlier card is replaced."""
+    """Write the card, replacing only an earlier card. ``trials`` are those of the manifest."""
     check_page(path, "card")
     data, model, chosen = trained.data, trained.metadata, trained.chosen
     result = model.validation
@@ -51,7 +52,7 @@ def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: J
         learner=next((name for name, one in learners.items() if one is chosen.learner), "k-means"),
         ranking=ranking(chosen.recipe).method,
         needs_baseline=any(feature.scored for feature in data.features),
-        digest=hashlib.sha256(trained.content).hexdigest()[:16],
+        checksum=hashlib.sha256(trained.content).hexdigest()[:16],
         **findings,
     )
 
@@ -61,7 +62,7 @@ def _findings(trained: Trained, trials: Sequence[Trial], jobs: Jobs) -> dict[str
     data, result, recipe = trained.data, trained.metadata.validation, trained.chosen.recipe
     outputs, shuffles = trained.assessment.outputs, trained.assessment.shuffles
     assert outputs is not None and shuffles is not None
-    # The chosen candidate was tuned on every row, and so cannot stand in a held-out score.
+    # The chosen candidate was tuned on every row, so its held-out scores would be biased.
     untuned = candidates(recipe, labelled=bool(data.classes))[0]
     windows, swept = sweep_windows(data, untuned, result.metric, trials=trials, jobs=jobs)
     figures = {
@@ -101,7 +102,9 @@ def _findings(trained: Trained, trials: Sequence[Trial], jobs: Jobs) -> dict[str
             figures["courses"] = draw.courses(data, outputs, result.scores)
     mapped = importance is not None and importance.sites.keys() <= positions().keys()
     if importance:
-        figures["kinds"] = draw.reliance(importance.kinds)
+        figures["kinds"] = draw.importance(importance.kinds)
         if len(importance.sites) > 1:
-            figures["sites"] = (draw.reliance_map if mapped else draw.reliance)(importance.sites)
+            figures["sites"] = (draw.importance_map if mapped else draw.importance)(
+                importance.sites
+            )
     return found | {"agreement": agreement, "importance": importance, "mapped": mapped}

@@ -41,7 +41,7 @@ def _metric(result: Validation) -> str:
 
 
 def _legend(figure: Figure, lines: Sequence | None = None, names: Sequence[str] = ()) -> None:
-    """Names are passed outright: matplotlib hides a label that starts with an underscore."""
+    """Names are passed explicitly: matplotlib hides a label that starts with an underscore."""
     entries = (lines, names) if lines else ()
     figure.legend(*entries, loc="outside upper right", ncols=3, handlelength=1.5)
 
@@ -110,9 +110,11 @@ def reliability(curves: Sequence[Floats], classes: Sequence[str]) -> Figure:
     figure, axes = plot(HALF, 3.6, xlabel="Probability given", ylabel="How often it was so")
     first = int(len(classes) == 2)  # of two curves, one mirrors the other
     lines = []
-    for said, truth, weight in (curve.T for curve in curves[first:]):
-        lines += axes.plot(said, truth, linewidth=1.2)
-        axes.scatter(said, truth, 8 + 250 * weight, lines[-1].get_color(), linewidths=0, zorder=3)
+    for predicted, truth, weight in (curve.T for curve in curves[first:]):
+        lines += axes.plot(predicted, truth, linewidth=1.2)
+        axes.scatter(
+            predicted, truth, 8 + 250 * weight, lines[-1].get_color(), linewidths=0, zorder=3
+        )
     axes.set(xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
     _diagonal(axes)
     _legend(figure, lines, [short(name, 14) for name in classes[first:]])
@@ -149,11 +151,11 @@ def courses(data: Dataset, outputs: Floats, each: Mapping[str, float]) -> Figure
         rows = rows[np.argsort(data.times[rows])][:: -(-len(rows) // _COURSE_POINTS)]
         steps = np.diff(data.times[rows])
         gaps = np.flatnonzero(steps > 5 * (np.median(steps) if len(steps) else 0)) + 1
-        minutes, rated, said = (
+        minutes, rated, predicted = (
             np.insert(column[rows], gaps, np.nan)
             for column in (data.times / 60, data.targets, outputs[:, 0])
         )
-        lines = axes.plot(minutes, rated, MUTED, minutes, said, BLUE, linewidth=1.2)
+        lines = axes.plot(minutes, rated, MUTED, minutes, predicted, BLUE, linewidth=1.2)
         axes.set(title=f"Subject {short(name, 16)}, r = {each[name]:.2f}", xlabel="Minutes")
         if axes is not every[0]:
             axes.sharey(every[0])
@@ -163,7 +165,7 @@ def courses(data: Dataset, outputs: Floats, each: Mapping[str, float]) -> Figure
 
 
 @drawn
-def reliance(rises: Mapping[str, Floats]) -> Figure:
+def importance(rises: Mapping[str, Floats]) -> Figure:
     names = sorted(rises, key=lambda name: rises[name].mean())[-_MOST_BARS:]
     cut = f"; top {len(names)} of {len(rises)}" * (len(rises) > len(names))
     figure, axes = plot(HALF, 3.6, xlabel=_RISE + cut)
@@ -178,10 +180,10 @@ def reliance(rises: Mapping[str, Floats]) -> Figure:
 
 
 @drawn
-def reliance_map(rises: Mapping[str, Floats]) -> Figure:
+def importance_map(rises: Mapping[str, Floats]) -> Figure:
     figure, axes = plot(HALF, 3.6)
     percent = {name: 100 * float(rise.mean()) for name, rise in rises.items()}
-    # The floor keeps rises of next to nothing from filling the scale.
+    # The floor keeps negligible rises from filling the scale.
     colours = ScalarMappable(Normalize(0, max(1, *percent.values())), SEQUENTIAL)
     topomap(axes, percent, colours, named=len(percent) <= 32)
     figure.colorbar(colours, ax=axes, label=_RISE, shrink=0.7).outline.set_visible(False)

@@ -1,4 +1,4 @@
-"""The figures of the hypnosis sections."""
+"""Hypnosis plots: stage maps, z-score time courses and Hilbert spectra."""
 
 import warnings
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Matrices, arrows between electrodes or sources, and the sources' topographies."""
+"""Connectivity plots: matrices, arrows between electrodes or sources, and topographies."""
 
 from collections.abc import Mapping, Sequence
 
@@ -30,7 +30,7 @@ def _group_panels(groups: Sequence[str]) -> tuple[Figure, list[Axes]]:
     return figure, every
 
 
-def _key(figure: Figure, every: list[Axes], colours: ScalarMappable, label: str) -> None:
+def _colour_bar(figure: Figure, every: list[Axes], colours: ScalarMappable, label: str) -> None:
     bar = figure.colorbar(colours, ax=every, label=label, shrink=0.75, pad=0.02)
     bar.outline.set_visible(False)
 
@@ -67,7 +67,7 @@ def matrices(
         panel.set_yticks(*_ticks(rows))
         panel.tick_params(labelsize=7 if len(rows) > 12 else 8.5, length=2)
         panel.set(ylabel=axes[0], xlabel=axes[1])
-    _key(figure, every, colours, scale)
+    _colour_bar(figure, every, colours, scale)
     return figure
 
 
@@ -147,5 +147,5 @@ def arrows(
                     zorder=5.5,
                 )
                 axes.add_patch(arrow)
-    _key(figure, every, colours, f"{scale}, above the mean" if len(groups) > 1 else scale)
+    _colour_bar(figure, every, colours, f"{scale}, above the mean" if len(groups) > 1 else scale)
     return figure

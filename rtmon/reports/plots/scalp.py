@@ -1,4 +1,4 @@
-"""Values on a head, seen from above with the nose up."""
+"""Scalp maps of values and connections, seen from above with the nose up."""
 
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -54,7 +54,7 @@ def topomap(
     marked: Collection[str] = (),
     named: bool = False,
 ) -> None:
-    """Map the sites that have `positions`. Too few, or all to one side, are drawn as discs."""
+    """Topographic map of sites with `positions`. Too few, or all on one side, become discs."""
     names = [name for name, value in values.items() if name in positions() and np.isfinite(value)]
     places = np.array([positions()[name] for name in names]).reshape(-1, 2)
     levels = np.array([values[name] for name in names])
@@ -96,10 +96,9 @@ def linkmap(
     *,
     sites: Collection[str],
 ) -> None:
-    """A line for each pair of sites that have `positions`, the strongest on top."""
+    """Connection map: a line for each pair of sites, the strongest on top. All need `positions`."""
     head(axes)
     for pair, value in sorted(values.items(), key=lambda item: abs(item[1])):
-        if all(name in positions() for name in pair):
-            x, y = zip(*(positions()[name] for name in pair), strict=True)
-            axes.plot(x, y, color=colours.to_rgba(np.array(value)), linewidth=1.6)
-    _dots(axes, [name for name in sites if name in positions()], 1.2, INK)
+        x, y = zip(*(positions()[name] for name in pair), strict=True)
+        axes.plot(x, y, color=colours.to_rgba(np.array(value)), linewidth=1.6)
+    _dots(axes, sites, 1.2, INK)

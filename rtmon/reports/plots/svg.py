@@ -81,7 +81,7 @@ def short(text: str, most: int = 24) -> str:
 
 
 def drawn(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Markup]:
-    """Make a function that builds a `canvas` run in the reports' style, and return its markup."""
+    """Decorator: build a figure in the reports' style, and return it as SVG markup."""
 
     @wraps(draw)
     def inlined(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Markup:
@@ -95,7 +95,7 @@ def drawn(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Markup]:
 
 
 def _compact(svg: str) -> Markup:
-    """Without its date or spare digits, and with each repeated style stated once."""
+    """Minify SVG: drop its date and spare digits, and state each repeated style once."""
     root = ElementTree.fromstring(_NOT_XML.sub("\ufffd", svg))
     styles: dict[str, str] = {}
     for element in root.iter():

@@ -1,4 +1,4 @@
-"""Cluster-time maps, z-score courses and a Hilbert spectrum, for a card or a comparison."""
+"""Hypnosis section: stage maps, z-score time courses and a Hilbert spectrum."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +18,7 @@ from rtmon.reports.sections.base import Section, Study
 from rtmon.sources import open_stored
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.extraction import pieces
+from rtmon.training.data.extraction import read_chunks
 from rtmon.training.data.manifest import Trial
 from rtmon.training.data.targets import LEVELS
 from rtmon.training.models.fitting import candidates, fit, predict_smoothed
@@ -38,7 +38,7 @@ def _from_imfs(feature: Feature) -> bool:
 
 def _stage_map(data: Dataset, recipe: Recipe) -> dict[str, Any]:
     rows, (candidate,) = np.arange(len(data.targets)), candidates(recipe, labelled=False)
-    # Folds are dealt without the labels, as the clusters are fitted without them.
+    # Folds are made without the labels, as the clusters are fitted without them.
     folds = split(replace(data, targets=np.zeros(len(rows))), rows, OUTER_FOLDS)
     stages = np.empty(len(rows), int)
     for test in folds or [rows]:
@@ -52,7 +52,7 @@ def _stage_map(data: Dataset, recipe: Recipe) -> dict[str, Any]:
 
 
 def _stages_of_beta(data: Dataset) -> dict[str, Any] | None:
-    """The bundled stages, if one of the features is of their kind."""
+    """The stage map of the bundled recipe, if the features include its relative beta power."""
     recipe = changed(load_recipe("hypnosis-stage"), window=data.context.effective.window)
     sites = ("C3", *recipe.substitutes["C3"])
     names = [feature.name for feature in data.features]
@@ -88,22 +88,20 @@ def _feature_courses(data: Dataset, columns: list[int]) -> dict[str, Any]:
     return {"svg": draw.courses(data, series), "basis": basis}
 
 
-def _index_courses(data: Dataset, held_out: Floats | None) -> dict[str, Any] | None:
-    if held_out is None:
-        return None
+def _index_courses(data: Dataset, held_out: Floats) -> dict[str, Any]:
     basis = f"Each {data.by}'s index has norms and a projection from the others alone."
     return {"svg": draw.courses(data, {"Index": held_out[:, 0]}), "basis": basis}
 
 
 def _spectrum_of(trial: Trial, channel: str, context: Context) -> HilbertSpectrum:
-    """Of the end of ``trial``."""
+    """The Hilbert spectrum of the end of ``trial``."""
     recording = open_stored(trial.source, trial.options)
     info = recording.info
     stop = min(trial.stop, info.duration or 0.0)
     first = round(max(trial.start, stop - _SHOWN) * info.rate)
     lead = max(0, first - round(_LEAD_IN * info.rate))
     column = info.channels.index(channel)
-    parts = [part[:, column] for at, part in pieces(recording, stop, lead) if at >= lead]
+    parts = [part[:, column] for at, part in read_chunks(recording, stop, lead) if at >= lead]
     x = np.concatenate([[], *parts])
     if not (known := np.isfinite(x)).any():
         raise UserError(f"{trial} ends without samples.", "Give it an earlier stop.")
@@ -123,7 +121,7 @@ def _spectra(study: Study, feature: Feature) -> dict[str, Any] | None:
     shown[f"End of the trial{f' ({trial.label})' if trial.label else ''}"] = trial
     try:
         spectra = {title: _spectrum_of(one, channel, data.context) for title, one in shown.items()}
-    except UserError:  # an illustration must not cost the report
+    except UserError:  # the report is still written without this figure
         return None
     return {"svg": draw.spectra(spectra), "subject": trial.subject, "channel": channel}
 
@@ -143,7 +141,8 @@ def sections(study: Study) -> Iterator[Section]:
         stages = _stage_map(data, trained.chosen.recipe)
         courses = _feature_courses(data, order[:_COURSES]) if lasting else None
     elif trained is not None and trained.chosen.learner.own_scale and lasting:
-        courses = _index_courses(data, trained.assessment.outputs)
+        outputs = trained.assessment.outputs
+        courses = None if outputs is None else _index_courses(data, outputs)
     if modal and not data.context.effective.sources:
         spectrum = _spectra(study, modal[0])
     if stages or courses or spectrum:

@@ -1,4 +1,4 @@
-"""Each label's mean links between channels or sources, and its coupling between bands."""
+"""Network section: each label's mean connectivity and cross-frequency coupling."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -44,7 +44,7 @@ def _group_means(data: Dataset) -> tuple[list[str], Floats]:
 
 
 def _own_scale(means: Floats, feature: Feature) -> tuple[Floats, str]:
-    """``means`` without the transform that they were averaged under, and what they then are."""
+    """Undo the transform that ``means`` were averaged under, and name the resulting scale."""
     if feature.scored:
         return means, "times the baseline" if feature.fold else draw.Z_SCORE
     return _INVERSES.get(feature.family.transform, np.asarray)(means), feature.family.name

@@ -35,26 +35,26 @@ def signal_in_words(signal: Signal) -> str:
     return f"the mean of {named}" if len(features) > 1 else named
 
 
-def _control(digest: SessionSummary) -> str:
-    if not digest.facts.blinded:
+def _control(summary: SessionSummary) -> str:
+    if not summary.facts.blinded:
         return ""
-    arm = f"The feedback was {digest.arm}." if digest.arm else "The arm is concealed."
+    arm = f"The feedback was {summary.arm}." if summary.arm else "The arm is concealed."
     return f"The control was sham feedback, driven by an earlier recording. {arm}"
 
 
-def _blinding(digest: SessionSummary) -> str:
-    if digest.facts.blinded:
+def _blinding(summary: SessionSummary) -> str:
+    if summary.facts.blinded:
         return "rtmon kept the allocation from the screen and from the live messages."
     return "rtmon concealed nothing."
 
 
-def _prompts(digest: SessionSummary) -> str:
-    prompts = dict.fromkeys(f"“{text}”" for _, text in digest.logs["prompt"].lines)
+def _prompts(summary: SessionSummary) -> str:
+    prompts = dict.fromkeys(f"“{text}”" for _, text in summary.logs["prompt"].lines)
     return f"The prompts were {listing(prompts, 12)}." if prompts else ""
 
 
-def _cleaning(digest: SessionSummary) -> str:
-    settings = digest.facts.settings
+def _cleaning(summary: SessionSummary) -> str:
+    settings = summary.facts.settings
     mains = listing(f"{hertz:g}" for hertz in settings["notch"])
     reference, reject = settings["reference"], settings["reject"]
     steps = [
@@ -70,17 +70,17 @@ def _cleaning(digest: SessionSummary) -> str:
     )
 
 
-def _artefacts(digest: SessionSummary) -> str:
-    training = digest.training
-    if not (hops := sum(stretch.hops for stretch in training)):
+def _artefacts(summary: SessionSummary) -> str:
+    training = summary.training
+    if not (hops := sum(segment.hops for segment in training)):
         return ""
     return (
         f"The signal was usable for {percent(sum(s.clean for s in training) / hops)} of training."
     )
 
 
-def _extraction(digest: SessionSummary) -> str:
-    facts, signals = digest.facts, signals_of(digest)
+def _extraction(summary: SessionSummary) -> str:
+    facts, signals = summary.facts, signals_of(summary)
     parts = {p for s in signals for name in s.rule["features"] for p in name.split(".")}
     parts |= {band for part in parts for band in part.split("-")}
     bands = [f"{b} {low:g}–{high:g} Hz" for b, (low, high) in facts.bands.items() if b in parts]
@@ -88,45 +88,45 @@ def _extraction(digest: SessionSummary) -> str:
         [
             *(f"The signal {signal.title} is {signal_in_words(signal)}." for signal in signals),
             f"Bands, by causal filters: {listing(bands)}." if bands else "",
-            f"The run's window was {facts.settings['window']:g} s, moved every {digest.hop:g} s.",
+            f"The run's window was {facts.settings['window']:g} s, moved every {summary.hop:g} s.",
         ]
     )
 
 
-def _schedule(digest: SessionSummary) -> str:
-    protocol = digest.facts.protocol or {}
+def _schedule(summary: SessionSummary) -> str:
+    protocol = summary.facts.protocol or {}
     blocks = Counter((block["kind"], block["seconds"]) for block in protocol["blocks"])
     plan = listing(f"{n} × {seconds:g} s of {kind}" for (kind, seconds), n in blocks.items())
-    changes = digest.commands["threshold"]
+    changes = summary.commands["threshold"]
     return " ".join(
         [
-            *map(rule_in_words, signals_of(digest)),
+            *map(rule_in_words, signals_of(summary)),
             f"That had to hold for {protocol['dwell']:g} s first. The plan was {plan}.",
             f"The operator changed a threshold {counted(changes, 'time')}." if changes else "",
         ]
     )
 
 
-def _variables(digest: SessionSummary) -> str:
-    held = "the person's own signals, " if digest.facts.blinded else "the signals, "
+def _variables(summary: SessionSummary) -> str:
+    held = "the person's own signals, " if summary.facts.blinded else "the signals, "
     return f"For every window, the recording holds {held}the thresholds, the level and the reward."
 
 
-def _equipment(digest: SessionSummary) -> str:
-    facts = digest.facts
+def _equipment(summary: SessionSummary) -> str:
+    facts = summary.facts
     source = "Simulated EEG" if facts.simulated else f"Device profile {facts.device or 'unknown'}"
     channels = counted(len(facts.channels), "channel")
     return f"{source}, {channels} at {facts.rate:g} Hz; rtmon {facts.rtmon}."
 
 
-def _success(digest: SessionSummary) -> str:
-    if digest.conceal:
+def _success(summary: SessionSummary) -> str:
+    if summary.conceal:
         return ""
-    return " ".join(signal.outcome for signal in signals_of(digest) if signal.rewarded)
+    return " ".join(signal.outcome for signal in signals_of(summary) if signal.rewarded)
 
 
-def _plots(digest: SessionSummary) -> str:
-    trained = any(signal.blocks for signal in signals_of(digest))
+def _plots(summary: SessionSummary) -> str:
+    trained = any(signal.blocks for signal in signals_of(summary))
     return "The signal is plotted above, block by block." if trained else ""
 
 
@@ -175,6 +175,8 @@ _DOMAINS: dict[str, list[tuple[str, str, _Answer | None, str]]] = {
 
 
 class Item(NamedTuple):
+    """A checklist item, with the answers that the recordings give."""
+
     number: str
     asks: str
     answers: dict[str, list[int]]
@@ -182,13 +184,13 @@ class Item(NamedTuple):
     remains: str
 
 
-def checklist(digests: Sequence[SessionSummary]) -> dict[str, list[Item]]:
-    """By domain. Only runs with a protocol answer anything."""
+def checklist(summaries: Sequence[SessionSummary]) -> dict[str, list[Item]]:
+    """The checklist's items by domain. Only sessions with a protocol give answers."""
 
     def answers(answer: _Answer | None) -> dict[str, list[int]]:
         found = defaultdict(list)
-        for place, digest in enumerate(digests, 1):
-            if answer and digest.facts.protocol and (text := answer(digest).strip()):
+        for place, summary in enumerate(summaries, 1):
+            if answer and summary.facts.protocol and (text := answer(summary).strip()):
                 found[text].append(place)
         return dict(found)
 

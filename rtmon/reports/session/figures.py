@@ -16,7 +16,7 @@ from matplotlib.ticker import (
 
 from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
 from rtmon.reports.session.learning import Series, Signal, percent, reward_share
-from rtmon.reports.session.running_stats import Thinned
+from rtmon.reports.session.running_stats import DecimatedSeries
 from rtmon.reports.session.summary import POOR, STATES, SessionSummary
 from rtmon.stream import Floats
 
@@ -45,25 +45,27 @@ def clock(seconds: float) -> str:
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
-def _timeline(digest: SessionSummary, height: float, *, shaded: bool = True) -> tuple[Figure, Axes]:
+def _timeline(
+    summary: SessionSummary, height: float, *, shaded: bool = True
+) -> tuple[Figure, Axes]:
     whole = height + _BELOW + _ABOVE
     figure = canvas(FULL, whole)
     figure.set_layout_engine("none")
     width = FULL - _LEFT - _RIGHT
     axes = figure.add_axes((_LEFT / FULL, _BELOW / whole, width / FULL, height / whole))
-    end = max(digest.seconds, 1.0)
+    end = max(summary.seconds, 1.0)
     axes.set_xlim(0, end)
     axes.xaxis.set_major_locator(MultipleLocator(next((s for s in _STEPS if end <= 10 * s), end)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     for kind, shade in _SHADES.items() if shaded else ():
-        spans = [(s.start, s.stop - s.start) for s in digest.stretches if s.kind == kind]
+        spans = [(s.start, s.stop - s.start) for s in summary.segments if s.kind == kind]
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), fc=shade, zorder=0)
     return figure, axes
 
 
 def _line(axes: Axes, times: Floats, values: Floats, colour: str, label: str = "") -> None:
-    """Broken wherever there is no value, or no message. A value that stands alone is a dot."""
+    """Plot a line that breaks at missing values or messages. An isolated value is a dot."""
     steps = np.diff(times)
     holes = np.flatnonzero(steps > (3 * np.median(steps) if len(steps) else 0)) + 1
     times, values = np.insert(times, holes, np.nan), np.insert(values, holes, np.nan)
@@ -73,8 +75,8 @@ def _line(axes: Axes, times: Floats, values: Floats, colour: str, label: str = "
     axes.plot(times[alone], values[alone], ".", color=colour, markersize=3)
 
 
-def _with_trend(axes: Axes, values: Thinned, label: str = "") -> None:
-    """Of the first column, if there are several."""
+def _with_trend(axes: Axes, values: DecimatedSeries, label: str = "") -> None:
+    """Plot the first column of ``values`` as a pale line, under a bold, smoother one."""
     for one, colour, name in ((values, _PALE, ""), (values.coarse(_TREND), BLUE, label)):
         times, means = one.points()
         _line(axes, times, means.reshape(len(times), -1)[:, 0], colour, name)
@@ -85,17 +87,17 @@ def _legend(axes: Axes) -> None:
 
 
 @drawn
-def quality_map(digest: SessionSummary) -> Figure:
-    channels = digest.facts.channels
-    figure, axes = _timeline(digest, min(0.16 * len(channels) + 0.2, 5.5), shaded=False)
-    shares = digest.quality.bins()
+def quality_map(summary: SessionSummary) -> Figure:
+    channels = summary.facts.channels
+    figure, axes = _timeline(summary, min(0.16 * len(channels) + 0.2, 5.5), shaded=False)
+    shares = summary.quality.bins()
     palette = np.array([to_rgb(colour) for colour in STATE_COLOURS.values()])
     faults = np.nan_to_num(shares[..., 1:])
     share = faults.sum(axis=2, keepdims=True)
     strength = np.where(share > 0, 0.4 + 0.6 * share, 0)
     pixels = strength * palette[1 + faults.argmax(axis=2)] + (1 - strength) * palette[0]
     pixels[np.isnan(shares[..., 0])] = 1
-    extent = (0, len(shares) * digest.quality.width, len(channels), 0)
+    extent = (0, len(shares) * summary.quality.width, len(channels), 0)
     image = pixels.transpose(1, 0, 2).clip(0, 1)
     axes.imshow(image, extent=extent, aspect="auto", interpolation="none")
     rows = np.arange(0, len(channels), -(-len(channels) // 36))
@@ -104,7 +106,7 @@ def quality_map(digest: SessionSummary) -> Figure:
     axes.set_yticks(rows + 0.5, [short(channels[row], 10) for row in rows], fontsize=8.5)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    usable, place = digest.usable(), axes.get_yaxis_transform()
+    usable, place = summary.usable(), axes.get_yaxis_transform()
     axes.text(1.07, -0.3, "usable", transform=place, ha="right", color=MUTED, fontsize=8.5)
     for row in rows[np.isfinite(usable[rows])]:
         colour = MUTED if usable[row] >= POOR else STATE_COLOURS["railed"]
@@ -115,11 +117,11 @@ def quality_map(digest: SessionSummary) -> Figure:
 
 @drawn
 def signal_course(signal: Signal) -> Figure:
-    digest = signal.digest
-    figure, axes = _timeline(digest, 1.7 if signal.rewarded else 1.0)
-    times, values = digest.signals[signal.title].coarse(_TREND).points()
-    _with_trend(axes, digest.signals[signal.title], "signal")
-    if digest.arm != "sham":  # There, the threshold followed another recording's signal.
+    summary = signal.summary
+    figure, axes = _timeline(summary, 1.7 if signal.rewarded else 1.0)
+    times, values = summary.signals[signal.title].coarse(_TREND).points()
+    _with_trend(axes, summary.signals[signal.title], "signal")
+    if summary.arm != "sham":  # There, the threshold followed another recording's signal.
         _line(axes, times, values[:, 1], ORANGE, "threshold")
     axes.set_ylabel(signal.unit)
     _legend(axes)
@@ -127,9 +129,9 @@ def signal_course(signal: Signal) -> Figure:
 
 
 @drawn
-def reward_course(digest: SessionSummary) -> Figure:
-    figure, axes = _timeline(digest, 0.55)
-    reward = digest.reward.coarse(2 * _TREND)
+def reward_course(summary: SessionSummary) -> Figure:
+    figure, axes = _timeline(summary, 0.55)
+    reward = summary.reward.coarse(2 * _TREND)
     shares = reward.bins()
     edges = np.arange(len(shares) + 1) * reward.width
     axes.stairs(shares, edges, fill=True, color=GREEN, linewidth=0)
@@ -138,8 +140,8 @@ def reward_course(digest: SessionSummary) -> Figure:
 
 
 @drawn
-def course(digest: SessionSummary, values: Thinned, *, dots: bool = False) -> Figure:
-    figure, axes = _timeline(digest, 1.0)
+def course(summary: SessionSummary, values: DecimatedSeries, *, dots: bool = False) -> Figure:
+    figure, axes = _timeline(summary, 1.0)
     if dots:
         axes.plot(*values.points(), "o", color=ORANGE, markersize=3.5, clip_on=False)
         axes.update_datalim([(0, -1), (0, 1)] if np.nanmax(abs(values.bins())) <= 1 else [(0, 0)])
@@ -150,10 +152,10 @@ def course(digest: SessionSummary, values: Thinned, *, dots: bool = False) -> Fi
 
 
 @drawn
-def band_power(digest: SessionSummary) -> Figure:
-    figure, axes = _timeline(digest, 1.6)
-    times, values = digest.power.coarse(2 * _TREND).points()
-    for column, band in enumerate(list(digest.bands)[:8]):
+def band_power(summary: SessionSummary) -> Figure:
+    figure, axes = _timeline(summary, 1.6)
+    times, values = summary.power.coarse(2 * _TREND).points()
+    for column, band in enumerate(list(summary.bands)[:8]):
         _line(axes, times, values[:, column], f"C{column}", " " + short(band, 12))
     axes.set(yscale="log", ylabel="µV²")
     low, high = axes.get_ylim()
@@ -165,20 +167,22 @@ def band_power(digest: SessionSummary) -> Figure:
 
 
 @drawn
-def events(digest: SessionSummary) -> Figure:
-    logs = digest.logs | {level: digest.statuses[level] for level in ("warning", "error")}
+def events(summary: SessionSummary) -> Figure:
+    logs = summary.logs | {level: summary.statuses[level] for level in ("warning", "error")}
     shown = {kind: log for kind, log in logs.items() if log.count}
-    figure, axes = _timeline(digest, 0.36 * len(shown))
+    figure, axes = _timeline(summary, 0.36 * len(shown))
     for row, (kind, log) in enumerate(shown.items()):
-        colour = ORANGE if kind in digest.statuses else INK
+        colour = ORANGE if kind in summary.statuses else INK
         ticks = log.ticks.points()[0]
         axes.plot(ticks, np.full(len(ticks), row), "|", color=colour, markersize=13, clip_on=False)
         named = log.lines if kind in ("marker", "command") and log.count == len(log.lines) else []
         for place, (time, text) in enumerate(named, 1):
-            end = named[place][0] if place < len(named) else 1.07 * digest.seconds
-            if (room := int(105 * (end - time) / max(digest.seconds, 1))) >= min(len(text) + 1, 10):
+            end = named[place][0] if place < len(named) else 1.07 * summary.seconds
+            if (room := int(105 * (end - time) / max(summary.seconds, 1))) >= min(
+                len(text) + 1, 10
+            ):
                 label = short(text, min(max(room, 10), 40))
-                axes.text(time + digest.seconds / 200, row, label, va="center", fontsize=8)
+                axes.text(time + summary.seconds / 200, row, label, va="center", fontsize=8)
     axes.set_yticks(range(len(shown)), [f"{kind}s" for kind in shown])
     axes.set_ylim(len(shown) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
@@ -186,7 +190,7 @@ def events(digest: SessionSummary) -> Figure:
 
 
 def _name_blocks(axes: Axes, names: Sequence[str]) -> None:
-    """T1, R1 and so on, as many as fit."""
+    """Label the blocks T1, R1 and so on, as many as fit."""
     tags = [name[0] + "".join(filter(str.isdigit, name)) for name in names]
     step = -(-len(tags) // 12)
     axes.set_xticks(range(0, len(tags), step), tags[::step])
@@ -197,9 +201,9 @@ def _name_blocks(axes: Axes, names: Sequence[str]) -> None:
 @drawn
 def signal_by_block(signal: Signal, names: Sequence[str]) -> Figure:
     figure, axes = plot(HALF, 2.3, ylabel=signal.unit)
-    for place, stretch in enumerate(signal.digest.stretches):
-        if (mean := signal.mean(stretch)) is not None:
-            sd, colour = stretch.signals[signal.title].sd, _KINDS[stretch.kind]
+    for place, segment in enumerate(signal.summary.segments):
+        if (mean := signal.mean(segment)) is not None:
+            sd, colour = segment.signals[signal.title].sd, _KINDS[segment.kind]
             axes.vlines(place, mean - sd, mean + sd, color=colour, alpha=0.25, linewidth=5)
             axes.plot(place, mean, "o", color=colour)
     if signal.baseline is not None:
@@ -209,10 +213,10 @@ def signal_by_block(signal: Signal, names: Sequence[str]) -> Figure:
 
 
 @drawn
-def reward_by_block(digest: SessionSummary, names: Sequence[str]) -> Figure:
+def reward_by_block(summary: SessionSummary, names: Sequence[str]) -> Figure:
     figure, axes = plot(HALF, 2.3, ylim=(0, 1))
-    blocks = {n: s for n, s in enumerate(digest.stretches) if s.kind == "training"}
-    shares = np.array([reward_share([stretch]) for stretch in blocks.values()], float)
+    blocks = {n: s for n, s in enumerate(summary.segments) if s.kind == "training"}
+    shares = np.array([reward_share([segment]) for segment in blocks.values()], float)
     axes.bar(range(len(blocks)), shares, 0.55, color=GREEN)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _name_blocks(axes, [names[place] for place in blocks])

@@ -1,4 +1,4 @@
-"""Reward and the trained signal, block by block. It describes, and tests nothing."""
+"""Learning curves: reward and the trained signal by block. Descriptive, with no tests."""
 
 import math
 from collections import defaultdict
@@ -9,73 +9,73 @@ from rtmon.reports.page import number
 from rtmon.reports.session.summary import Segment, SessionSummary
 
 FEWEST_SECONDS = 10.0
-"""Of clean signal, below which a block's mean is not compared with anything."""
+"""Seconds of clean signal below which a block's mean is not compared with anything."""
 
 _RELATIVE = ("z.", "fold.")
 _UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}
 
 
 def amount(value: float | None) -> str:
-    """To about three figures, whatever the scale."""
+    """Format a value to about three significant figures."""
     size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
     return number(value, min(max(2 - size, 0), 3))
 
 
 def percent(share: float | None) -> str:
-    """Never rounded to all or nothing."""
+    """Format a share as a percentage, never rounded to 0% or 100%."""
     if share is None or math.isnan(share):
         return "–"
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
 
 
-def block_names(digest: SessionSummary) -> list[str]:
-    """One for each stretch."""
+def block_names(summary: SessionSummary) -> list[str]:
+    """A name for each segment."""
     numbers: defaultdict[str, dict[int, int]] = defaultdict(dict)
     names = []
-    for stretch in digest.stretches:
-        known = numbers[stretch.kind] if stretch.block else {}
-        again = ", continued" if stretch.block in known else ""
-        count = known.setdefault(stretch.block, len(known) + 1)
-        opening = "New baseline" if stretch.baseline else "Baseline"
-        kind = "Later baseline" if stretch.kind == "baseline" else stretch.kind.capitalize()
-        names.append(f"{kind} {count}{again}" if stretch.block else opening)
+    for segment in summary.segments:
+        known = numbers[segment.kind] if segment.block else {}
+        again = ", continued" if segment.block in known else ""
+        count = known.setdefault(segment.block, len(known) + 1)
+        opening = "New baseline" if segment.baseline else "Baseline"
+        kind = "Later baseline" if segment.kind == "baseline" else segment.kind.capitalize()
+        names.append(f"{kind} {count}{again}" if segment.block else opening)
     return names
 
 
-def reward_share(stretches: Sequence[Segment]) -> float | None:
-    """Of the clean training time."""
-    clean = sum(stretch.clean for stretch in stretches)
-    return sum(stretch.rewarded for stretch in stretches) / clean if clean else None
+def reward_share(segments: Sequence[Segment]) -> float | None:
+    """The share of clean training time that was rewarded."""
+    clean = sum(segment.clean for segment in segments)
+    return sum(segment.rewarded for segment in segments) / clean if clean else None
 
 
 class Signal:
-    """What one rule watched in one run."""
+    """The signal of one feedback rule in one session, with its block means."""
 
-    def __init__(self, digest: SessionSummary, title: str) -> None:
-        self.digest, self.title, self.rule = digest, title, digest.rules[title]
+    def __init__(self, summary: SessionSummary, title: str) -> None:
+        self.summary, self.title, self.rule = summary, title, summary.rules[title]
         rule, features = self.rule, self.rule["features"]
         self.rewarded = rule["role"] == "reward"
         self.relative = "z" in rule or any(name.startswith(_RELATIVE) for name in features)
         """Whether its scale is set by the run's baseline."""
-        self.rolling = self.relative and digest.facts.settings["baseline_mode"] == "rolling"
+        self.rolling = self.relative and summary.facts.settings["baseline_mode"] == "rolling"
         families = {"z" if "z" in rule else name.partition(".")[0] for name in features}
         plain = len(families) == 1 and not {"estimate", "within"} & rule.keys()
         self.unit = _UNITS.get(families.pop(), "") if plain else "share" * ("within" in rule)
         # Only the last baseline's blocks are sure to be on one scale, and against one reference.
-        training = [s for s in digest.training if self.mean(s) is not None]
+        training = [s for s in summary.training if self.mean(s) is not None]
         self.blocks = [s for s in training if s.baseline == training[-1].baseline]
         self.baseline = self.baseline_of(self.blocks[0]) if self.blocks else None
         moments = [block.signals[title] for block in self.blocks]
         count = sum(m.count for m in moments)
         self.training = sum(m.mean * m.count for m in moments) / count if count else None
 
-    def mean(self, stretch: Segment) -> float | None:
-        moments = stretch.signals[self.title]
-        return moments.mean if moments.count * self.digest.hop >= FEWEST_SECONDS else None
+    def mean(self, segment: Segment) -> float | None:
+        moments = segment.signals[self.title]
+        return moments.mean if moments.count * self.summary.hop >= FEWEST_SECONDS else None
 
-    def baseline_of(self, stretch: Segment) -> float | None:
-        opening = (s for s in self.digest.stretches if not s.block)
-        return next((self.mean(s) for s in opening if s.baseline == stretch.baseline), None)
+    def baseline_of(self, segment: Segment) -> float | None:
+        opening = (s for s in self.summary.segments if not s.block)
+        return next((self.mean(s) for s in opening if s.baseline == segment.baseline), None)
 
     def change(self, before: float | None, after: float | None) -> str:
         """In percent for a power, an amplitude or a ratio, and otherwise as a difference."""
@@ -97,7 +97,7 @@ class Signal:
 
     @property
     def outcome(self) -> str:
-        """In a sentence or two."""
+        """The result of training, in a sentence or two."""
         if self.training is None:
             return f"No training block has {FEWEST_SECONDS:g} s of clean {self.title}."
         unit = f" {self.unit}" if self.unit not in ("", "ratio", "share") else ""
@@ -111,34 +111,34 @@ class Signal:
 
     @property
     def scale(self) -> object | None:
-        """Equal for runs whose values can be set side by side; None if no other run's can."""
-        digest, facts = self.digest, self.digest.facts
-        if self.relative and (self.rolling or digest.restarts or not digest.saved_baseline):
+        """A key that is equal for sessions with comparable values; None if no other can be."""
+        summary, facts = self.summary, self.summary.facts
+        if self.relative and (self.rolling or summary.restarts or not summary.saved_baseline):
             return None
         ignored = ("features", "hop", "baseline", "baseline_mode")
         settings = {key: value for key, value in facts.settings.items() if key not in ignored}
         rule = [self.rule.get(key) for key in ("features", "within", "estimate", "direction")]
-        anchor = digest.saved_baseline if self.relative else None
+        anchor = summary.saved_baseline if self.relative else None
         model = facts.models if "estimate" in self.rule else None
-        return repr((rule, settings, model, facts.device, facts.simulated, digest.arm, anchor))
+        return repr((rule, settings, model, facts.device, facts.simulated, summary.arm, anchor))
 
 
-def signals_of(digest: SessionSummary) -> list[Signal]:
-    return [Signal(digest, title) for title in digest.rules]
+def signals_of(summary: SessionSummary) -> list[Signal]:
+    return [Signal(summary, title) for title in summary.rules]
 
 
 @dataclass(frozen=True)
 class Series:
-    """One trained signal in the runs that measured it alike, each with its number in the report."""
+    """One trained signal across comparable sessions, with their numbers in the report."""
 
     numbers: list[int]
     signals: list[Signal]
 
 
-def comparable(digests: Sequence[SessionSummary]) -> list[Series]:
+def comparable(summaries: Sequence[SessionSummary]) -> list[Series]:
     groups: defaultdict[object, Series] = defaultdict(lambda: Series([], []))
-    for place, digest in enumerate(digests, 1):
-        for signal in signals_of(digest):
+    for place, summary in enumerate(summaries, 1):
+        for signal in signals_of(summary):
             if signal.rewarded and signal.training is not None and signal.scale is not None:
                 groups[signal.scale].numbers.append(place)
                 groups[signal.scale].signals.append(signal)

@@ -1,4 +1,4 @@
-"""Summaries of a run whose size does not depend on its length."""
+"""Running statistics, in memory that does not grow with the length of a session."""
 
 import math
 from copy import deepcopy
@@ -13,8 +13,8 @@ _BINS = 800
 _LINES = 200
 
 
-class Thinned:
-    """Means over bins of time, which double in width whenever the run outgrows them."""
+class DecimatedSeries:
+    """A decimated time series: means over time bins, which double in width when they run out."""
 
     def __init__(self, width: float, *shape: int) -> None:
         self.width = width
@@ -46,7 +46,7 @@ class Thinned:
         places = np.flatnonzero(self._seen)
         return (places + 0.5) * self.width, self.bins()[places]
 
-    def coarse(self, most: int) -> "Thinned":
+    def coarse(self, most: int) -> "DecimatedSeries":
         """A copy with at most ``most`` bins in use."""
         copy = deepcopy(self)
         while len(copy.bins()) > most:
@@ -84,9 +84,9 @@ class Moments:
 
 @dataclass
 class Log:
-    """The first events in full, a count of them all, and where they fell."""
+    """An event log: the first events in full, and the count and times of them all."""
 
-    ticks: Thinned = field(default_factory=lambda: Thinned(0.125))
+    ticks: DecimatedSeries = field(default_factory=lambda: DecimatedSeries(0.125))
     lines: list[tuple[float, str]] = field(default_factory=list)
     count: int = 0
 

@@ -1,4 +1,4 @@
-"""A digest from the messages that a run recorded or, for other EEG, from a run made now."""
+"""Session summaries from a recording's messages or, if it has none, from a new analysis."""
 
 import hashlib
 import heapq
@@ -32,7 +32,7 @@ def digest_of(
     baseline: float | None,
     log: Callable[[str], None],
 ) -> SessionSummary:
-    """``options`` and ``baseline`` (seconds) apply only where there are no recorded messages."""
+    """Summarise a recording. ``options`` and ``baseline`` (s) apply only if it has no messages."""
     if is_live(source):
         raise UserError(
             f"{source} is a live source, and a report needs a recording.",
@@ -41,32 +41,34 @@ def digest_of(
     path = Path(source)
     if path.suffix.lower() == ".xdf" and path.is_file():
         with raw.reading(path):
-            digest = _recorded(path, reveal)
-        if digest is not None:
+            summary = _recorded(path, reveal)
+        if summary is not None:
             if baseline is not None or options != SourceOptions():
                 log(f"Warning: {path.name} is reported as it was run, whatever the flags say.")
-            return digest
+            return summary
     from rtmon.live.assembly import Plan, Run
 
     setup = Setup() if baseline is None else Setup(baseline=baseline)
     listener = _Listener(source if source.startswith("sim:") else path.name)
     Run(Plan(source=source, options=options, setup=setup, speed=math.inf), log=log).go([listener])
-    return listener.digest
+    return listener.summary
 
 
 class _Listener(Output):
-    digest: SessionSummary
+    """An output that builds a `SessionSummary` from the messages of a run."""
+
+    summary: SessionSummary
 
     def __init__(self, name: str) -> None:
         self._name = name
 
     def send(self, message: Message, body: bytes) -> None:
         if message.topic == "meta":
-            self.digest = SessionSummary(
+            self.summary = SessionSummary(
                 self._name, msgspec.json.decode(body, type=Facts), conceal=False
             )
-            self.digest.recomputed = True
-        self.digest.take(message)
+            self.summary.recomputed = True
+        self.summary.take(message)
 
     def close(self) -> None:
         pass
@@ -92,32 +94,32 @@ def _recorded(path: Path, reveal: bool) -> SessionSummary | None:
         facts = msgspec.json.decode(first[2], type=Facts)
     except msgspec.DecodeError as error:
         raise raw.damaged(path, f"its description of the run is faulty ({error})") from None
-    digest = SessionSummary(path.name, facts, conceal=facts.blinded and not reveal)
-    digest.started = _started(path)
+    summary = SessionSummary(path.name, facts, conceal=facts.blinded and not reveal)
+    summary.started = _started(path)
     if facts.blinded and reveal and (allocation := recorded_allocation(path)):
-        digest.arm = "sham" if allocation.is_sham else "real"
+        summary.arm = "sham" if allocation.is_sham else "real"
     if (setup := recorded_setup(path)) and setup.saved_baseline:
-        digest.saved_baseline = hashlib.sha256(msgspec.json.encode(setup.saved_baseline)).digest()
+        summary.saved_baseline = hashlib.sha256(msgspec.json.encode(setup.saved_baseline)).digest()
     # A command takes effect after the hop that ends on its sample.
     topics = sorted((t for t in streams if t.partition(".")[0] in BODIES), key="control".__eq__)
     each = [_messages(path, streams[topic], topic) for topic in topics]
-    each += [_band_powers(path, s, digest) for s in every if s.text("type") == "Features"]
+    each += [_band_powers(path, s, summary) for s in every if s.text("type") == "Features"]
     for message in heapq.merge(*each, key=lambda message: message.sample):
-        digest.take(message)
-    return digest
+        summary.take(message)
+    return summary
 
 
 def _messages(path: Path, stream: chunks.Stream, topic: str) -> Iterator[Message]:
-    """One that is damaged is passed over, and shows as a jump in ``seq``."""
+    """Decode recorded messages. A damaged one is skipped, and shows as a jump in ``seq``."""
     decode = msgspec.json.Decoder(BODIES[topic.partition(".")[0]]).decode
     for _, _, text in chunks.strings(path, stream):
         with suppress(msgspec.DecodeError):
             yield decode(text)
 
 
-def _band_powers(path: Path, stream: chunks.Stream, digest: SessionSummary) -> Iterator[Message]:
-    """Features are recorded as rows of numbers. These are their messages, less what is not used."""
-    labels, wanted = stream.channels("label"), set(chain(*digest.bands.values()))
+def _band_powers(path: Path, stream: chunks.Stream, summary: SessionSummary) -> Iterator[Message]:
+    """Rebuild features messages, with band powers only, from the recorded rows of numbers."""
+    labels, wanted = stream.channels("label"), set(chain(*summary.bands.values()))
     columns = {label: column for column, label in enumerate(labels) if label in wanted}
     if stream.dtype is None or not columns or labels[-1] != "sample":
         return
@@ -128,7 +130,7 @@ def _band_powers(path: Path, stream: chunks.Stream, digest: SessionSummary) -> I
                     topic="features",
                     seq=0,
                     sample=int(sample),
-                    time=sample / digest.facts.rate,
+                    time=sample / summary.facts.rate,
                     lsl_time=stamp,
                     values={n: p if p == p else None for n, p in zip(columns, powers, strict=True)},
                     reasons={},

@@ -1,4 +1,4 @@
-"""What a report needs to know of one run, gathered message by message in bounded memory."""
+"""The session summary behind a report, built message by message in bounded memory."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ import numpy as np
 
 from rtmon.estimators.base import Evidence
 from rtmon.outputs import messages
-from rtmon.reports.session.running_stats import Log, Moments, Thinned
+from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
 from rtmon.stream import Floats
 
 STATES = ("ok", "line", "warm-up", "artefact", "noisy", "flat", "railed", "reference", "gap")
@@ -26,7 +26,7 @@ _MOST_SCALES = 16
 
 
 class Facts(msgspec.Struct):
-    """The part of `meta` that every release has written."""
+    """Session metadata: the part of `meta` that every release has written."""
 
     rtmon: str
     source: str
@@ -36,7 +36,6 @@ class Facts(msgspec.Struct):
     rate: float
     settings: dict[str, Any]
     bands: dict[str, tuple[float, float]]
-    band_delays: dict[str, float]
     features: tuple[str, ...]
     models: dict[str, dict[str, Any]]
     protocol: dict[str, Any] | None = None
@@ -54,7 +53,7 @@ class Segment:
     baseline: int
     """How often the baseline had been restarted."""
     hops: int = 0
-    """Without those of a pause."""
+    """Not counting pauses."""
     clean: int = 0
     rewarded: int = 0
     left: float = 0.0
@@ -62,17 +61,17 @@ class Segment:
 
 
 @dataclass
-class Course:
-    """One model's estimates."""
+class EstimateSeries:
+    """The time series of one model's estimates."""
 
     evidence: Evidence
-    values: Thinned
+    values: DecimatedSeries
     count: int = 0
     nulls: Counter[str] = field(default_factory=Counter)
 
 
 class SessionSummary:
-    """With ``conceal``, it learns no more than the screen of a blinded run showed."""
+    """A session summary. With ``conceal``, it holds only what a blinded screen showed."""
 
     def __init__(self, name: str, facts: Facts, *, conceal: bool) -> None:
         self.name, self.facts, self.conceal = name, facts, conceal
@@ -87,17 +86,17 @@ class SessionSummary:
         self.seconds, self.lost, self.missed, self.restarts = 0.0, 0, 0, 0
         self.stopped = self.finished = False
 
-        self.quality = Thinned(self.hop, len(facts.channels), len(STATES))
-        self.estimates: dict[str, Course] = {}
+        self.quality = DecimatedSeries(self.hop, len(facts.channels), len(STATES))
+        self.estimates: dict[str, EstimateSeries] = {}
         named = set(facts.features)
         powers = {b: [f"power.{b}.{name}" for name in facts.channels] for b in facts.bands}
         self.bands = {band: names for band, names in powers.items() if named.issuperset(names)}
-        self.power = Thinned(self.hop, len(self.bands))
-        self.signals = {title: Thinned(self.hop, 2) for title in self.rules}
+        self.power = DecimatedSeries(self.hop, len(self.bands))
+        self.signals = {title: DecimatedSeries(self.hop, 2) for title in self.rules}
         """Each rule's value and, in training, its threshold."""
-        self.reward = Thinned(self.hop)
-        self.stretches: list[Segment] = []
-        self.ratings: dict[str, Thinned] = {}
+        self.reward = DecimatedSeries(self.hop)
+        self.segments: list[Segment] = []
+        self.ratings: dict[str, DecimatedSeries] = {}
         self.logs = {kind: Log() for kind in ("marker", "rating", "command", "prompt")}
         self.statuses = {level: Log() for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
@@ -137,7 +136,7 @@ class SessionSummary:
 
     @property
     def training(self) -> list[Segment]:
-        return [stretch for stretch in self.stretches if stretch.kind == "training"]
+        return [segment for segment in self.segments if segment.kind == "training"]
 
     def _features(self, message: messages.FeaturesMessage) -> None:
         if any(names[0] in message.values for names in self.bands.values()):
@@ -147,7 +146,7 @@ class SessionSummary:
     def _estimate(self, message: messages.EstimateMessage) -> None:
         name = message.topic.partition(".")[2]
         if name not in self.estimates:
-            self.estimates[name] = Course(message.evidence, Thinned(self.hop))
+            self.estimates[name] = EstimateSeries(message.evidence, DecimatedSeries(self.hop))
         course = self.estimates[name]
         course.count += 1
         course.values.add(message.time, message.value)
@@ -164,11 +163,11 @@ class SessionSummary:
         self.finished |= message.state == "done"
         if message.state in ("paused", "done"):
             return
-        last = self.stretches[-1] if self.stretches else None
+        last = self.segments[-1] if self.segments else None
         if last is None or (last.block, last.baseline) != (message.block, self.restarts):
             start = max(0.0, message.time - self.hop)
             last = Segment(message.state, message.block, start, start, self.restarts)
-            self.stretches.append(last)
+            self.segments.append(last)
         last.stop, last.left = message.time, message.left
         last.hops += 1
         last.clean += message.level is not None
@@ -183,7 +182,7 @@ class SessionSummary:
             values = message.arguments["values"]
             for scale, value in values.items():
                 if scale not in self.ratings and len(self.ratings) < _MOST_SCALES:
-                    self.ratings[scale] = Thinned(self.hop)
+                    self.ratings[scale] = DecimatedSeries(self.hop)
                 if scale in self.ratings:
                     self.ratings[scale].add(message.time, value)
             text = ", ".join(f"{scale} {value:.3g}" for scale, value in values.items())

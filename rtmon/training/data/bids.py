@@ -1,4 +1,4 @@
-"""A manifest from a folder in the Brain Imaging Data Structure (BIDS)."""
+"""BIDS import: a manifest from a folder in the Brain Imaging Data Structure."""
 
 import math
 import re
@@ -21,7 +21,7 @@ _JOINED = {"session": "ses", "session_id": "ses", "task": "task", "run": "run"}
 
 @dataclass(frozen=True, kw_only=True)
 class Choice:
-    """The flags of ``rtmon manifest``."""
+    """The options of a BIDS import, which are the flags of ``rtmon manifest``."""
 
     tasks: Sequence[str] = ()
     baseline: str | None = None
@@ -48,12 +48,12 @@ def _entities(path: Path) -> dict[str, str]:
     return dict(part.split("-", 1) for part in path.stem.split("_") if "-" in part)
 
 
-def _fits(name: str, patterns: Sequence[str | None]) -> bool:
+def _matches(name: str, patterns: Sequence[str | None]) -> bool:
     return any(fnmatchcase(name.casefold(), p.casefold()) for p in patterns if p)
 
 
-def _plain(name: str) -> str:
-    """``sub-01``, ``01`` and ``1`` alike."""
+def _normalised(name: str) -> str:
+    """Normalise an identifier, so that ``sub-01``, ``01`` and ``1`` are equal."""
     return re.sub(r"^((sub|ses|task|run)-)?(0+(?=\d))?", "", name.casefold())
 
 
@@ -80,7 +80,7 @@ def _sidecar(file: Path, folder: Path, kind: str) -> Path | None:
 
 
 def _channels(file: Path, folder: Path) -> str:
-    """Those of type EEG that are not marked bad; nothing if there is no sidecar."""
+    """The EEG channels that are not marked bad, comma-separated; empty without a sidecar."""
     if (sidecar := _sidecar(file, folder, "channels")) is None:
         return ""
     return ",".join(
@@ -97,7 +97,7 @@ def _events(row: Row, folder: Path, choice: Choice, column: str) -> Iterator[Row
         return
     table, events = records(sidecar, ("onset", "duration", column))
     for line, cells in events:
-        label = BASELINE if _fits(cells[column], [choice.baseline]) else cells[column]
+        label = BASELINE if _matches(cells[column], [choice.baseline]) else cells[column]
         if is_missing(label) or not _wanted(label, choice):
             continue
         place = f"Line {line} of {sidecar.name}"
@@ -110,10 +110,10 @@ def _events(row: Row, folder: Path, choice: Choice, column: str) -> Iterator[Row
 
 
 def _wanted(label: str, choice: Choice) -> bool:
-    return label == BASELINE or not choice.keep or _fits(label, choice.keep)
+    return label == BASELINE or not choice.keep or _matches(label, choice.keep)
 
 
-class _Answers:
+class _TargetTable:
     """A table of labels or ratings, with a row for each person or each of their recordings."""
 
     def __init__(self, path: Path) -> None:
@@ -129,7 +129,7 @@ class _Answers:
         self._keys = {subject: "sub"} | {k: v for k, v in _JOINED.items() if k in self._header}
         self._rows: dict[tuple[str, ...], tuple[int, dict[str, str]]] = {}
         for line, cells in rows:
-            key = tuple(_plain(cells[name]) for name in self._keys)
+            key = tuple(_normalised(cells[name]) for name in self._keys)
             if (first := self._rows.setdefault(key, (line, cells))[0]) != line:
                 raise UserError(
                     f"Lines {first} and {line} of {path.name} have the same {listing(self._keys)}.",
@@ -137,7 +137,7 @@ class _Answers:
                 )
 
     def fill(self, row: Row, choice: Choice) -> Row | str:
-        """``row`` with its answer, or why it has none."""
+        """``row`` with its label or rating, or why it has none."""
         entities = _entities(row.file)
         task = entities.get("task", "")
         column = (choice.ratings or choice.labels or "").replace("{task}", task)
@@ -147,7 +147,7 @@ class _Answers:
                 f"{self._name} has no column {column}, for the task {task}.",
                 f"Choose tasks with --task, or name one of {listing(self._header, 14)}.",
             )
-        key = tuple(_plain(entities.get(entity, "")) for entity in self._keys.values())
+        key = tuple(_normalised(entities.get(entity, "")) for entity in self._keys.values())
         line, cells = self._rows.get(key, (0, {}))
         if is_missing(cells.get(column, "")):
             return f"recordings without a value in {self._name}"
@@ -172,16 +172,16 @@ def read_bids(folder: Path, choice: Choice) -> tuple[list[Row], list[str]]:
     """The manifest's rows, and warnings of what was left out."""
     files = {file: _entities(file).get("task", "") for file in _recordings(folder)}
     for pattern in (*choice.tasks, *([] if choice.events else [choice.baseline])):
-        if pattern and not any(_fits(task, [pattern]) for task in files.values()):
+        if pattern and not any(_matches(task, [pattern]) for task in files.values()):
             known = listing(sorted(set(files.values())))
             raise UserError(f"No task matches {pattern}.", f"Give a pattern for some of {known}.")
     joined = choice.labels or choice.ratings
-    answers = _Answers(choice.table or folder / "participants.tsv") if joined else None
+    targets = _TargetTable(choice.table or folder / "participants.tsv") if joined else None
     rows: list[Row] = []
     skipped: dict[str, Counter[str]] = {}
     for file, task in files.items():
-        resting = _fits(task, [choice.baseline])
-        if not (resting or _fits(task, choice.tasks or ["*"])):
+        resting = _matches(task, [choice.baseline])
+        if not (resting or _matches(task, choice.tasks or ["*"])):
             continue
         channels = choice.channels or _channels(file, folder)
         row = Row(file, f"sub-{_entities(file)['sub']}", task, channels=channels)
@@ -192,8 +192,8 @@ def read_bids(folder: Path, choice: Choice) -> tuple[list[Row], list[str]]:
             found = [row._replace(label=BASELINE)]
         elif choice.events:
             found = list(_events(row, folder, choice, choice.events.casefold()))
-        elif answers:
-            found = [answers.fill(row, choice)]
+        elif targets:
+            found = [targets.fill(row, choice)]
         else:
             found = [row if task else "recordings whose name has no task"]
         for outcome in found:

@@ -1,4 +1,4 @@
-"""One person's labelled blocks: planned in a shuffled order, or read from a recording's markers."""
+"""Calibration blocks for one person: planned in random order, or read from markers."""
 
 import math
 import random
@@ -14,6 +14,8 @@ PAUSE = "pause"
 
 @dataclass(frozen=True)
 class CalibrationBlock:
+    """A labelled block of a calibration, in seconds."""
+
     label: str
     start: float
     stop: float
@@ -30,12 +32,12 @@ def plan_blocks(
 ) -> list[CalibrationBlock]:
     """The baseline, then each label ``repeats`` times, with a pause before each block.
 
-    The order is a free shuffle, as the permutation test assumes, but for the rare clumped one.
+    The order is random, as the permutation test assumes. An order with long runs is drawn again.
     """
     order = list(labels) * repeats
     shuffle = random.Random(seed).shuffle
     shuffle(order)
-    # Validation counts each stretch of one label as a single trial if there are this few.
+    # With this few changes of label, validation would count adjacent blocks as one trial.
     while repeats > 1 and len(list(groupby(order))) <= max(
         len(labels), (1 + len(order) - repeats) / 2
     ):

@@ -1,4 +1,4 @@
-"""A manifest's recordings as one table of features."""
+"""Cohort loading: the features of a manifest's recordings, as one dataset."""
 
 import math
 from collections import Counter, defaultdict
@@ -27,7 +27,7 @@ from rtmon.training.data.extraction import (
 from rtmon.training.data.feature_choice import choose_features
 from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import BASELINE, Trial
-from rtmon.training.data.targets import aimed
+from rtmon.training.data.targets import with_targets
 from rtmon.training.recipe import Recipe
 
 _OPENING = 60.0  # seconds
@@ -38,9 +38,9 @@ def _read_info(source: str, options: SourceOptions) -> StreamInfo:
 
 
 def _pooled(baselines: Sequence[Baseline]) -> Baseline:
-    """One baseline from several that were measured alike, as if their windows were one set."""
+    """Pool baselines that share their settings, as if their windows were one set."""
     sets = [norms for baseline in baselines for norms in baseline.norms]
-    # What was measured through different fitted filters is not one quantity.
+    # Values from different fitted filters cannot be pooled.
     if len(sets) < 2 or sets[0].filters:
         return Baseline(tuple(sets[:1]))
     features = {}
@@ -54,7 +54,7 @@ def _pooled(baselines: Sequence[Baseline]) -> Baseline:
 
 
 class _Cohort:
-    """The trials that are still usable, and what has been said of the others."""
+    """The usable trials of a cohort, and the reasons why the others were left out."""
 
     def __init__(self, trials: Sequence[Trial], jobs: Jobs) -> None:
         self.trials, self.jobs = list(trials), jobs
@@ -88,7 +88,7 @@ class _Cohort:
     def open(self) -> None:
         """Read every header, and drop a recording that lacks most of what most others have."""
         groups = self.by_file(self.trials)
-        opened = self.each("Opening", _read_info, groups, _source_and_options)
+        opened = self.each("Opening", _read_info, groups, lambda t: (t[0].source, t[0].options))
         counts = Counter(name for _, info in opened for name in info.channels)
         usual = [name for name, count in counts.items() if count > len(opened) / 2]
         for trials, info in opened:
@@ -131,7 +131,7 @@ class _Cohort:
                 )
 
     def options(self, trial: Trial, context: Context) -> SourceOptions:
-        """An average reference has to be the average of the same channels everywhere."""
+        """The trial's source options, limited to the shared channels under an average reference."""
         info, reference = context.info, context.effective.reference
         if reference != ("average",) or len(self.infos[trial].channels) == len(info.channels):
             return trial.options
@@ -141,10 +141,6 @@ class _Cohort:
                 "List the same channels for every recording, or use another reference.",
             )
         return replace(trial.options, channels=info.channels)
-
-
-def _source_and_options(trials: Sequence[Trial]) -> tuple[str, SourceOptions]:
-    return trials[0].source, trials[0].options
 
 
 def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, PackedBaseline]:
@@ -158,7 +154,7 @@ def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, 
         beside = [found for row, found in own if row.source == trials[0].source]
         baseline = _pooled([one.unpack() for one in beside or [found for _, found in own]])
         if own and baseline.norms and baseline.norms[0].preprocessing.sources:
-            baseline = own[0][1].unpack()  # Sources that were fitted apart are not the same ones.
+            baseline = own[0][1].unpack()  # Separate ICA fits give different sources.
         known = baseline.norms[0].features if baseline.norms else {}
         if not own:
             cohort.drop(trials, f"Subject {trials[0].subject} has no baseline.")
@@ -184,7 +180,7 @@ def _opening_baselines(trials: Sequence[Trial]) -> list[Trial]:
 
 def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = None) -> Dataset:
     """Push every trial through the live pipeline. One that cannot be used is named and left out."""
-    warnings, trials = [], aimed(trials, recipe)
+    warnings, trials = [], with_targets(trials, recipe)
     if _fits_sources(recipe) and not any(trial.is_baseline for trial in trials):
         trials = [*_opening_baselines(trials), *trials]
         warnings.append(
@@ -198,7 +194,7 @@ def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = N
         plan = cohort.common_info(), cohort.is_personal
         context = Context(plan[0], recipe)
         context = pinned(context, choose_features(recipe, context, has_baselines=True)[0])
-        features, stand_ins = choose_features(recipe, context, has_baselines=bool(resting))
+        features, substitutions = choose_features(recipe, context, has_baselines=bool(resting))
         rows, baselines = _extract(cohort, recipe, context, features)
         for trial in list(rows):
             if why := _keep_scorable(trial, rows[trial], resting, recipe.window):
@@ -208,7 +204,7 @@ def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = N
         # A recording that failed late must not have narrowed the channels for the others.
         if plan == (cohort.common_info(), cohort.is_personal):
             break
-    warnings += stand_ins
+    warnings += substitutions
     every = dict.fromkeys(name for t in cohort.trials for name in cohort.infos[t].channels)
     if lacking := [name for name in every if name not in context.electrodes]:
         warnings.append(f"Not every recording has {listing(lacking)}; they are not used.")

@@ -1,4 +1,4 @@
-"""The table that models are fitted on: one row a clean window."""
+"""Training datasets, with grouped folds and subsampling."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ Indices = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Rows are grouped by trial, and in time order within each."""
+    """A feature table with a row for each clean window, by trial and then by time."""
 
     inputs: np.ndarray
     """float32 (rows, features), exactly as a live model would be given them."""
@@ -51,12 +51,12 @@ class Dataset:
 
     @cached_property
     def block(self) -> Indices:
-        """Each row's trial or, of trials that count as one, the first: see `_blocks`."""
+        """Each row's block, as the index of the block's first trial: see `_blocks`."""
         return _blocks(self.trials)[self.trial]
 
     @property
     def by(self) -> str:
-        """What a split keeps whole."""
+        """The unit that no split may divide: "subject" or, for one person, "trial"."""
         return "subject" if len(self.subjects) > 1 else "trial"
 
     @cached_property
@@ -74,7 +74,7 @@ class Dataset:
 
     @cached_property
     def run(self) -> Indices:
-        """Rows with one number here follow on from each other, as they would live."""
+        """Each row's continuous run: rows of one run follow each other, as they would live."""
         if self.by == "trial":
             return self.trial
         numbers: dict[tuple[str, str], int] = {}
@@ -91,40 +91,40 @@ class Dataset:
         )
 
 
-def _shown(trial: Trial) -> object:
-    """Equal for two trials that have one and the same target throughout."""
+def _target_key(trial: Trial) -> object:
+    """A key that is equal for trials with the same constant target."""
     if trial.ratings is None:
         return trial.label
     return trial.ratings.values[0] if len(trial.ratings.values) == 1 else trial
 
 
 def _blocks(trials: Sequence[Trial]) -> Indices:
-    """For each trial, the first of those that it counts as one with.
+    """For each trial, the index of the first trial of its block.
 
-    Cutting a long stretch of one label into rows makes no new evidence: the pieces share whatever
-    the electrodes and the person did just then. So where a recording's labels change as seldom as
-    they can, or at most half as often as shuffled ones would, each stretch is a single block.
+    Adjacent trials with the same target count as one block, so splitting a 60 s segment into
+    three rows adds no evidence. They stay separate in a recording whose order looks shuffled:
+    it has more segments than targets, and over half as many as a random order would have.
     """
     recordings = defaultdict(list)
     for number in sorted(range(len(trials)), key=lambda number: trials[number].start):
         recordings[trials[number].source, trials[number].subject].append(number)
-    shown, first = [_shown(trial) for trial in trials], np.arange(len(trials))
+    keys, first = [_target_key(trial) for trial in trials], np.arange(len(trials))
     for numbers in recordings.values():
-        stretches = [list(same) for _, same in groupby(numbers, key=shown.__getitem__)]
-        counts, total = Counter(shown[number] for number in numbers), len(numbers)
+        segments = [list(same) for _, same in groupby(numbers, key=keys.__getitem__)]
+        counts, total = Counter(keys[number] for number in numbers), len(numbers)
         if_shuffled = 1 + total - sum(count**2 for count in counts.values()) / total
-        if len(stretches) <= max(len(counts), if_shuffled / 2):
-            for stretch in stretches:
-                first[stretch] = stretch[0]
+        if len(segments) <= max(len(counts), if_shuffled / 2):
+            for segment in segments:
+                first[segment] = segment[0]
     return first
 
 
 def group_folds(units: Indices, targets: np.ndarray, most: int) -> list[Indices]:
-    """The places that each fold holds out; none if some class would be left with nothing to fit.
+    """Grouped, stratified k-fold: the indices that each of up to ``most`` folds holds out.
 
-    Units are held out one at a time, up to ``most`` folds. Where each has a single label, a fold
-    takes some of every class instead. Holding out just one would tilt the rest against its own
-    class, and drive a useless model's score below chance. Integer ``targets`` are labels.
+    ``units`` and ``targets`` are (rows,), and integer targets are labels. If each unit has one
+    label, every fold takes units of every class. Holding out a single unit would make its class
+    rarer in training, and bias the score below chance. Empty if a class has only one unit.
     """
     names, unit = np.unique(units, return_inverse=True)
     order, count = np.arange(len(names)), min(most, len(names))
@@ -132,7 +132,7 @@ def group_folds(units: Indices, targets: np.ndarray, most: int) -> list[Indices]
         classes, label = np.unique(targets, return_inverse=True)
         has = np.zeros((len(names), len(classes)), bool)
         has[unit, label] = True
-        # Dealing the units out in this order spreads each class over the folds.
+        # Assigning the units to folds in this order spreads each class over the folds.
         order = np.lexsort(has.T[np.argsort(-has.sum(axis=0), kind="stable")])
         fewest = has.sum(axis=0).min()
         count = min(count, fewest) if has.sum(axis=1).max() == 1 or fewest < 2 else count
@@ -144,7 +144,7 @@ def group_folds(units: Indices, targets: np.ndarray, most: int) -> list[Indices]
 
 
 def subsample(rows: Indices, groups: np.ndarray, most: int) -> Indices:
-    """About ``most`` of ``rows``, evenly spaced, with an equal share for each of their groups."""
+    """Subsample ``rows`` to about ``most``, evenly spaced, with an equal share for each group."""
     if len(rows) <= most:
         return rows
     members = [rows[groups[rows] == group] for group in np.unique(groups[rows])]

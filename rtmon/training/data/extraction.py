@@ -1,4 +1,4 @@
-"""One recording through the live pipeline: a person's baseline, or the rows of its trials."""
+"""Feature extraction from one recording by the live pipeline: a baseline, or trials' rows."""
 
 import math
 import mmap
@@ -28,14 +28,14 @@ from rtmon.training.data.jobs import pickled
 Span = tuple[float, float]
 
 _SLACK = 1e-6  # seconds
-_PIECE = 4.0  # seconds pushed at a time, which bounds the hops held in memory
-_LEAD_IN = 20.0  # seconds, or 10 periods of the high-pass, in which the filters forget their start
+_CHUNK = 4.0  # seconds pushed at a time, which bounds the hops held in memory
+_LEAD_IN = 20.0  # seconds, or 10 periods of the high-pass, in which the filters settle
 _LARGE = 1 << 16  # bytes
 
 
 @dataclass(frozen=True)
 class Request:
-    """What is wanted of every recording in a cohort."""
+    """The extraction settings that every recording of a cohort shares."""
 
     settings: Settings
     features: tuple[str, ...]
@@ -49,7 +49,7 @@ class Request:
 
 @dataclass(frozen=True)
 class PackedBaseline:
-    """A baseline in a tenth of the memory, since a whole cohort's are held at once."""
+    """A compressed baseline, a tenth of the size, since a whole cohort's are held at once."""
 
     content: bytes
 
@@ -88,14 +88,14 @@ class Rows:
         self.inputs = self.inputs[: len(self.times)]
 
 
-def pieces(recording: Recording, stop: float, cut: int = 0) -> Iterator[tuple[int, Floats]]:
-    """(index, samples) up to ``stop`` seconds. One piece starts at the index ``cut``."""
+def read_chunks(recording: Recording, stop: float, cut: int = 0) -> Iterator[tuple[int, Floats]]:
+    """(first index, samples) chunks up to ``stop`` seconds. One starts at the index ``cut``."""
     rate, at = recording.info.rate, 0
     end = math.inf if math.isinf(stop) else round(stop * rate)
     for chunk in recording.chunks():
         samples = chunk.samples
         while len(samples) and at < end:
-            count = int(min(_PIECE * rate, end - at, cut - at if at < cut else math.inf))
+            count = int(min(_CHUNK * rate, end - at, cut - at if at < cut else math.inf))
             piece, samples = samples[:count], samples[count:]
             yield at, piece
             at += len(piece)
@@ -114,7 +114,7 @@ def measure_baseline(
     pipeline = Pipeline(
         recording.info, replace(request.settings, features=request.features, baseline=seconds)
     )
-    for at, samples in pieces(recording, stop if seconds else 0.0, first):
+    for at, samples in read_chunks(recording, stop if seconds else 0.0, first):
         if at == first:
             pipeline.restart_baseline()
         pipeline.push(samples)
@@ -122,7 +122,7 @@ def measure_baseline(
 
 
 class _Collector(Estimator):
-    """Stands where a model would, and keeps what the model would be given."""
+    """A model and estimator that records its inputs in place of estimating."""
 
     def __init__(self, context: Context, request: Request, spans: Sequence[Span]) -> None:
         super().__init__("rows", "literature", Catalogue(context).select(request.features))
@@ -162,21 +162,13 @@ class _Collector(Estimator):
     def describe(self) -> dict[str, Any]:
         return {}
 
-
-class _CollectingModel:
-    name = "rows"
-
-    def __init__(self, collector: _Collector) -> None:
-        self._collector = collector
-
-    def summary(self) -> dict[str, Any]:
-        return {}
+    summary = describe
 
     def settings(self, run: Settings) -> Settings:
         return run
 
     def bind(self, context: Context, settings: Settings) -> Estimator:
-        return self._collector
+        return self
 
 
 def _onsets(spans: Sequence[Span], settings: Settings, rate: float) -> list[Marker]:
@@ -203,11 +195,11 @@ def extract_rows(
         lead = max(_LEAD_IN, 10 / settings.highpass) + request.smoothing.seconds
         needed = (spans[0][0] - lead) * recording.info.rate
     collector = _Collector(Context(recording.info, request.settings), request, spans)
-    models, unpacked = [_CollectingModel(collector)], baseline.unpack() if baseline else None
-    pipeline = Pipeline(recording.info, request.settings, models=models, baseline=unpacked)
+    unpacked = baseline.unpack() if baseline else None
+    pipeline = Pipeline(recording.info, request.settings, models=[collector], baseline=unpacked)
     reasons: list[Counter[str]] = [Counter() for _ in spans]
     markers = _onsets(spans, request.settings, recording.info.rate)
-    for at, samples in pieces(recording, spans[-1][1] + 2 / recording.info.rate):
+    for at, samples in read_chunks(recording, spans[-1][1] + 2 / recording.info.rate):
         if at + len(samples) < needed:
             samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
         for hop in pipeline.push(samples, () if at else markers):

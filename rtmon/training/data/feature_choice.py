@@ -1,4 +1,4 @@
-"""The features that a recipe asks of one set of channels."""
+"""Feature lookup: a recipe's patterns, resolved for one set of channels."""
 
 from rtmon.errors import UserError
 from rtmon.features.base import Feature
@@ -8,7 +8,7 @@ from rtmon.training.recipe import Recipe
 
 
 def _available(pattern: str, recipe: Recipe, catalogue: Catalogue) -> str | None:
-    """``pattern``, or the same at the first of its site's substitutes that the channels give."""
+    """``pattern`` at its own electrode or the first substitute present; None if there is none."""
     front, dot, site = pattern.rpartition(".")
     others = {name.lower(): sites for name, sites in recipe.substitutes.items()}
     forms = (front + dot + each for each in (site, *others.get(site.lower(), ())))
@@ -18,7 +18,7 @@ def _available(pattern: str, recipe: Recipe, catalogue: Catalogue) -> str | None
 def choose_features(
     recipe: Recipe, context: Context, *, has_baselines: bool
 ) -> tuple[list[Feature], list[str]]:
-    """The features, and a sentence for each site that another stands in for."""
+    """The features, and a warning for each electrode that was substituted."""
     catalogue = Catalogue(context)
     patterns = {p: _available(p, recipe, catalogue) or p for p in recipe.features}
     for pattern in recipe.optional_features:

@@ -1,4 +1,4 @@
-"""Run one function over many recordings: cached on disk, in parallel, and past any that fail."""
+"""Parallel jobs over recordings, cached on disk. One failure does not stop the rest."""
 
 import hashlib
 import io
@@ -22,7 +22,7 @@ from rtmon.features.plugins import plugin_files
 from rtmon.stream import SourceOptions
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[float], None]]]
-"""Given a title and a total, a block within which to report each amount done."""
+"""A progress bar: takes a title and a total, and yields a function that advances it."""
 
 _CACHE_LIMIT = "4G"
 _WORKER_WAIT = 60  # seconds
@@ -36,7 +36,7 @@ def no_progress(title: str, total: int) -> AbstractContextManager[Callable[[floa
 
 @cache
 def _code_version() -> str:
-    """Changes with any code or device profile that a feature's value could depend on."""
+    """A hash of all code and device profiles that a feature's value could depend on."""
     package = Path(__file__).parents[2]
     skipped = ("cli", "app", "live", "outputs", "reports")
     files = [f for f in package.rglob("*.py") if f.relative_to(package).parts[0] not in skipped]
@@ -46,7 +46,7 @@ def _code_version() -> str:
 
 
 def _fingerprint(source: str, options: SourceOptions) -> list[object]:
-    """Changes with a recording, the files beside it that may belong to it, or its profile."""
+    """Sizes and times of a recording, its companion files and its profile, for the cache key."""
     path, marks = Path(source), []
     files, suffixes = {path}, _COMPANIONS.get(path.suffix.lower(), ())
     with suppress(OSError, ValueError):
@@ -60,16 +60,12 @@ def _fingerprint(source: str, options: SourceOptions) -> list[object]:
 
 
 def pickled(value: object) -> bytes:
-    """By value. An ordinary pickle also depends on which equal parts are one object."""
+    """A pickle that depends only on values, not on which equal parts are one object."""
     content = io.BytesIO()
     pickler = pickle.Pickler(content, protocol=4)
     pickler.fast = True
     pickler.dump(value)
     return content.getvalue()
-
-
-def _key(arguments: tuple) -> str:
-    return hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
 
 
 def _call(function: Callable[..., Any], arguments: tuple, key: str) -> Any:
@@ -78,10 +74,11 @@ def _call(function: Callable[..., Any], arguments: tuple, key: str) -> Any:
 
 def _attempt(memory: joblib.Memory, function: Callable[..., Any], arguments: tuple) -> Any:
     try:
-        return memory.cache(_call, ignore=["arguments"])(function, arguments, _key(arguments))
+        key = hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
+        return memory.cache(_call, ignore=["arguments"])(function, arguments, key)
     except UserError as error:
         return error
-    except Exception as error:  # whatever a file does to its reader, the others must not pay
+    except Exception as error:  # one unreadable file must not stop the others
         return _failure(arguments[0], f"{type(error).__name__}: {first_line(error)}")
 
 
@@ -91,7 +88,7 @@ def _failure(source: str, why: str) -> UserError:
 
 @dataclass(frozen=True, kw_only=True)
 class Jobs:
-    """Where and how work is done. The results do not depend on it."""
+    """Job settings: processes, cluster and cache. The results do not depend on them."""
 
     processes: int = 1
     scheduler: str | None = None
@@ -133,7 +130,7 @@ class Jobs:
 
     @contextmanager
     def _backend(self, calls: int) -> Iterator[type[Exception]]:
-        """Within this, joblib runs as asked. It gives the error for a process that has died."""
+        """Configure joblib, and yield the exception type that means a worker process died."""
         if self.scheduler is None:
             with joblib.parallel_config(n_jobs=max(1, min(self.processes, calls))):
                 yield BrokenExecutor

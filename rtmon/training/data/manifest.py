@@ -1,4 +1,4 @@
-"""The CSV that says which stretch of which recording is whose, and what it shows."""
+"""Manifest reader: the CSV that gives each segment of a recording a subject and a target."""
 
 import math
 import re
@@ -18,13 +18,13 @@ from rtmon.stream import Floats, SourceOptions
 BASELINE = "baseline"
 
 _LARGEST = 1e12
-# Columns that would otherwise be passed over in silence, and what was probably meant.
+# Columns that would otherwise be ignored, and what was probably meant.
 _MISNAMED = {"onset": "start", "begin": "start", "end": "stop", "channel": "channels"}
 
 
 @dataclass(frozen=True, eq=False)
 class Ratings:
-    """Values at seconds from the recording's first sample. NaN is a rating that is missing."""
+    """A time series of ratings, in seconds from the first sample. NaN marks a missing one."""
 
     times: Floats
     values: Floats
@@ -38,7 +38,7 @@ class Ratings:
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One row. Its windows never stand on both sides of a split."""
+    """A trial: one row of a manifest. No split divides its windows."""
 
     source: str
     """An absolute path, or ``sim:...``."""
@@ -67,7 +67,7 @@ def is_missing(cell: str) -> bool:
 
 
 def records(path: Path, required: Sequence[str]) -> tuple[Table, Iterator[tuple[int, dict]]]:
-    """A table, and each row as its line and its cells by their column's name in small letters."""
+    """A table, and each row as its line and its cells by their column's name in lower case."""
     table = read_table(path, header=required)
     header = [cell.casefold() for cell in table.rows[0]] if table.rows else []
     if missing := [name for name in required if name not in header]:
@@ -115,8 +115,8 @@ def read_ratings(path: Path) -> Ratings:
     return Ratings(*np.array(pairs).T.copy())
 
 
-def _beside(folder: Path, cell: str) -> str:
-    """A path from a manifest, which may have been written on Windows."""
+def _resolve(folder: Path, cell: str) -> str:
+    """Resolve a manifest's path against ``folder``. It may have been written on Windows."""
     if "\0" in cell:
         raise UserError(f"{cell!r} is not a file's name.", "Correct the manifest.")
     path = folder / (cell if isfile(folder / cell) else cell.replace("\\", "/"))  # noqa: PTH113
@@ -146,19 +146,19 @@ def _trial(path: Path, table: Table, line: int, cells: dict[str, str]) -> Trial:
         if looks_numeric(rated):
             ratings = Ratings(np.zeros(1), np.array([number(table, cells, "ratings", place)]))
         else:
-            ratings = read_ratings(Path(_beside(path.parent, rated)))
+            ratings = read_ratings(Path(_resolve(path.parent, rated)))
     listed = cells.get("channels", "").replace(";", ",").replace("|", ",")
     names = (
         listed.split(",") if "," in listed or listed.upper().startswith("EEG ") else listed.split()
     )
     device = cells.get("device") or None
     options = SourceOptions(
-        device=_beside(path.parent, device) if device and device.endswith(".toml") else device,
+        device=_resolve(path.parent, device) if device and device.endswith(".toml") else device,
         rate=rate,
         channels=tuple(name.strip() for name in names) or None,
         unit=cells.get("unit") or None,
     )
-    source = file if file.startswith("sim:") else _beside(path.parent, file)
+    source = file if file.startswith("sim:") else _resolve(path.parent, file)
     return Trial(source, subject, label, ratings, start, stop, options, line)
 
 

@@ -1,4 +1,4 @@
-"""A manifest's rows and its ratings, as rtmon writes them."""
+"""Writers for manifests and ratings files."""
 
 import csv
 import os
@@ -13,6 +13,8 @@ from rtmon.stored import replacing
 
 
 class Row(NamedTuple):
+    """A manifest row to be written."""
+
     file: Path
     subject: str
     label: str = ""
@@ -28,7 +30,7 @@ def write_csv(lines: Iterable[Sequence[object]], path: Path) -> None:
 
 
 def write_manifest(rows: Sequence[Row], path: Path) -> None:
-    """Files are named relative to ``path``, where there is a way to."""
+    """Write a manifest, with paths relative to ``path`` where they are on its drive."""
 
     def named(file: Path) -> str:
         file = file.parent.resolve() / file.name
@@ -47,5 +49,5 @@ def write_manifest(rows: Sequence[Row], path: Path) -> None:
 
 
 def write_ratings(points: Sequence[tuple[float, float | None]], path: Path) -> None:
-    """Each is (seconds, value); None starts a stretch that is not rated."""
+    """Write (seconds, value) points. A value of None starts a segment that is not rated."""
     write_csv([("time", "value"), *points], path)

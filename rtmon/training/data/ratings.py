@@ -1,4 +1,4 @@
-"""Trials from the ratings that were given during a recorded run."""
+"""Rated trials, from the ratings given during a recorded session."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ Point = tuple[float, float | None]
 
 @dataclass(frozen=True)
 class Rated:
-    """What one recording gives. Without ``trials`` it is left out, and a warning says why."""
+    """The ratings and trials of one recording. If it has no trials, a warning says why."""
 
     points: list[Point]
     baseline: tuple[float, float] | None
@@ -43,7 +43,7 @@ class Rated:
 
 
 def held(given: Sequence[tuple[float, float]], end: float) -> list[Point]:
-    """Steps, since a straight line to the next rating would tell of a change before it was felt."""
+    """Sample-and-hold of ratings. Interpolation would show a change before it was reported."""
     points: list[Point] = []
     for (time, value), (following, _) in pairwise([*given, (end, 0.0)]):
         if following > time:
@@ -57,7 +57,7 @@ def held(given: Sequence[tuple[float, float]], end: float) -> list[Point]:
 def trial_count(values: Floats) -> int:
     """How many equal trials to make of ``values``, a rating for each second.
 
-    The test of chance swaps trials, so neighbours must be no more alike than any other two.
+    The permutation test swaps trials, so neighbours must be no more alike than any other two.
     Otherwise whatever drifts in the EEG would pass for a model of slowly moving ratings.
     """
     count = len(values) // _SHORTEST if np.ptp(values) else 1

@@ -1,4 +1,4 @@
-"""Which of a manifest's labels and ratings a recipe is fitted to."""
+"""Training targets: whether a recipe is fitted to labels or to ratings."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ def class_values(classes: Sequence[str], recipe: Recipe) -> tuple[float, ...]:
     return ()
 
 
-def aimed(trials: Sequence[Trial], recipe: Recipe) -> list[Trial]:
+def with_targets(trials: Sequence[Trial], recipe: Recipe) -> list[Trial]:
     """``trials`` with ratings if the recipe is to be fitted to ratings, and else without."""
     scored = [trial for trial in trials if not trial.is_baseline]
     if recipe.target == "labels":

@@ -1,4 +1,4 @@
-"""Fit everything that a model learns, on the given rows and no others."""
+"""Model fitting and prediction. A fit sees the given rows and no others."""
 
 import warnings
 from collections import Counter
@@ -20,7 +20,6 @@ from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset, Indices, subsample
 from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS, STAGES, Examples, Learner
 from rtmon.training.models.selection import RANKINGS
-from rtmon.training.models.stages import expected_stage
 from rtmon.training.recipe import Recipe
 
 _MOST_CANDIDATES = 200
@@ -28,7 +27,7 @@ _MOST_CANDIDATES = 200
 
 @dataclass(frozen=True)
 class Candidate:
-    """A recipe with one choice made from each list."""
+    """A hyperparameter setting: one choice from each of a recipe's lists."""
 
     recipe: Recipe
     learner: Learner
@@ -37,7 +36,7 @@ class Candidate:
 
 
 def _choices(value: Any) -> list[Any]:
-    """A list's middle first: it stands where nothing can be tuned, and wins ties."""
+    """A parameter's values, with the middle one first: it is the default, and wins ties."""
     if not isinstance(value, list | tuple) or not value:
         return [value]
     rest = list(value)
@@ -45,7 +44,7 @@ def _choices(value: Any) -> list[Any]:
 
 
 def candidates(recipe: Recipe, *, labelled: bool) -> list[Candidate]:
-    """Every combination that the recipe asks to be tried."""
+    """The recipe's hyperparameter grid."""
     if recipe.stages:
         return [Candidate(recipe, STAGES, {"n_clusters": len(recipe.stages)}, None)]
     labelled = recipe.target == "labels" if recipe.target else labelled
@@ -75,7 +74,7 @@ def candidates(recipe: Recipe, *, labelled: bool) -> list[Candidate]:
 
 
 def _weights(data: Dataset, rows: Indices) -> Floats:
-    """Equal in sum for each class, and within a class for each subject or trial."""
+    """Sample weights, equal in sum for each class, and within it for each subject or trial."""
     kinds = data.targets[rows] if data.classes else np.zeros(len(rows), int)
     cells = kinds * (data.unit.max() + 1) + data.unit[rows]
     weights = 1.0 / np.bincount(cells)[cells]
@@ -89,7 +88,7 @@ def _family_sizes(data: Dataset) -> Floats:
 
 
 def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
-    """Scaling, selection, projection and the learner."""
+    """Fit scaling, feature selection, projection and the learner on ``rows``."""
     recipe, learner = candidate.recipe, candidate.learner
     rows = subsample(rows, data.trial, learner.most_rows)
     if learner.equal_classes:
@@ -140,9 +139,9 @@ def predict(model: Pipeline, inputs: np.ndarray, classes: Sequence[str]) -> Floa
 
 
 def predict_as_live(model: Pipeline, data: Dataset, rows: Indices, recipe: Recipe) -> Floats:
-    """What is scored: `predict_smoothed` or, for stages, its expectation."""
+    """The outputs that are scored: `predict_smoothed` or, for stages, the expected stage from 0."""
     outputs = predict_smoothed(model, data, rows, recipe)
-    return expected_stage(outputs) if recipe.stages else outputs
+    return outputs @ np.arange(outputs.shape[1], dtype=float)[:, None] if recipe.stages else outputs
 
 
 def predict_smoothed(model: Pipeline, data: Dataset, rows: Indices, recipe: Recipe) -> Floats:

@@ -1,4 +1,4 @@
-"""The learners that a recipe can name. Each fits to steps that export to ONNX."""
+"""The classifiers and regressors that a recipe can name. Each exports to ONNX."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ from rtmon.training.models.stages import fit_stages
 
 
 class Examples(NamedTuple):
+    """A training set: (rows, features) inputs, with a target, weight and unit for each row."""
+
     inputs: np.ndarray
     targets: np.ndarray
     weights: Floats
@@ -40,13 +42,13 @@ def _weighted(estimator: Any, rows: Examples) -> list:
     return [estimator.fit(rows.inputs, rows.targets, sample_weight=rows.weights)]
 
 
-def _plain(estimator: Any, rows: Examples) -> list:
+def _unweighted(estimator: Any, rows: Examples) -> list:
     return [estimator.fit(rows.inputs, rows.targets)]
 
 
 def _equal_priors(estimator: Any, rows: Examples) -> list:
     count = len(np.unique(rows.targets))
-    return _plain(estimator.set_params(priors=np.full(count, 1 / count)), rows)
+    return _unweighted(estimator.set_params(priors=np.full(count, 1 / count)), rows)
 
 
 def _discriminant(estimator: Any, rows: Examples) -> list:
@@ -56,7 +58,7 @@ def _discriminant(estimator: Any, rows: Examples) -> list:
 
 
 def _calibrated(estimator: Any, rows: Examples) -> list:
-    """Probabilities from held-out margins or, where a class has one unit, from the fitted ones."""
+    """Platt scaling on held-out margins or, where a class has one unit, on the fitted ones."""
     every = np.arange(len(rows.targets))
     folds = [(np.setdiff1d(every, test), test) for test in group_folds(rows.units, rows.targets, 3)]
     classes = set(rows.targets)
@@ -65,7 +67,7 @@ def _calibrated(estimator: Any, rows: Examples) -> list:
     return _weighted(CalibratedClassifierCV(estimator, cv=folds, ensemble=False), rows)
 
 
-def _after_fisher(estimator: Any, rows: Examples) -> list:
+def _fisher_knn(estimator: Any, rows: Examples) -> list:
     inputs, targets = rows.inputs, rows.targets
     fisher = LinearDiscriminantAnalysis(solver="eigen", shrinkage="auto")
     try:
@@ -81,10 +83,10 @@ def _after_fisher(estimator: Any, rows: Examples) -> list:
 
 
 def _clusters(estimator: Any, rows: Examples) -> list:
-    """The clusters know nothing of the targets. A linear model reads the distances to them."""
+    """k-means without the targets, then a linear model of the distances to the centres."""
     distances = estimator.fit(rows.inputs, sample_weight=rows.weights).transform(rows.inputs)
-    reader = LogisticRegression(max_iter=500) if rows.targets.dtype.kind == "i" else Ridge()
-    return [estimator, *_weighted(reader, rows._replace(inputs=distances))]
+    linear = LogisticRegression(max_iter=500) if rows.targets.dtype.kind == "i" else Ridge()
+    return [estimator, *_weighted(linear, rows._replace(inputs=distances))]
 
 
 def _stages(estimator: Any, rows: Examples) -> list:
@@ -97,15 +99,17 @@ def _index(estimator: Any, rows: Examples) -> list:
 
 @dataclass(frozen=True)
 class Learner:
+    """A learner: a scikit-learn estimator, and how it is fitted."""
+
     estimator: Any
     """With rtmon's defaults. A recipe's parameters are set on a clone of it."""
     fit: Fit = _weighted
     most_rows: int = 30_000
-    """Beyond this, each trial's windows are thinned evenly."""
+    """Beyond this, each trial's windows are subsampled evenly."""
     equal_classes: bool = False
-    """It takes no weights, so each class is thinned to the size of the smallest."""
+    """It takes no weights, so each class is subsampled to the size of the smallest."""
     scaled: bool = True
-    """Trees gain nothing by it, and ONNX's rounding would carry values across their thresholds."""
+    """Whether inputs are standardised. Not for trees: ONNX's rounding would cross thresholds."""
     own_scale: bool = False
     """Its values are meant to rise with the ratings, and not to match them."""
 
@@ -121,20 +125,20 @@ CLASSIFIERS = {
     "logistic": Learner(LogisticRegression(max_iter=500)),
     "lda": Learner(LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto"), _discriminant),
     "qda": Learner(QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.1), _equal_priors),
-    "knn": Learner(KNeighborsClassifier(3), _plain, 4000, equal_classes=True),
-    "fisher-knn": Learner(KNeighborsClassifier(3), _after_fisher, 4000, equal_classes=True),
+    "knn": Learner(KNeighborsClassifier(3), _unweighted, 4000, equal_classes=True),
+    "fisher-knn": Learner(KNeighborsClassifier(3), _fisher_knn, 4000, equal_classes=True),
     "svm": Learner(SVC(), _calibrated, 2000),
     "patterns": Learner(Strongest(), match_patterns, scaled=False),
     "trees": Learner(
-        HistGradientBoostingClassifier(**_TREES), _plain, equal_classes=True, scaled=False
+        HistGradientBoostingClassifier(**_TREES), _unweighted, equal_classes=True, scaled=False
     ),
     "kmeans": _KMEANS,
 }
 REGRESSORS = {
     "ridge": Learner(Ridge()),
     "index": Learner(NormIndex(), _index, own_scale=True),
-    "knn": Learner(KNeighborsRegressor(5), _plain, 4000),
+    "knn": Learner(KNeighborsRegressor(5), _unweighted, 4000),
     "svm": Learner(SVR(), most_rows=2000),
-    "trees": Learner(HistGradientBoostingRegressor(**_TREES), _plain, 12_000, scaled=False),
+    "trees": Learner(HistGradientBoostingRegressor(**_TREES), _unweighted, 12_000, scaled=False),
     "kmeans": _KMEANS,
 }

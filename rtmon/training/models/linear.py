@@ -1,4 +1,4 @@
-"""Weights that were found some other way, in a classifier that exports to ONNX."""
+"""A logistic classifier from given weights, so that they export to ONNX."""
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression

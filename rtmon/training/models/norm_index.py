@@ -1,4 +1,4 @@
-"""A trained index: the mean of signed z-scores, against the norms of the people it is fitted on."""
+"""Normative index: the mean of signed z-scores, against the training cohort's norms."""
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -11,7 +11,7 @@ from rtmon.stream import Floats
 
 
 class NormIndex(BaseEstimator):
-    """Each feature whose name matches ``rising`` or ``falling`` is a term with that sign.
+    """Normative index, with a signed term for each feature matching ``rising`` or ``falling``.
 
     The others make one more term: their projection on the direction in which the ratings rise.
     ``shrinkage`` is that fit's ridge penalty for each row.

@@ -1,4 +1,4 @@
-"""A fitted scikit-learn pipeline as a model file, checked against the original."""
+"""ONNX export of a fitted scikit-learn pipeline, checked against the original."""
 
 import warnings
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import msgspec
 import numpy as np
 import onnx
-from skl2onnx import convert_sklearn, get_model_alias
+from skl2onnx import convert_sklearn, get_model_alias, update_registered_converter
+from skl2onnx.algebra import onnx_ops as ops
 from skl2onnx.common.data_types import FloatTensorType, Int64TensorType
 from sklearn.cluster import KMeans
 from sklearn.pipeline import Pipeline
@@ -15,6 +16,7 @@ from rtmon.errors import UserError
 from rtmon.estimators import model_file
 from rtmon.estimators.model_file import Metadata
 from rtmon.training.models.fitting import predict
+from rtmon.training.models.patterns import Strongest
 
 _OPSETS = {"": 18, "ai.onnx.ml": 3}
 _TOLERANCE = 1e-3  # of the outputs' range
@@ -38,6 +40,25 @@ def _distances(scope: Any, model: KMeans, inputs: list, custom_parsers: object =
     operator.outputs.append(scope.declare_local_variable("cluster", Int64TensorType()))
     operator.outputs.append(scope.declare_local_variable("distances", FloatTensorType()))
     return [operator.outputs[1]]
+
+
+def _strongest_shape(operator: Any) -> None:
+    operator.outputs[0].type = FloatTensorType([None, operator.raw_operator.n_features_in_])
+
+
+def _convert_strongest(scope: Any, operator: Any, container: Any) -> None:
+    step, version = operator.raw_operator, {"op_version": container.target_opset}
+    count = step.n_features_in_
+    sizes = np.array([-1, step.groups, count // step.groups], np.int64)
+    grouped = ops.OnnxReshape(operator.inputs[0], sizes, **version)
+    largest = ops.OnnxTopK(grouped, np.array([step.top], np.int64), **version)[0]
+    least = ops.OnnxReduceMin(largest, np.array([2], np.int64), **version)
+    marks = ops.OnnxCast(ops.OnnxGreaterOrEqual(grouped, least, **version), to=1, **version)
+    flat = np.array([-1, count], np.int64)
+    ops.OnnxReshape(marks, flat, output_names=operator.outputs, **version).add_to(scope, container)
+
+
+update_registered_converter(Strongest, "RtmonStrongest", _strongest_shape, _convert_strongest)
 
 
 def _convert(model: Pipeline, metadata: Metadata) -> onnx.ModelProto:
@@ -81,7 +102,7 @@ def export(model: Pipeline, metadata: Metadata, inputs: np.ndarray) -> bytes:
     content = converted.SerializeToString()
 
     _, graph = model_file.open_model(content, "The new model")
-    # A model is often certain of its own rows, and shows a wrong scale only between them.
+    # Probabilities often saturate on training rows, so mixtures of rows are checked too.
     between = 0.59 * inputs + 0.41 * np.random.default_rng(0).permutation(inputs)
     inputs = np.concatenate([inputs, between])
     expected = predict(model, inputs, metadata.classes)

@@ -1,6 +1,5 @@
-"""Label a window by how well its strongest features match each class's mean pattern of them."""
+"""Nearest-centroid classifier on the pattern of each window's strongest features."""
 
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ _SHARPEST = 10.0  # log odds for each unit of match
 
 
 class Strongest(TransformerMixin, BaseEstimator):
-    """1 for the ``top`` largest features of each group, and any that tie with them; else 0.
+    """Top-k binarisation: 1 for the ``top`` largest features of each group and ties, else 0.
 
     The features fall, in their order, into ``groups`` of equal size.
     """
@@ -38,34 +37,8 @@ class Strongest(TransformerMixin, BaseEstimator):
         return (grouped >= least).reshape(inputs.shape).astype(np.float32)
 
 
-@cache
-def _teach_onnx() -> None:
-    from skl2onnx import update_registered_converter
-    from skl2onnx.algebra import onnx_ops as ops
-    from skl2onnx.common.data_types import FloatTensorType
-
-    def shape(operator: Any) -> None:
-        operator.outputs[0].type = FloatTensorType([None, operator.raw_operator.n_features_in_])
-
-    def convert(scope: Any, operator: Any, container: Any) -> None:
-        step, version = operator.raw_operator, {"op_version": container.target_opset}
-        count = step.n_features_in_
-        sizes = np.array([-1, step.groups, count // step.groups], np.int64)
-        grouped = ops.OnnxReshape(operator.inputs[0], sizes, **version)
-        largest = ops.OnnxTopK(grouped, np.array([step.top], np.int64), **version)[0]
-        least = ops.OnnxReduceMin(largest, np.array([2], np.int64), **version)
-        marks = ops.OnnxCast(ops.OnnxGreaterOrEqual(grouped, least, **version), to=1, **version)
-        flat = np.array([-1, count], np.int64)
-        ops.OnnxReshape(marks, flat, output_names=operator.outputs, **version).add_to(
-            scope, container
-        )
-
-    update_registered_converter(Strongest, "RtmonStrongest", shape, convert)
-
-
 def match_patterns(strongest: Strongest, rows: Any) -> list:
-    """The nearest class mean wins. One fitted number turns the distances into probabilities."""
-    _teach_onnx()
+    """Fit the class centroids, and a softmax temperature that turns matches into probabilities."""
     marks = strongest.fit(rows.inputs).transform(rows.inputs)
     classes, kinds = np.unique(rows.targets, return_inverse=True)
     means = np.array(

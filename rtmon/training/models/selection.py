@@ -1,6 +1,4 @@
-"""Ways to rank features. Each gives a score for every column; higher is better."""
-
-from collections.abc import Callable
+"""Feature rankings for selection. Each scores every column; higher is better."""
 
 import numpy as np
 from scipy.stats import rankdata
@@ -21,7 +19,7 @@ def anova(inputs: np.ndarray, targets: np.ndarray) -> Floats:
 
 
 def wilcoxon(inputs: np.ndarray, targets: np.ndarray) -> Floats:
-    """The same on ranks, which orders features as the rank-sum (or Kruskal-Wallis) test does."""
+    """`anova` on ranks, which orders features as the rank-sum or Kruskal-Wallis test does."""
     return anova(rankdata(inputs, axis=0), targets if _is_labels(targets) else rankdata(targets))
 
 
@@ -34,8 +32,4 @@ def weights(inputs: np.ndarray, targets: np.ndarray) -> Floats:
     return np.linalg.norm(np.atleast_2d(linear.fit(inputs, targets).coef_), axis=0)
 
 
-RANKINGS: dict[str, Callable[[np.ndarray, np.ndarray], Floats]] = {
-    "anova": anova,
-    "wilcoxon": wilcoxon,
-    "weights": weights,
-}
+RANKINGS = {"anova": anova, "wilcoxon": wilcoxon, "weights": weights}

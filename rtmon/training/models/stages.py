@@ -1,10 +1,9 @@
-"""Ordered stages, found without the targets: k-means, with the clusters in rising order."""
+"""Ordered stages by k-means: clusters fitted without targets, and sorted by their centres."""
 
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LogisticRegression
 
-from rtmon.stream import Floats
 from rtmon.training.data.dataset import Indices
 from rtmon.training.models.linear import as_logistic
 
@@ -24,8 +23,3 @@ def fit_stages(kmeans: KMeans, inputs: np.ndarray, units: Indices) -> LogisticRe
     variance = max(kmeans.inertia_ / (weights.sum() * inputs.shape[1]), _LEAST_VARIANCE)
     slopes, offsets = centres / variance, -(centres**2).sum(axis=1) / (2 * variance)
     return as_logistic(slopes, offsets, np.arange(len(centres)))
-
-
-def expected_stage(probabilities: Floats) -> Floats:
-    """(rows, 1), counting the first stage as 0."""
-    return probabilities @ np.arange(probabilities.shape[1], dtype=np.float64)[:, None]

@@ -1,4 +1,4 @@
-"""How held-out outputs agree with the truth. Every unit, and every label, counts alike."""
+"""Confusion, AUC, calibration and error of held-out outputs. Units and labels weigh equally."""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -14,8 +14,10 @@ _BINS = 10
 
 @dataclass(frozen=True)
 class LabelAgreement:
+    """Classification metrics."""
+
     confusion: Floats
-    """(true, said); each row sums to 1, and the diagonal's mean is the balanced accuracy."""
+    """(true, predicted); each row sums to 1, and the diagonal's mean is the balanced accuracy."""
     auc: float
     calibration: list[Floats]
     """For each class, rows of (mean probability, share that were that class, weight)."""
@@ -25,9 +27,11 @@ class LabelAgreement:
 
 @dataclass(frozen=True)
 class RatingAgreement:
+    """Regression metrics."""
+
     error: float
-    blind_error: float
-    """Mean absolute errors: of the model, and of always saying the median rating."""
+    naive_error: float
+    """Mean absolute errors: of the model, and of always predicting the median rating."""
     bias: float
     limits: tuple[float, float]
     """The middle 95% of estimate minus rating."""
@@ -50,14 +54,14 @@ def hand_till(targets: np.ndarray, probabilities: Floats, weights: Floats) -> fl
     areas = []
     for one, other in permutations(np.unique(targets), 2):
         rows = (targets == one) | (targets == other)
-        truth, said = targets[rows] == one, probabilities[rows, one]
-        areas.append(roc_auc_score(truth, said, sample_weight=weights[rows]))
+        truth, predicted = targets[rows] == one, probabilities[rows, one]
+        areas.append(roc_auc_score(truth, predicted, sample_weight=weights[rows]))
     return float(np.mean(areas))
 
 
-def _binned(said: Floats, truth: np.ndarray, weights: Floats, edges: Floats) -> Floats:
-    bins = np.searchsorted(edges[1:-1], said, side="right")
-    sums = np.column_stack([np.bincount(bins, weights * term) for term in (said, truth, 1)])
+def _binned(predicted: Floats, truth: np.ndarray, weights: Floats, edges: Floats) -> Floats:
+    bins = np.searchsorted(edges[1:-1], predicted, side="right")
+    sums = np.column_stack([np.bincount(bins, weights * term) for term in (predicted, truth, 1)])
     means = sums[sums[:, 2] > 0].astype(float)
     means[:, :2] /= means[:, 2:]
     return means
@@ -77,19 +81,19 @@ def label_agreement(data: Dataset, outputs: Floats) -> LabelAgreement:
 
 def rating_agreement(data: Dataset, outputs: Floats) -> RatingAgreement:
     """``outputs`` are (rows, 1) estimates."""
-    weights, said = row_shares(data), outputs[:, 0]
+    weights, predicted = row_shares(data), outputs[:, 0]
 
     def quantiles(values: Floats, levels: Floats | list[float]) -> Floats:
         return np.quantile(values, levels, weights=weights, method="inverted_cdf")
 
-    errors = said - data.targets
+    errors = predicted - data.targets
     low, high = quantiles(errors, [0.025, 0.975]).tolist()
     return RatingAgreement(
         error=float(np.abs(errors) @ weights),
-        blind_error=float(np.abs(data.targets - quantiles(data.targets, [0.5])) @ weights),
+        naive_error=float(np.abs(data.targets - quantiles(data.targets, [0.5])) @ weights),
         bias=float(errors @ weights),
         limits=(low, high),
         calibration=_binned(
-            said, data.targets, weights, quantiles(said, np.linspace(0, 1, _BINS + 1))
+            predicted, data.targets, weights, quantiles(predicted, np.linspace(0, 1, _BINS + 1))
         ),
     )

@@ -1,4 +1,4 @@
-"""Score a recipe on people or trials that it was not fitted on, and say what that shows."""
+"""Model assessment: the cross-validated score, its permutation test and the verdict."""
 
 import hashlib
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from msgspec.structs import replace
 
 from rtmon.errors import listing
 from rtmon.estimators.base import Evidence
@@ -25,21 +26,23 @@ METRIC_IN_WORDS = {
     "none": "no score",
 }
 
-_MADE_UP = " The EEG is simulated: this proves the plumbing, and nothing about brains."
+SIMULATED_NOTE = " The EEG is simulated: this proves the plumbing, and nothing about brains."
 _LEAST_COPY = 8  # values; fewer can be equal by chance
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """The assessment of a recipe on a dataset."""
+
     evidence: Evidence
     validation: Validation
     outputs: Floats | None
-    """For each row, what a model that never saw its subject or trial said: see `predict`."""
+    """Each row's held-out prediction: see `predict`."""
     shuffles: Outcome | None
 
 
 def _design_warnings(data: Dataset) -> list[str]:
-    """What in the manifest's design limits the test."""
+    """Warnings about what in the manifest's design limits the test."""
     warnings = []
     blocks, trials = len(np.unique(data.block)), len(np.unique(data.trial))
     if blocks < trials and data.by == "trial":
@@ -68,35 +71,32 @@ def _ratings_drift(data: Dataset) -> bool:
 
 
 def _copies(data: Dataset) -> list[str]:
-    """Pairs of trials that hold the same EEG, and that a split could part."""
+    """Pairs of trials that hold the same EEG, and that a split could separate."""
     first: dict[bytes, int] = {}
     pairs = []
     starts = np.unique(data.trial, return_index=True)[1].tolist()
     for start, stop in pairwise([*starts, len(data.trial)]):
         if data.inputs[start:stop].size < _LEAST_COPY:
             continue
-        twin = first.setdefault(hashlib.sha256(data.inputs[start:stop].tobytes()).digest(), start)
-        if data.unit[twin] != data.unit[start]:
-            pairs.append(f"{data.trials[data.trial[twin]]} and {data.trials[data.trial[start]]}")
+        original = first.setdefault(
+            hashlib.sha256(data.inputs[start:stop].tobytes()).digest(), start
+        )
+        if data.unit[original] != data.unit[start]:
+            pairs.append(
+                f"{data.trials[data.trial[original]]} and {data.trials[data.trial[start]]}"
+            )
     return pairs
 
 
-def _verdict(
-    data: Dataset,
-    metric: str,
-    score: float | None,
-    p: float | None,
-    *,
-    too_few: bool,
-    beats: bool,
-    copies: Sequence[str],
-) -> str:
-    if copies:
+def _verdict(data: Dataset, result: Validation, copies: Sequence[str], *, beats: bool) -> str:
+    if result.metric == "none":
+        verdict = "Not tested: stages need ratings that vary, to be checked against."
+    elif copies:
         verdict = (
             f"Not validated: {listing(copies, 3)} hold the same EEG, which was then both fitted "
             "and scored. Remove the copies from the manifest."
         )
-    elif too_few or score is None or p is None:
+    elif result.too_few or result.score is None or result.p_value is None:
         verdict = (
             f"Too few trials to tell: {len(np.unique(data.block))} from {len(data.subjects)} "
             f"{'people' if data.by == 'subject' else 'person'} cannot beat chance, whatever the "
@@ -105,50 +105,31 @@ def _verdict(
     else:
         verdict = (
             f"{'Above chance' if beats else 'Not above chance'} on held-out {data.by}s: "
-            f"{METRIC_IN_WORDS[metric]} {score:.2f}, where chance is {chance_for(data):.2f} "
-            f"(p = {p:.2g})."
+            f"{METRIC_IN_WORDS[result.metric]} {result.score:.2f}, where chance is "
+            f"{result.chance:.2f} (p = {result.p_value:.2g})."
         )
-    return verdict + _MADE_UP * data.context.info.simulated
-
-
-def _untested(data: Dataset) -> Assessment:
-    """Of stages, where there are no ratings for them to follow."""
-    simulated = data.context.info.simulated
-    verdict = "Not tested: stages need ratings that vary, to be checked against."
-    validation = Validation(
-        by=data.by,
-        metric="none",
-        score=None,
-        chance=0.0,
-        p_value=None,
-        verdict=verdict + _MADE_UP * simulated,
-        subjects=len(data.subjects),
-        trials=len(data.trials),
-        windows=len(data.targets),
-        warnings=(*data.warnings, *data.left_out),
-    )
-    return Assessment("simulated" if simulated else "literature", validation, None, None)
+    return verdict + SIMULATED_NOTE * data.context.info.simulated
 
 
 def assess(
     data: Dataset, options: Sequence[Candidate], *, permutations: int, progress: Progress
 ) -> Assessment:
     unsupervised = bool(options[0].recipe.stages)
-    if unsupervised and (data.classes or not np.ptp(data.targets)):
-        return _untested(data)
-    metric, chance = metric_for(data), chance_for(data)
-    folds = split(data, np.arange(len(data.targets)), OUTER_FOLDS)
-    warnings = [*data.warnings, *data.left_out, *_design_warnings(data)]
-    outputs = tally = shuffles = None
+    # Stages can be checked only against ratings that vary.
+    testable = not unsupervised or (not data.classes and bool(np.ptp(data.targets)))
+    metric, chance = (metric_for(data), chance_for(data)) if testable else ("none", 0.0)
+    folds = split(data, np.arange(len(data.targets)), OUTER_FOLDS) if testable else []
+    warnings = [*data.warnings, *data.left_out, *(_design_warnings(data) if testable else ())]
+    outputs = scores = shuffles = None
     if folds:
         with progress("Validating", len(folds)) as advance:
-            outputs, tally = held_out(data, folds, options, metric, lambda: advance(1))
+            outputs, scores = held_out(data, folds, options, metric, lambda: advance(1))
         with progress("Shuffling", permutations) as advance:
             shuffles = permutation_test(data, options[0], metric, permutations, lambda: advance(1))
             advance(permutations)
-    score = tally.score() if tally else None
+    score = scores.score() if scores else None
     p_value = shuffles.p_value if shuffles else None
-    too_few = shuffles is None or BlockPermuter(data).least_p >= ALPHA
+    too_few = testable and (shuffles is None or BlockPermuter(data).least_p >= ALPHA)
     copies = _copies(data)
     beats = not (too_few or copies) and (p_value or 1.0) < ALPHA and (score or 0.0) > chance
     if shuffles and shuffles.scores and not data.classes and np.median(shuffles.scores) > 0.3:
@@ -156,15 +137,15 @@ def assess(
             f"Ratings swapped between trials still score {np.median(shuffles.scores):.2f}, because "
             "their courses are alike. Only what lies above that is tested."
         )
-    each = zip(tally.units, tally.each().tolist(), strict=True) if tally else []
+    each = zip(scores.units, scores.each().tolist(), strict=True) if scores else []
     validation = Validation(
         by=data.by,
         metric=metric,
         score=score,
         chance=chance,
         p_value=p_value,
-        verdict=_verdict(data, metric, score, p_value, too_few=too_few, beats=beats, copies=copies),
-        interval=tally.interval() if tally and not too_few else None,
+        verdict="",
+        interval=scores.interval() if scores and not too_few else None,
         scores={data.unit_names[unit]: value for unit, value in each if value == value},
         permutations=len(shuffles.scores) if shuffles else 0,
         too_few=too_few,
@@ -173,6 +154,7 @@ def assess(
         windows=len(data.targets),
         warnings=tuple(warnings),
     )
+    validation = replace(validation, verdict=_verdict(data, validation, copies, beats=beats))
     unproven: Evidence = "literature" if unsupervised else "not-above-chance"
     evidence: Evidence = "validated" if beats else unproven
     return Assessment(

@@ -1,4 +1,4 @@
-"""Cross-validation that keeps subjects, or one person's trials, whole."""
+"""Nested, grouped cross-validation. No split divides a subject, or one person's trial."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,12 +19,12 @@ _INNER_ROWS = 3000
 
 
 def split(data: Dataset, rows: Indices, most: int) -> list[Indices]:
-    """The rows that each fold holds out, as `deal` gives them."""
+    """The rows that each fold holds out: see `group_folds`."""
     return [rows[places] for places in group_folds(data.unit[rows], data.targets[rows], most)]
 
 
 def choose(data: Dataset, rows: Indices, options: Sequence[Candidate], metric: str) -> Candidate:
-    """The option that does best in a cross-validation within ``rows``."""
+    """Tune: the option that scores best in an inner cross-validation within ``rows``."""
     if len(options) == 1:
         return options[0]
     rows = subsample(rows, data.trial, _INNER_ROWS)
@@ -61,7 +61,7 @@ def _centred(outputs: Floats, model: Pipeline, data: Dataset, train: Indices) ->
     """``outputs`` less the model's mean output on its own rows.
 
     The mean of the rest falls as the held-out ratings rise, which would bias a pooled r downward.
-    Subtracting their mean rating instead would hand a high r to a model that says one thing always.
+    Subtracting their mean rating instead would give a high r to a model with a constant output.
     """
     train = subsample(train, data.trial, _INNER_ROWS)
     _, unit = np.unique(data.unit[train], return_inverse=True)
@@ -71,7 +71,7 @@ def _centred(outputs: Floats, model: Pipeline, data: Dataset, train: Indices) ->
 
 
 def quick_data(data: Dataset) -> Dataset:
-    """``data`` thinned for `quick_score`, without a look at its targets."""
+    """``data`` subsampled for `quick_score`, independently of its targets."""
     return data.take(subsample(np.arange(len(data.targets)), data.trial, QUICK_ROWS))
 
 

@@ -1,4 +1,4 @@
-"""Which kinds of feature and which channels a recipe's models rely on, on held-out rows."""
+"""Permutation importance of feature kinds and channels, on held-out rows (Breiman 2001)."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _CLOSEST = 8
 
 @dataclass(frozen=True)
 class Importance:
-    """Each fold's rise in squared error when a group is scrambled, over a blind guess's error."""
+    """Permutation importance: each fold's rise in squared error, over that of the mean target."""
 
     kinds: dict[str, Floats]
     sites: dict[str, Floats]
@@ -46,7 +46,7 @@ def _closest(data: Dataset, truth: Floats, weights: Floats) -> list[tuple[str, s
 
 
 def measure_importance(data: Dataset, candidate: Candidate) -> Importance | None:
-    """Permutation importance (Breiman 2001), by groups: one feature of hundreds is never missed.
+    """Permutation importance by groups, since one feature of hundreds has little effect alone.
 
     None if the data cannot be split.
     """
@@ -67,16 +67,16 @@ def measure_importance(data: Dataset, candidate: Candidate) -> Importance | None
     errors = np.empty((len(groups), len(folds)))
     for fold, test in enumerate(folds):
         model = fit(data, np.setdiff1d(rows, test), candidate)
-        # Rows that the model was fitted on would sway it more, and inflate every rise. They
-        # lend their values only where the fold has one target, and so nothing to scramble.
+        # Rows that the model was fitted on would inflate every rise. Their values are used only
+        # if the fold has a single target, so that permuting within it would change nothing.
         donors = generator.permutation(test if np.ptp(data.targets[test]) else rows)[: len(test)]
         for group, columns in enumerate(groups):
             inputs = data.inputs[test]
             inputs[:, columns] = data.inputs[np.ix_(donors, np.array(columns, int))]
             squares = ((predict(model, inputs, data.classes) - truth[test]) ** 2).sum(axis=1)
             errors[group, fold] = np.average(squares, weights=weights[test])
-    blind = weights @ ((truth - weights @ truth) ** 2).sum(axis=1)
-    rises = (errors[1:] - errors[0]) / blind
+    naive = weights @ ((truth - weights @ truth) ** 2).sum(axis=1)
+    rises = (errors[1:] - errors[0]) / naive
     return Importance(
         dict(zip(kinds, rises[: len(kinds)], strict=True)),
         dict(zip(sites, rises[len(kinds) :], strict=True)),

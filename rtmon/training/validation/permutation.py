@@ -1,8 +1,8 @@
-"""How often the whole fitting does as well once the targets are dealt out anew.
+"""Block permutation test of a cross-validated score.
 
-Windows of one trial, and trials of one person, resemble each other. So targets move as whole
-trials within a recording; failing that as whole recordings within a person; failing that as whole
-people; and never window by window.
+Windows of one trial, and trials of one person, are correlated. So targets are permuted as whole
+trials within a recording. If a recording has one target, whole recordings are permuted within a
+person. If a person has one target, whole people are permuted.
 """
 
 import math
@@ -18,11 +18,13 @@ from rtmon.training.validation.folds import quick_data, quick_score
 
 ALPHA = 0.05
 
-_ENOUGH = 10  # shuffles that match the real score, after which p is plainly large
+_ENOUGH = 10  # shuffles that match the real score, after which the test stops early
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """The result of a permutation test."""
+
     p_value: float
     scores: list[float]
     """Under each shuffle."""
@@ -31,7 +33,7 @@ class Outcome:
 
 
 class BlockPermuter:
-    """Deals *courses* (a label, or a trial's ratings over time) to the trials."""
+    """Block permutation of target courses: a label, or a trial's ratings over time."""
 
     def __init__(self, data: Dataset) -> None:
         self._data = data
@@ -86,22 +88,22 @@ class BlockPermuter:
         generator, seen = np.random.default_rng(0), {tuple(self._own)}
         count = min(count, self.arrangements - 1)
         while len(seen) <= count:
-            dealt = list(self._own)
+            assigned = list(self._own)
             for pool in self._pools:
                 for member, donor in zip(pool, generator.permutation(len(pool)), strict=True):
                     for trial in member:
-                        dealt[trial] = self._own[pool[donor][0]]
-            if tuple(dealt) not in seen:
-                seen.add(tuple(dealt))
-                yield replace(self._data, targets=self._targets(dealt))
+                        assigned[trial] = self._own[pool[donor][0]]
+            if tuple(assigned) not in seen:
+                seen.add(tuple(assigned))
+                yield replace(self._data, targets=self._targets(assigned))
 
     def _counts(self) -> list[Counter[int]]:
         return [Counter(self._own[member[0]] for member in pool) for pool in self._pools]
 
-    def _targets(self, dealt: list[int]) -> np.ndarray:
-        """Each course is stretched to the length of the trial that gets it."""
+    def _targets(self, assigned: list[int]) -> np.ndarray:
+        """The rows' targets, with each course resampled to the length of the trial that gets it."""
         targets = np.empty_like(self._data.targets)
-        for rows, number in zip(self._rows, dealt, strict=True):
+        for rows, number in zip(self._rows, assigned, strict=True):
             course = self._courses[number]
             targets[rows] = course[np.arange(len(rows)) * len(course) // len(rows)]
         return targets

@@ -1,4 +1,4 @@
-"""Scores in which every subject, or every trial of one subject, counts the same."""
+"""Balanced accuracy and correlation, with equal weight for each subject or trial."""
 
 import warnings
 
@@ -23,7 +23,7 @@ def chance_for(data: Dataset) -> float:
 
 
 def _correlation(moments: Floats) -> Floats:
-    """From rows of means of (x, y, xx, yy, xy). NaN where x is constant, 0 where only y is."""
+    """Pearson's r from means of (x, y, xx, yy, xy). NaN if x is constant, 0 if only y is."""
     x, y, xx, yy, xy = moments.T
     spread_x, spread_y = xx - x * x, yy - y * y
     with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ def _correlation(moments: Floats) -> Floats:
 
 
 class Scores:
-    """What a score needs of each unit (a subject or trial) among ``rows``."""
+    """Scores of held-out outputs: for each unit (a subject or trial), overall, and an interval."""
 
     def __init__(self, data: Dataset, rows: Indices, outputs: Floats, metric: str) -> None:
         self._metric = metric

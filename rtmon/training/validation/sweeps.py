@@ -1,4 +1,4 @@
-"""The quick score under other settings. It describes; nothing is chosen from it."""
+"""Validation curves over feature count and window length. Nothing is tuned on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +22,8 @@ _MOST_SECONDS, _FEWEST_SUBJECTS = 7200, 6  # of the EEG that is extracted again
 
 @dataclass(frozen=True)
 class Point:
+    """A point of a validation curve."""
+
     setting: float
     score: float | None
     """None where the setting cannot be fitted, or leaves too little to score."""
@@ -42,14 +44,14 @@ def _point(setting: float, data: Dataset, candidate: Candidate, metric: str) -> 
 
 
 def sweep_counts(data: Dataset, candidate: Candidate, metric: str) -> list[Point]:
-    """From one feature to all of them, selected inside each fold."""
+    """Scores from one feature to all of them, selected inside each fold."""
     recipe = msgspec.structs.replace(candidate.recipe, selection=ranking(candidate.recipe))
     counts = np.unique(np.geomspace(1, len(data.features), _COUNTS).round().astype(int)).tolist()
     return [_point(n, data, replace(candidate, recipe=recipe, keep=n), metric) for n in counts]
 
 
-def _affordable(data: Dataset, recipe: Recipe) -> Dataset:
-    """Of a large cohort, some subjects: evenly spaced within each label, blind to their scores."""
+def _subsample_subjects(data: Dataset, recipe: Recipe) -> Dataset:
+    """Subsample the subjects of a large cohort, evenly within each label."""
     seconds, count = len(data.targets) * recipe.effective_stride, len(data.subjects)
     wanted = max(_FEWEST_SUBJECTS, int(count * _MOST_SECONDS / seconds))
     labels = np.zeros(count, int)
@@ -61,12 +63,12 @@ def _affordable(data: Dataset, recipe: Recipe) -> Dataset:
 def sweep_windows(
     data: Dataset, candidate: Candidate, metric: str, *, trials: Sequence[Trial], jobs: Jobs
 ) -> tuple[list[Point], int]:
-    """At the recipe's window and at others, for which ``trials`` are extracted again.
+    """Scores at the recipe's window length and others, for which ``trials`` are extracted again.
 
     Also gives the number of subjects used, which is not all of them if they hold hours of EEG.
     """
     points, recipe, quiet = [], candidate.recipe, replace(jobs, progress=no_progress)
-    data = _affordable(data, recipe)
+    data = _subsample_subjects(data, recipe)
     subjects = {data.subjects[index] for index in np.unique(data.subject)}
     trials = [trial for trial in trials if trial.subject in subjects]
     with jobs.progress("Window lengths", len(_WINDOW_FACTORS)) as advance:

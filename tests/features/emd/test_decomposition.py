@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
-from benchmarks.emd_live import eeg_like
 from rtmon import UserError
 from rtmon.features.emd.hht import hilbert_spectrum
 from rtmon.features.emd.modes import Modes
 from rtmon.kernels import emd, hht
+from tests.helpers.pink_noise import eeg_like
 from tests.helpers.signals import noise, tone
 
 
@@ -82,7 +82,7 @@ def test_envelopes_are_scipys_pchip():
 
 
 @given(st.integers(300, 900), st.integers(0, 99))
-def test_the_most_similar_stretch_is_that_of_a_full_search(n, seed):
+def test_the_most_similar_segment_is_that_of_a_full_search(n, seed):
     x = np.cumsum(np.random.default_rng(seed).normal(size=n))
     errors = ((np.lib.stride_tricks.sliding_window_view(x[:-100], 100) - x[-100:]) ** 2).sum(1)
     assert emd.most_similar(x, n - 100, 0, n - 200, 100) == errors.argmin()

@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.emd_live import eeg_like
 from rtmon import Pipeline, Settings, StreamInfo, UserError
 from rtmon.kernels import emd
+from tests.helpers.pink_noise import eeg_like
 from tests.helpers.signals import CAP, hops_of, noise, tone
 
 
@@ -145,7 +145,7 @@ def test_parameters_choose_the_form_of_katz_and_the_scales_of_dfa():
 def test_the_live_path_does_not_import_scipy_signal():
     script = (
         "import sys, rtmon; info = rtmon.StreamInfo(('C3', 'C4'), 256);"
-        "rtmon.Pipeline(info, rtmon.Settings(features=('hht_*', 'dfa.*.*'))).rehearse();"
+        "rtmon.Pipeline(info, rtmon.Settings(features=('hht_*', 'dfa.*.*'))).warm_up();"
         "sys.exit('scipy.signal' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -4,9 +4,9 @@ import msgspec
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
+from scipy.signal import fftconvolve
 
-from benchmarks.envelope import DELAYS, REST, compare, read
-from rtmon import Baseline, Pipeline, Settings, StreamInfo, UserError
+from rtmon import Baseline, Pipeline, Settings, StreamInfo, UserError, open_file
 from rtmon.kernels.envelope import solve_toeplitz
 from rtmon.settings import Locked, Sources
 from rtmon.stream import Marker
@@ -62,9 +62,35 @@ def test_a_swell_arrives_as_late_as_is_published(delay):
     assert phase / np.pi == pytest.approx(delay, abs=0.04)
 
 
-@pytest.mark.parametrize("delay", DELAYS)
+def analytic_band(count, rate):
+    """The frequency response that gives the analytic signal of 8 to 12 Hz."""
+    hertz = np.fft.fftfreq(count, 1 / rate)
+    return 2.0 * ((hertz >= 8) & (hertz <= 12))
+
+
+def correlations(path, delay):
+    """Of a plain complex FIR, and the general and fitted filters, with the zero-phase envelope."""
+    recording = open_file(path)
+    column, rate = recording.info.channels.index("O2"), round(recording.info.rate)
+    x = np.concatenate([chunk.samples[:, column] for chunk in recording.chunks()])
+    x, lag = x[: -2 * rate].astype(float), round(delay * rate)  # Some recordings end flat.
+    truth = np.abs(np.fft.ifft(np.fft.fft(x) * analytic_band(len(x), rate)))
+    taps = np.roll(np.fft.ifft(analytic_band(4 * rate, rate)), lag)[:rate]
+    envelopes = np.full((3, len(x)), np.nan)
+    envelopes[0] = np.abs(fftconvolve(x - x.mean(), taps)[: len(x)])
+    settings = {"bands": {"alpha": (8, 12)}, "hop": 0.02, "parameters": {"envelope_delay": delay}}
+    for row, baseline in ((1, 0), (2, 60)):
+        for hop in hops_of(
+            x[:, None], "envelope.alpha.*", rate=rate, baseline=baseline, **settings
+        ):
+            envelopes[row, hop.sample - 1] = hop.values[0]
+    ends = 60 * rate + np.flatnonzero(np.isfinite(envelopes[2, 60 * rate : -2 * rate]))
+    return np.corrcoef(truth[ends - lag], envelopes[:, ends])[0, 1:]
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.1, 0.2])
 def test_it_beats_the_plain_complex_fir_on_real_recordings(data, delay):
-    scores = [compare(*read(data / file, "O2"), delay)[:, 0] for file in REST[:3]]
+    scores = [correlations(data / f"arithmetic/Subject0{n}_1.edf", delay) for n in range(3)]
     plain, general, fitted = np.mean(scores, axis=0)
     assert fitted > max(plain, general) > 0.7
 

@@ -10,8 +10,8 @@ from rtmon.outputs.commands import Rate
 from rtmon.sources.simulator import write_cohort
 from rtmon.stream import SourceOptions
 from tests.formats import test_xdf_files as xdf
-from tests.training.test_bids import write_brainvision
-from tests.training.test_rated import record
+from tests.helpers.brainvision import write_brainvision
+from tests.helpers.rated_runs import record
 
 SITES = ("F3", "F4", "C3", "C4")
 SHORT = "baseline=12&block=6&duration=48&blinks=0"

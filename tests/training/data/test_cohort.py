@@ -9,8 +9,6 @@ import msgspec
 import numpy as np
 import pytest
 
-from benchmarks.cohort_memory import write_noise
-from benchmarks.false_positives import RECIPE, write_files
 from rtmon.errors import UserError
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.stream import SourceOptions
@@ -19,6 +17,7 @@ from rtmon.training.data.cohort import build_dataset
 from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import load_recipe
+from tests.helpers.cohorts import RECIPE, write_files, write_noise
 
 FRESH = Jobs(cache=False)
 

@@ -4,13 +4,13 @@ import csv
 import json
 import shutil
 
-import numpy as np
 import pytest
 
 from rtmon.errors import UserError
 from rtmon.training.data.bids import Choice, read_bids
 from rtmon.training.data.manifest import read_manifest
 from rtmon.training.data.manifest_writer import write_manifest
+from tests.helpers.brainvision import write_brainvision
 
 EVENTS = "onset\tduration\ttrial_type\n0\t20\trest\n20\t5.5\tleft\n22\t0\tpress\n30\t5\t=right\n"
 
@@ -92,22 +92,6 @@ def test_a_long_table_is_joined_by_subject_and_task(bids):
 def test_a_mistake_is_explained(bids, choice, message):
     with pytest.raises(UserError, match=message):
         trials_of(bids, **choice)
-
-
-def write_brainvision(sidecar, seed):
-    """Sixteen seconds of noise on the channels of a channels.tsv, at its 1000 Hz."""
-    names = [line.split("\t")[0] for line in sidecar.read_text("utf-8-sig").splitlines()[1:]]
-    stem = sidecar.with_name(sidecar.name.replace("channels.tsv", "eeg"))
-    noise = 20 * np.random.default_rng(seed).standard_normal((16_000, len(names)), np.float32)
-    noise.tofile(stem.with_suffix(".eeg"))
-    stem.with_suffix(".vhdr").write_text(
-        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\n"
-        f"DataFile={stem.name}.eeg\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
-        f"NumberOfChannels={len(names)}\nSamplingInterval=1000\n"
-        "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n"
-        + "".join(f"Ch{n}={name},,1,µV\n" for n, name in enumerate(names, 1)),
-        encoding="utf-8",
-    )
 
 
 def test_ds004572_from_sidecars_to_a_model(rtmon, data, tmp_path):

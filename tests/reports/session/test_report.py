@@ -1,4 +1,4 @@
-"""`rtmon report`, on real runs of simulated EEG. That proves the plumbing and nothing else."""
+"""`rtmon report`, on real runs of simulated EEG, which says nothing about brains."""
 
 import json
 import math
@@ -18,7 +18,6 @@ from rtmon.outputs import commands
 from rtmon.outputs.messages import MarkerMessage, QualityMessage
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
-from rtmon.reports.session.running_stats import Thinned
 from rtmon.reports.session.summarise import digest_of
 from rtmon.reports.session.summary import SessionSummary
 from rtmon.stream import SourceOptions
@@ -48,7 +47,7 @@ def record(path, *, rule=ALPHA, script=(), sham=None, seed=0, source=None, optio
     return path
 
 
-def digest(path, *, reveal=False):
+def summary(path, *, reveal=False):
     return digest_of(str(path), reveal=reveal, options=SourceOptions(), baseline=None, log=print)
 
 
@@ -61,7 +60,7 @@ def messages(path, topic):
 @pytest.fixture
 def page_of(tmp_path, read_page):
     def make(*paths, reveal=False):
-        write_report([digest(path, reveal=reveal) for path in paths], tmp_path / "out.html")
+        write_report([summary(path, reveal=reveal) for path in paths], tmp_path / "out.html")
         return read_page(tmp_path / "out.html")
 
     return make
@@ -93,16 +92,16 @@ def test_the_command_writes_a_page_in_which_markup_is_text(rtmon, session, tmp_p
 
 
 def test_the_numbers_are_those_of_the_recorded_messages(session):
-    found, feedback = digest(session), messages(session, "feedback")
+    found, feedback = summary(session), messages(session, "feedback")
     (signal,) = learning.signals_of(found)
-    training = [stretch for stretch in found.stretches if stretch.kind == "training"]
-    assert [stretch.hops * found.hop for stretch in training] == [20, 20, 20]
-    for stretch in training:
-        own = [m for m in feedback if (m["state"], m["block"]) == ("training", stretch.block)]
+    training = [segment for segment in found.segments if segment.kind == "training"]
+    assert [segment.hops * found.hop for segment in training] == [20, 20, 20]
+    for segment in training:
+        own = [m for m in feedback if (m["state"], m["block"]) == ("training", segment.block)]
         values = [m["rules"]["alpha"]["value"] for m in own if m["rules"]]
-        assert learning.reward_share([stretch]) == own[-1]["reward_rate"]
-        assert signal.mean(stretch) == pytest.approx(np.mean(values))
-        assert stretch.signals["alpha"].sd == pytest.approx(np.std(values))
+        assert learning.reward_share([segment]) == own[-1]["reward_rate"]
+        assert signal.mean(segment) == pytest.approx(np.mean(values))
+        assert segment.signals["alpha"].sd == pytest.approx(np.std(values))
     before, after = (
         np.mean([m["rules"]["alpha"]["value"] for m in feedback if m["state"] == s and m["rules"]])
         for s in ("baseline", "training")
@@ -119,7 +118,7 @@ def test_band_power_is_read_from_the_recorded_features(session, page_of):
     labels = [one["label"][0] for one in stream["info"]["desc"][0]["channels"][0]["channel"]]
     alpha = stream["time_series"][:, [label.startswith("power.alpha.") for label in labels]]
     known = np.isfinite(alpha).any(axis=1)
-    found = digest(session)
+    found = summary(session)
     means = found.power.points()[1][:, list(found.bands).index("alpha")]
     np.testing.assert_allclose(means[known], np.nanmedian(alpha[known], axis=1))
     assert np.isnan(means[~known]).all()
@@ -132,10 +131,10 @@ def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
     for arm, chance in (("real", 0), ("sham", 1)):
         (tmp_path / arm).mkdir()
         path = record(tmp_path / arm / "p.xdf", sham=chance)
-        hidden = digest(path)
+        hidden = summary(path)
         assert not any([*hidden.signals.values(), hidden.power, hidden.arm])
         assert not any(course.values for course in hidden.estimates.values())
-        assert not any(stretch.signals for stretch in hidden.stretches)
+        assert not any(segment.signals for segment in hidden.segments)
         pages[arm], revealed = page_of(path), page_of(path, reveal=True)
         assert f"Unblinded: the feedback was {arm}" in revealed.text
         assert "alpha averaged" in revealed.text
@@ -151,7 +150,7 @@ def test_only_like_signals_are_joined_across_recordings(session, tmp_path, page_
     again = record(tmp_path / "again.xdf", seed=1)
     scored = Rule(feature="power.alpha.O?", name="alpha", z=0)
     days = [record(tmp_path / f"z{seed}.xdf", rule=scored, seed=seed) for seed in (1, 2)]
-    (series,) = learning.comparable([digest(path) for path in (session, *days, again)])
+    (series,) = learning.comparable([summary(path) for path in (session, *days, again)])
     assert series.numbers == [1, 4]
     text = page_of(*days, session, again).text
     assert "does not compare across days" in text
@@ -160,14 +159,14 @@ def test_only_like_signals_are_joined_across_recordings(session, tmp_path, page_
 
 def test_blocks_are_compared_with_their_own_baseline(tmp_path, page_of):
     path = record(tmp_path / "r.xdf", script=[(55, commands.RestartBaseline())])
-    found = digest(path)
+    found = summary(path)
     assert learning.block_names(found)[3:6] == [
         "Training 2",
         "New baseline",
         "Training 2, continued",
     ]
     (signal,) = learning.signals_of(found)
-    assert signal.baseline == signal.mean(found.stretches[4]) != signal.mean(found.stretches[0])
+    assert signal.baseline == signal.mean(found.segments[4]) != signal.mean(found.segments[0])
     assert "The baseline was restarted" in page_of(path).text
 
 
@@ -202,24 +201,13 @@ def test_only_a_report_is_overwritten(rtmon, session, tmp_path):
     assert "not an rtmon report" in rtmon("report", session, "-o", session, status=2).stderr
     assert session.read_bytes() == before
     with pytest.raises(UserError, match="live source"):
-        digest("lsl:")
+        summary("lsl:")
     with pytest.raises(UserError, match="absent"):
-        digest(tmp_path / "absent.xdf")
-
-
-def test_thinning_keeps_exact_means():
-    values = np.random.default_rng(0).normal(size=6400)
-    values[:12] = np.nan
-    thinned = Thinned(0.125)
-    for hop, value in enumerate(values, 1):
-        thinned.add(hop / 8, value)
-    expected = np.ma.masked_invalid(values.reshape(800, 8)).mean(axis=1).filled(np.nan)
-    np.testing.assert_allclose(thinned.bins(), expected)
-    np.testing.assert_allclose(thinned.coarse(100).bins()[1:], values.reshape(100, 64)[1:].mean(1))
+        summary(tmp_path / "absent.xdf")
 
 
 def test_memory_does_not_grow_with_the_recording(session):
-    facts = digest(session).facts
+    facts = summary(session).facts
     found, states = (
         SessionSummary("long", facts, conceal=False),
         dict.fromkeys(facts.channels, "ok"),

@@ -6,10 +6,10 @@ import numpy as np
 import onnx
 import pytest
 
-from benchmarks.false_positives import CHANNELS, RECIPE, make_table
 from rtmon.errors import UserError
 from rtmon.estimators.model_file import open_model
 from rtmon.training.trainer import train
+from tests.helpers.cohorts import CHANNELS, RECIPE, make_table
 
 
 @pytest.fixture(scope="module")

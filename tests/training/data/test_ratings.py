@@ -1,33 +1,18 @@
-"""From ratings in a recording to a model. The EEG is simulated: this proves only the plumbing."""
+"""From ratings in a recording to a model. The EEG is simulated, and says nothing of brains."""
 
 import csv
 import json
-import math
 
 import numpy as np
 import pytest
 
-from rtmon.live import assembly
-from rtmon.live.setup import Setup
 from rtmon.outputs.commands import Rate, RestartBaseline
 from rtmon.sources import open_stored
-from rtmon.stream import SourceOptions
 from rtmon.training.data.manifest import Ratings, read_manifest
 from rtmon.training.data.ratings import held, read_rated, trial_count
+from tests.helpers.rated_runs import OPTIONS, record
 
-OPTIONS = SourceOptions(rate=128, channels=("F7", "F3", "F4", "F8"))
 VALENCE = {"negative": -1.0, "neutral": 0.0, "positive": 1.0}
-
-
-def record(path, source, script):
-    """A real run, which obeys ``script``: (seconds, command)."""
-    setup = Setup(features=(), models=(), hop=1.0, baseline=40.0)
-    plan = assembly.Plan(source=source, options=OPTIONS, setup=setup, speed=math.inf, record=path)
-    with pytest.MonkeyPatch.context() as patch:
-        timed = [(round(128 * time), command) for time, command in script]
-        patch.setattr(assembly, "recorded_commands", lambda _: timed)
-        assembly.Run(plan, log=print).go([])
-    return path
 
 
 @pytest.fixture(scope="module")

@@ -7,13 +7,14 @@ import numpy as np
 import onnxruntime
 import pytest
 from scipy import stats
+from sklearn.base import clone
 
-from benchmarks.false_positives import RECIPE, make_table
 from rtmon.errors import UserError
 from rtmon.training.models import onnx_export, selection
-from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS
+from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS, Examples
 from rtmon.training.recipe import Selection
 from rtmon.training.trainer import train
+from tests.helpers.cohorts import RECIPE, make_table
 
 COHORTS = {
     "two": [[list("abab")]] * 5,
@@ -95,3 +96,11 @@ def test_class_values_that_lack_a_label_are_reported():
     trained = trained_on("three", class_values={"a": 1.0, "b": 5.0})
     assert trained.metadata.class_values == ()
     assert "lack c" in " ".join(trained.metadata.validation.warnings)
+
+
+def test_fisher_knn_fits_two_windows_a_class():
+    targets, learner = np.repeat([0, 1, 2], 2), CLASSIFIERS["fisher-knn"]
+    inputs = 5.0 * targets[:, None] + np.random.default_rng(0).normal(size=(6, 8))
+    rows = Examples(inputs, targets, np.ones(6), targets)
+    projection, knn = learner.fit(clone(learner.estimator), rows)
+    np.testing.assert_array_equal(knn.predict(projection.transform(inputs)), targets)

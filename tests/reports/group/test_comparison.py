@@ -10,6 +10,7 @@ from rtmon.reports.group.comparison import write_comparison
 from rtmon.reports.group.tables import write_tables
 from rtmon.sources.simulator.cohort import write_cohort
 from rtmon.training.comparison import compare
+from tests.helpers.datasets import cohort
 
 MARKUP = "<b>$x^$&"
 
@@ -73,7 +74,7 @@ def write(data, folder):
     return folder / "p.html"
 
 
-def test_users_text_stays_text(cohort, tmp_path, read_page):
+def test_users_text_stays_text(tmp_path, read_page):
     plan = [(f"@{s}", label) for s in range(6) for label in (MARKUP, "=1+1")]
     page = read_page(write(cohort(plan, channels=("<i>", "Cz")), tmp_path))
     assert MARKUP in page.drawn
@@ -95,7 +96,7 @@ def test_users_text_stays_text(cohort, tmp_path, read_page):
         ([(0, np.arange(20))], "3 trials whose ratings vary"),
     ],
 )
-def test_every_design_has_a_page(cohort, tmp_path, read_page, plan, words):
+def test_every_design_has_a_page(tmp_path, read_page, plan, words):
     page = read_page(write(cohort(plan, channels=("C3", "C4"), pattern="p*.alpha"), tmp_path))
     assert words in page.text
     assert "svg" in page.tags

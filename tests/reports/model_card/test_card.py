@@ -1,0 +1,95 @@
+"""The model card."""
+
+import hashlib
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rtmon.cli.commands.train import save_model
+from rtmon.reports.model_card.card import write_card
+from rtmon.sources.simulator.cohort import write_cohort
+from rtmon.training.data.jobs import Jobs
+from rtmon.training.recipe import Recipe
+from rtmon.training.trainer import train
+from tests.helpers.datasets import PAIRED, cohort
+
+RECIPE = Recipe(features=("power.*",))
+
+
+def card(data, path):
+    trained = train(data, RECIPE, permutations=20)
+    write_card(trained, path, trials=data.trials, jobs=Jobs(cache=False))
+    return path
+
+
+def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
+    labels = ("$\\frac{$", "_</svg><i>", "眠\x07")
+    plan = [(f"<u>{s}", label) for s in range(6) for label in labels]
+    data = cohort(plan, effect=6, channels=("<s>", "ch 2"))
+    page = read_page(card(data, tmp_path / "m.html"))
+    assert {*labels[:2], "<u>0", "<s>"} <= set(page.drawn)
+    assert not {"i", "u", "s"} & set(page.tags)
+    assert "Better than chance on people" in page.text
+    assert "/nowhere" not in page.source
+    assert read_page(card(data, tmp_path / "m.html")).source == page.source
+
+
+@pytest.mark.parametrize(
+    ("plan", "effect", "words"),
+    [
+        (PAIRED, 0, "Not shown to be better than guessing"),
+        ([(0, label) for label in "ab" * 8], 8, "only on this person"),
+        ([(s, s) for s in range(10)], 2, "no score of its own"),
+        ([(s, np.random.default_rng(s).random(20)) for s in range(6)], 9, "Over time"),
+    ],
+)
+def test_each_kind_of_result_on_one_channel(tmp_path, read_page, plan, effect, words):
+    data = cohort(plan, effect=effect, channels=("Fpz",), seed=2)
+    page = read_page(card(data, tmp_path / "m.html"))
+    assert words in page.text
+    assert "uses one channel" in page.text
+
+
+@pytest.mark.parametrize("labels", ["ab", "abab"])
+def test_too_few_trials_show_no_score(tmp_path, read_page, labels):
+    page = read_page(card(cohort([(0, label) for label in labels], effect=9), tmp_path / "m.html"))
+    assert "Too few trials to tell" in page.text
+    assert "balanced accuracy" not in page.text
+    assert "svg" not in page.tags
+
+
+def test_a_card_that_fails_or_is_skipped_costs_nothing(tmp_path, capsys):
+    trained = train(cohort(PAIRED), RECIPE, permutations=20)
+    model, page = tmp_path / "m.onnx", tmp_path / "m.html"
+    options = {"trials": trained.data.trials, "jobs": Jobs(cache=False)}
+    save_model(trained, model, card=False, **options)
+    broken = replace(trained, assessment=replace(trained.assessment, outputs=np.zeros((1, 1))))
+    model.unlink()
+    save_model(broken, model, **options)
+    assert "saved, but not its card" in capsys.readouterr().err
+    assert (model.read_bytes(), page.exists()) == (trained.content, False)
+
+    page.write_text("<p>My notes")
+    save_model(trained, model, as_json=True, **options)
+    said = capsys.readouterr()
+    assert "is not an rtmon card" in said.err
+    assert (json.loads(said.out)["card"], page.read_text()) == (None, "<p>My notes")
+
+
+def test_train_writes_a_small_card_that_says_simulated(rtmon, tmp_path, read_page):
+    manifest = write_cohort("valence?baseline=10&duration=70&block=10", tmp_path, people=3)
+    model = tmp_path / "m.onnx"
+    done = rtmon(
+        "train", "state", manifest, "-o", model, "--permutations", 20, "--json", "--jobs", 1
+    )
+    result, page = json.loads(done.stdout), read_page(tmp_path / "m.html")
+    assert result["card"] == str(tmp_path / "m.html")
+    assert result["verdict"] in page.text
+    assert "do not use it on people" in page.text
+    assert "not be scored" not in page.text
+    assert hashlib.sha256(model.read_bytes()).hexdigest()[:16] in page.text
+    assert page.tags.count("svg") == 12
+    assert len(page.source) < 200_000
+    assert str(tmp_path) not in page.source
