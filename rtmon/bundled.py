@@ -1,4 +1,4 @@
-"""The device profiles, recipes, models and recordings that ship with rtmon."""
+"""Bundled data: the device profiles, recipes, models and recordings that ship with rtmon."""
 
 from pathlib import Path
 from typing import Literal

@@ -1,6 +1,5 @@
-"""The clock that every stamp is on."""
+"""The LSL clock, which every timestamp is on."""
 
-import ctypes
 import time
 from collections.abc import Callable
 from functools import cache
@@ -9,11 +8,10 @@ from functools import cache
 @cache
 def _clock() -> Callable[[], float]:
     try:
-        from pylsl.lib import lib
-    except (ImportError, RuntimeError, OSError):  # Without liblsl, the clock that it would read.
+        from pylsl import local_clock
+    except (ImportError, RuntimeError, OSError):  # Without liblsl, use the clock that it reads.
         return time.perf_counter
-    # pylsl's own call gives up the GIL, and another thread would then come between.
-    return ctypes.PYFUNCTYPE(ctypes.c_double)(("lsl_local_clock", lib))
+    return local_clock
 
 
 def lsl_clock() -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 class UserError(Exception):
-    """Bad input. ``cause`` says what is wrong and ``cure`` what to do, one sentence each.
+    """A user error. ``cause`` says what is wrong and ``cure`` what to do, one sentence each.
 
     The command line prints both and exits with status 2, without a traceback.
     """

@@ -15,7 +15,10 @@ def open_file(
     channels: Sequence[str] | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """Any file that rtmon reads, or ``sim:SCENARIO``. The options are the flags of those names.
+    """Open the recording at ``path``, or a simulation such as ``sim:rest``.
+
+    The options are the flags of those names. ``device`` names a device profile, ``rate`` is in Hz,
+    ``channels`` picks or names the channels, and ``unit`` is that of the file's numbers.
 
     The result has ``info``, a `StreamInfo`, and ``chunks()``, which yields pieces whose ``samples``
     are (samples, channels) in µV and whose ``markers`` each have a ``sample`` and a ``text``.

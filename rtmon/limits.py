@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. Each is well above real use."""
+"""Input size limits. Each is well above real use."""
 
 MAX_CHANNELS = 1024
 """EEG channels in one stream."""

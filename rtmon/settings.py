@@ -1,4 +1,4 @@
-"""How samples become features. Settings are frozen; state lives in the objects made from them."""
+"""Pipeline settings. They are frozen; state lives in the objects made from them."""
 
 import math
 import re
@@ -35,7 +35,7 @@ class Sources(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     method: Literal["fastica", "infomax"] = "fastica"
     order: Literal["falling", "rising"] = "falling"
-    """By entropy."""
+    """How the sources are sorted by entropy."""
     keep: tuple[int, int] | None = None
     """The numbers of the first and the last to use; by default, all."""
     channels: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ class Sources(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
 
 class Locked(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """One window for each marker, in place of one for each hop."""
+    """Marker-locked epochs: one window for each marker, in place of one for each hop."""
 
     start: float = 0.0
     """Seconds from the marker to the window's start."""
@@ -66,17 +66,17 @@ class Locked(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
 
 
 class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Everything that a feature's value depends on. A model and a saved baseline carry theirs."""
+    """Preprocessing settings: all that a feature's value depends on. Models store theirs."""
 
     window: float = 2.0
-    """Seconds."""
+    """The length of a feature window, in seconds."""
     highpass: float = 0.5
-    """Hz."""
+    """The high-pass cutoff, in Hz."""
     notch: tuple[float, ...] = (50.0, 60.0)
-    """Hz; those that the sampling rate cannot carry are passed over."""
+    """Line noise frequencies in Hz. Those too high for the sampling rate are ignored."""
     line_removal: Literal["notch", "regression"] = "notch"
     reference: tuple[str, ...] = ()
-    """Channels whose mean is subtracted, or ``("average",)`` for all the sound ones."""
+    """Channels whose mean is subtracted, or ``("average",)`` for all the good ones."""
     reject: float | bool | None = 150.0
     """The amplitude, in µV after filtering, beyond which a sample is an artefact.
 
@@ -108,11 +108,11 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
             require(0 < low <= high - 0.1 < math.inf, "band", span, "0 < LOW < HIGH, in Hz")
 
     def plain(self) -> Self:
-        """The same on the channels themselves, at every hop."""
+        """A copy without ICA sources or marker locking."""
         return msgspec.structs.replace(self, sources=None, locked=None)
 
     def unfitted(self) -> Self:
-        """The same, with any sources yet to be fitted."""
+        """A copy without the fitted ICA matrices."""
         sources = self.sources and msgspec.structs.replace(self.sources, unmixing=(), patterns=())
         return msgspec.structs.replace(self, sources=sources)
 
@@ -136,7 +136,11 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
 
 
 class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """What a pipeline computes, and how often."""
+    """Pipeline settings: what to compute, and how often.
+
+    Besides the fields below it takes those of `Preprocessing`: ``window`` in seconds; ``highpass``,
+    ``notch`` and ``bands`` in Hz; ``reference``, a tuple of channel names; and ``reject`` in µV.
+    """
 
     features: tuple[str, ...] = ()
     """Names or shell-style patterns."""

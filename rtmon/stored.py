@@ -1,4 +1,4 @@
-"""Small files that rtmon reads whole (settings, recipes, baselines, models) and what it writes."""
+"""Reading of small versioned files (settings, recipes, baselines, models), and atomic writing."""
 
 import os
 import tomllib

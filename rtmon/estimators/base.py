@@ -1,6 +1,5 @@
-"""What the pipeline needs of a model."""
+"""The interfaces of models, estimators and their estimates."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Literal, Protocol
@@ -25,7 +24,12 @@ EVIDENCE_IN_WORDS: dict[Evidence, str] = {
 
 
 class Estimate(msgspec.Struct, frozen=True, kw_only=True):
-    """A model's answer for one window."""
+    """A model's estimate for one window.
+
+    ``value`` is in z units for an index and in the target's units for a regression. For a
+    classifier it is the expected class value, or else the index of ``label``, the likeliest class.
+    ``probabilities`` gives 0 to 1 for each class. ``evidence`` says how the model was validated.
+    """
 
     value: float | None = None
     label: str | None = None
@@ -36,7 +40,7 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Estimator(ABC):
-    """A model bound to one stream, with whatever it remembers from hop to hop."""
+    """An estimator: a model bound to one stream, with its state from hop to hop."""
 
     published = True
 
@@ -47,8 +51,7 @@ class Estimator(ABC):
     def update(self, frame: Frame, places: np.ndarray, time: float) -> Estimate:
         """Estimate from the values at ``places``, unless one of them is null."""
         values = frame.values.take(places)
-        # A plain sum is the quickest way to find that all is well.
-        if math.isnan(sum(values.tolist())) and (missing := np.isnan(values)).any():
+        if (missing := np.isnan(values)).any():
             return Estimate(evidence=self.evidence, reason=frame.reason(places[missing]))
         return self.estimate(values, time)
 

@@ -1,6 +1,5 @@
 """Untrained indices: a signed mean of z-scores, which needs only the person's baseline."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
 from rtmon.features.base import Feature
-from rtmon.features.frame import Frame
 from rtmon.features.registry import Catalogue
 from rtmon.kernels.zscores import weigh
 from rtmon.preprocessing.context import Context
@@ -19,6 +17,8 @@ from rtmon.stream import Floats, Notice
 
 
 class Term(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One weighted feature of an index."""
+
     feature: str
     weight: Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)] = 1.0
     substitutes: tuple[str, ...] = ()
@@ -26,6 +26,8 @@ class Term(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class IndexRecipe(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """An index's TOML file."""
+
     terms: Annotated[tuple[Term, ...], msgspec.Meta(min_length=1)]
     description: str = ""
     caveat: str = ""
@@ -36,6 +38,8 @@ class IndexRecipe(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 @dataclass(frozen=True)
 class Index:
+    """An untrained index, as a `Model`."""
+
     name: str
     recipe: IndexRecipe
 
@@ -79,21 +83,16 @@ class Index:
 
 
 class _WeightedMean(Estimator):
+    """The weighted mean of an index's terms."""
+
     def __init__(self, index: Index, weights: dict[Feature, float]) -> None:
         super().__init__(index.name, "literature", list(weights))
         self._index = index
         self._terms = {feature.name: weight for feature, weight in weights.items()}
         self._weights = np.array(list(weights.values())) / len(weights)
 
-    def update(self, frame: Frame, places: np.ndarray, time: float) -> Estimate:
-        value = weigh(frame.values, places, self._weights)
-        if math.isnan(value):
-            return super().update(frame, places, time)
-        return Estimate(value=value, evidence=self.evidence)
-
     def estimate(self, values: Floats, time: float) -> Estimate:
-        value = weigh(values, np.arange(len(values), dtype=np.int64), self._weights)
-        return Estimate(value=value, evidence=self.evidence)
+        return Estimate(value=weigh(values, self._weights), evidence=self.evidence)
 
     def describe(self) -> dict[str, Any]:
         return self._index.summary() | {"terms": self._terms}

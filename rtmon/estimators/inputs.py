@@ -1,4 +1,4 @@
-"""Feature values to a trained model's input. Training and live runs use the same code."""
+"""The input transform of a trained model. Training and live runs use the same code."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,8 @@ from rtmon.stream import Floats
 
 
 class InputTransform:
+    """Variance stabilisation, then smoothing, of feature values."""
+
     def __init__(self, features: Sequence[Feature], smoothing: Smoothing, *, hop: float) -> None:
         self._picks = np.arange(len(features), dtype=np.int64)
         transforms = [

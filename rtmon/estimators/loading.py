@@ -1,4 +1,4 @@
-"""Find a model by its name or its file."""
+"""Model loading, by name or from a file."""
 
 from os.path import isfile
 from pathlib import Path
@@ -26,7 +26,7 @@ def is_index(path: Path) -> bool:
 
 
 def load_model(name: str | Path) -> Model:
-    """A bundled model or index by its name, a trained ``.onnx`` file, or an index's ``.toml``."""
+    """Load ``name``: a bundled model or index, or the path of an ``.onnx`` or index ``.toml``."""
     path = find(name, (".onnx", ".toml"))
     if path is None:
         files = sorted(bundled("models").iterdir())

@@ -8,11 +8,11 @@ _FLOOR = 1e-12  # no stage is ever ruled out for good
 
 
 class MarkovFilter:
-    """Turns each window's likelihoods into probabilities, given that window and those before it.
+    """The forward algorithm of a hidden Markov model: stage probabilities from likelihoods.
 
-    The chain runs in continuous time, so that the hop and any nulls do not change its meaning. It
-    moves only between neighbouring stages, and leaves an inner one after ``stay`` seconds on
-    average. A window counts by the share of its ``window`` seconds that is new.
+    The Markov chain runs in continuous time, so that the hop and any nulls do not change its
+    meaning. It moves only between neighbouring stages, and leaves an inner one after ``stay``
+    seconds on average. A window counts by the share of its ``window`` seconds that is new.
     """
 
     def __init__(self, size: int, *, stay: float, window: float) -> None:

@@ -23,7 +23,7 @@ _REMAKE = "Use a model written by rtmon train or rtmon calibrate."
 
 
 class Validation(msgspec.Struct, frozen=True, kw_only=True):
-    """How a model did on people or trials that it was not fitted on."""
+    """Cross-validation results, on held-out people or trials."""
 
     by: str
     """What was held out: ``subject`` or ``trial``."""
@@ -47,9 +47,10 @@ class Validation(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Metadata(msgspec.Struct, frozen=True, kw_only=True):
-    """The graph takes float32 (rows, features), each under its family's stabilising transform.
+    """Model metadata: what the graph needs and how it was validated.
 
-    It gives (rows, classes) probabilities, or (rows, 1) values if there are no classes.
+    The graph takes float32 (rows, features), each under its family's stabilising transform. It
+    gives (rows, classes) probabilities, or (rows, 1) values if there are no classes.
     """
 
     version: int
@@ -143,6 +144,6 @@ def open_model(content: bytes, name: object) -> tuple[Metadata, Graph]:
 
 
 def checksum(model: Any, metadata: str) -> str:
-    """Of the graph and the metadata. A flipped bit in a weight would otherwise pass unseen."""
+    """SHA-256 of the graph and the metadata, to detect a damaged weight."""
     graph = model.graph.SerializeToString(deterministic=True)
     return hashlib.sha256(graph + metadata.encode()).hexdigest()

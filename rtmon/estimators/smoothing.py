@@ -12,7 +12,7 @@ from rtmon.stream import Floats
 
 
 class Smoothing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """A mean or median over the windows that ended in the last ``seconds`` and were not null.
+    """Smoothing settings: a mean or median over the non-null windows of the last ``seconds``.
 
     ``markov`` is for the probabilities of ordered stages, which then last ``seconds`` on average.
     """
@@ -22,6 +22,8 @@ class Smoothing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Smoother:
+    """A causal moving average or median."""
+
     def __init__(self, smoothing: Smoothing, *, size: int, hop: float) -> None:
         self._seconds, self._median = float(smoothing.seconds), smoothing.kind == "median"
         capacity = math.ceil(smoothing.seconds / hop) + 1

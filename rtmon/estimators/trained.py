@@ -19,7 +19,7 @@ from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 
-_BRIEF = 10.0  # seconds to which a baseline may run on by itself, for want of windows
+_BRIEF = 10.0  # seconds; a baseline with too few windows may extend itself to this length
 _LONG_WAIT = 60.0  # seconds; a window of this length is worth announcing
 
 
@@ -40,6 +40,8 @@ def _least_baseline(features: list[Feature], context: Context, settings: Setting
 
 @dataclass(frozen=True)
 class TrainedModel:
+    """A trained ONNX model, as a `Model`."""
+
     name: str
     metadata: Metadata
     graph: Graph
@@ -106,6 +108,8 @@ class TrainedModel:
 
 
 class _Inference(Estimator):
+    """ONNX inference on one stream, with smoothing before and after."""
+
     def __init__(self, model: TrainedModel, features: list[Feature], hop: float) -> None:
         metadata = model.metadata
         super().__init__(model.name, metadata.evidence, features)

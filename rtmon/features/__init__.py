@@ -1,1 +1,1 @@
-"""Named, stateful wrappers over the kernels. A family of features is a file, listed in `names`."""
+"""Features: stateful wrappers over the kernels. `registry` lists the module of each family."""

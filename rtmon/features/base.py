@@ -1,4 +1,4 @@
-"""What a family of features is: how its members are named, and what computes them."""
+"""Base classes for features: their names, their families and what computes them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -21,16 +21,16 @@ Sites = dict[str, tuple[int, ...]]
 
 
 class Feature(NamedTuple):
-    """One value, called ``family[.qualifier].site``."""
+    """One feature, named ``family[.qualifier].site``, as in ``power.alpha.O1``."""
 
     family: "Family"
     qualifier: str
     site: str
     channels: tuple[int, ...]
     scored: bool = False
-    """It is set against the baseline: as a z-score, with ``z.`` before its name..."""
+    """Normalised to the baseline. Unless ``fold``, it is a z-score, with the prefix ``z.``."""
     fold: bool = False
-    """...or, with ``fold.`` there, as a multiple of the baseline's mean."""
+    """A fold change, the value over the baseline's mean, with the prefix ``fold.``."""
 
     @property
     def name(self) -> str:
@@ -39,13 +39,13 @@ class Feature(NamedTuple):
 
     @property
     def plain(self) -> "Feature":
-        """The same without the baseline."""
+        """The same feature without baseline normalisation."""
         return self._replace(scored=False, fold=False) if self.scored else self
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A choice that users make with ``--set NAME=VALUE``, or under a recipe's [parameters]."""
+    """A family's parameter, set with ``--set NAME=VALUE`` or under a recipe's [parameters]."""
 
     name: str
     default: Any
@@ -64,7 +64,7 @@ class Parameter:
 
 
 class PerHop(ABC):
-    """Computes features from partial sums, at a cost that grows with the new samples alone."""
+    """Base class for incremental features, whose cost grows with the new samples alone."""
 
     @staticmethod
     def bands(feature: Feature, context: Context) -> Iterable[str]:
@@ -75,7 +75,7 @@ class PerHop(ABC):
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None: ...
 
     def update(self, n: int) -> None:  # noqa: B027 - a family that keeps no sums has nothing to do
-        """Take the bank's latest block, of ``n`` samples."""
+        """Take the filter bank's latest block, of ``n`` samples."""
 
     @abstractmethod
     def read(self, states: np.ndarray, out: Floats) -> None:
@@ -83,7 +83,7 @@ class PerHop(ABC):
 
 
 class WholeWindow(ABC):
-    """Computes features from all of a window's samples. Live, it runs on a worker thread."""
+    """Base class for features of a whole window. Live, they run on a worker thread."""
 
     @abstractmethod
     def __init__(self, features: Sequence[Feature], context: Context) -> None: ...
@@ -99,14 +99,14 @@ class WholeWindow(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Families with the same ``computer`` are computed together, and share its work."""
+    """A feature family, such as ``power``. Those with the same ``computer`` share its work."""
 
     name: str
     computer: type[PerHop] | type[WholeWindow]
     qualifiers: Callable[[Context], Iterable[str]]
     sites: Callable[[Context], Sites]
     transform: int = IDENTITY
-    """What makes the values roughly normal, for z-scores and models; see `kernels.scores`."""
+    """What makes the values roughly normal, for z-scores and models; see `kernels.zscores`."""
     symmetric: bool = False
     """A pair may be named in either order."""
     rate_bound: bool = False

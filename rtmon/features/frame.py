@@ -11,7 +11,7 @@ from rtmon.stream import Floats
 
 
 class Frame(Struct, eq=False):
-    """All of a chain's values for the window ``start`` to ``end``."""
+    """A feature extractor's values for the window of samples ``start`` to ``end``."""
 
     features: Sequence[Feature]
     channels: Sequence[str]
@@ -22,10 +22,10 @@ class Frame(Struct, eq=False):
     values: Floats
     after_baseline: bool
     notes: dict[str, str] | None = None
-    """Why a value on sound channels is null, by the name of the unscored feature."""
+    """Why a value on usable channels is null, by the name of the unscored feature."""
 
     def reason(self, indices: Sequence[int] | np.ndarray) -> str:
-        """Why the values at ``indices``, which are null, are so: ``cause`` or ``cause: where``."""
+        """Why the values at ``indices`` are null: ``cause`` or ``cause: where``."""
         features = [self.features[i] for i in indices]
         channels = sorted({channel for feature in features for channel in feature.channels})
         if not channels and self.states.min() > USABLE:

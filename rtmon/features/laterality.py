@@ -1,4 +1,4 @@
-"""(left - right)/(left + right) of any one-channel family: for each mirror pair, and averaged."""
+"""Laterality index, (left - right)/(left + right), of any one-channel family."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ NAME = "laterality"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Lateral(Family):
+    """The laterality family made from the family ``of``."""
+
     of: Family
 
 
@@ -36,7 +38,7 @@ def _sides(feature: Feature, context: Context) -> list[Feature]:
 
 
 class _Contrasts:
-    """The features on either side, their computers (each given ``source``), and their values."""
+    """Left-right contrasts. ``source`` is the filter bank or context for each side's computer."""
 
     def __init__(self, features: Sequence[Feature], context: Context, source: object) -> None:
         wanted = [_sides(feature, context) for feature in features]
@@ -59,6 +61,8 @@ class _Contrasts:
 
 
 class LateralityPerHop(PerHop):
+    """Laterality indices of per-hop features."""
+
     @staticmethod
     def bands(feature: Feature, context: Context) -> Iterable[str]:
         side = _sides(feature, context)[0]
@@ -78,6 +82,8 @@ class LateralityPerHop(PerHop):
 
 
 class LateralityWholeWindow(WholeWindow):
+    """Laterality indices of whole-window features."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._contrasts = _Contrasts(features, context, context)
 

@@ -1,4 +1,4 @@
-"""Features that users write themselves, as plain functions."""
+"""Plugins: features that users write themselves, as plain functions."""
 
 import math
 import os
@@ -23,6 +23,8 @@ _loaded: set[Path] = set()
 
 
 class _Custom(WholeWindow):
+    """Plugin features, each computed by its registered function."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._features, self._rate = features, context.rate
 
@@ -42,10 +44,11 @@ class _Custom(WholeWindow):
 def register_feature(
     name: str, function: Callable[[Floats, float], float], *, log: bool = False
 ) -> None:
-    """Offer ``NAME.CHANNEL``, whose value is ``function(samples, rate)``.
+    """Register the feature ``NAME.CHANNEL``, whose value is ``function(samples, rate)``.
 
-    ``samples`` is one channel's cleaned window in µV, less any artefacts. With ``log``, z-scores
-    and models take the value's logarithm, as they do for power.
+    ``name`` has small letters, digits and _. ``samples``, (samples,), is one channel's cleaned
+    window in µV, less any artefacts, and ``rate`` is in Hz. With ``log``, z-scores and models take
+    the value's logarithm, as they do for power.
     """
     from rtmon.features.registry import RESERVED
 

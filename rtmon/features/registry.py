@@ -1,4 +1,4 @@
-"""From names and shell-style patterns to features."""
+"""The feature registry: from names and shell-style patterns to features."""
 
 import fnmatch
 import re
@@ -33,7 +33,7 @@ FAMILIES: dict[str, Family] = {
 }
 _LATERAL = laterality.lateral_families(FAMILIES.values())
 RESERVED = {*FAMILIES, laterality.NAME, "z", "fold"}
-"""What the name of a feature can begin with, but for the user's own."""
+"""The built-in prefixes of feature names, which a plugin may not take."""
 
 
 def _is_pattern(text: str) -> bool:
@@ -54,7 +54,7 @@ def _respell(site: str) -> str:
 def _families(head: str, rest: str) -> tuple[list[Family], str]:
     """The families that a pattern names, and what is left of it.
 
-    Whole-window families are costly, so a leading ``*`` that finds others passes them over.
+    Whole-window families are costly, so a leading ``*`` skips them if it matches others.
     """
     known = FAMILIES | plugins.FAMILIES
     if head == laterality.NAME:
@@ -65,7 +65,7 @@ def _families(head: str, rest: str) -> tuple[list[Family], str]:
 
 
 class Catalogue:
-    """The features that one context offers."""
+    """The catalogue of the features that one context offers."""
 
     def __init__(self, context: Context) -> None:
         plugins.load_plugins()
@@ -111,7 +111,7 @@ class Catalogue:
         return prefix, head.lower(), rest or "*"
 
     def _sites_of(self, family: Family) -> tuple[Sites, dict[str, str]]:
-        """Every way to write a site, and the listed spelling of each by its small letters."""
+        """The family's sites, and each one's spelling by its lower-case form."""
         if family not in self._sites:
             sites = family.sites(self._context)
             self._sites[family] = sites, {site.lower(): site for site in sites}

@@ -1,4 +1,9 @@
-"""numba kernels: arrays in, arrays out. This package imports nothing else of rtmon."""
+"""numba kernels: arrays in, arrays out. This package imports nothing else of rtmon.
+
+Signals are in µV. ``width`` is the channel count rounded up to whole SIMD vectors of `LANES`. A
+tile is one such vector of channels, and a tiled signal is (tiles, rows, LANES), with a block's
+``n`` samples in its first rows. ``runs`` is (runs, 2): the start and end of each clean segment.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -23,6 +28,12 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def summing(function: _Function) -> _Function:
+    """A `kernel` whose sums may be taken in any order, so that they are vectorised."""
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
+
+
 def inlined(function: _Function) -> _Function:
-    """A small piece of a kernel, compiled into each of its callers."""
+    """Compile a small helper into each kernel that calls it."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,8 +1,4 @@
-"""High-pass and notch one block of samples, and measure what the quality rules need.
-
-``width`` is the channel count rounded up to whole vectors. Signals inside the pipeline are tiled:
-(tiles, samples, LANES), so that each vector of channels is contiguous in time.
-"""
+"""High-pass, notch and re-reference filters, and the signal statistics for the quality rules."""
 
 import numpy as np
 
@@ -12,7 +8,7 @@ from rtmon.kernels.simd import LANES, Vector, fma, if_less, load, magnitude, spl
 TINY = 1e-30
 """Added to every filter's input, so that silence settles on a normal number, not a denormal."""
 
-_ABSURD = 1e12  # µV; beyond this, as with NaN, there is no sample
+_ABSURD = 1e12  # µV; a larger value counts as a lost sample, as NaN does
 _STILL = 0.1  # µV; movement within this is flat
 _CLAMP = 200.0**2  # µV²; so that one spike does not look like noise for seconds
 
@@ -32,13 +28,13 @@ def new_track(width: int) -> Floats:
 
 @inlined
 def _larger(a: Vector, b: Vector) -> Vector:
-    """Where ``b`` is NaN, ``a``."""
+    """The maximum, ignoring NaN in ``b``."""
     return if_less(a, b, b, a)
 
 
 @inlined
 def _biquad(x: Vector, keep: Vector, sos: Floats, row: int, state: Floats, at: int) -> Vector:
-    """One step in transposed direct form II. Lanes where ``keep`` is 0 forget their past."""
+    """One biquad step in transposed direct form II. SIMD lanes where ``keep`` is 0 are reset."""
     x = x + splat(TINY)
     y = fma(splat(sos[row, 0]), x, load(state, at))
     first = fma(splat(-sos[row, 3]), y, fma(splat(sos[row, 1]), x, load(state, at + LANES)))
@@ -61,12 +57,12 @@ def filter_block(
 ) -> None:
     """Filter ``n`` rows of ``raw``, (rows, width), into the tiled ``out``, and update ``track``.
 
-    ``sos`` rows are (b0, b1, b2, a1, a2): first ``filters`` that clean (the high-pass, then any
-    notches), then any low-passes before the peak is measured, and last a high-pass before the noise
-    is. ``state`` is (tiles, sections, 2, LANES).
+    ``sos`` is (sections, 5), each row (b0, b1, b2, a1, a2). The first ``filters`` rows are the
+    high-pass and any notches. Then come any low-passes for measuring the peak, and last a high-pass
+    for measuring noise. ``state`` is (tiles, sections, 2, LANES). ``smoothing`` is each sample's
+    weight in the running noise powers. Unless ``notched``, the notches serve the measures only.
 
-    A channel starts, and starts again after a missing sample, from its own DC level, so that an
-    offset causes no transient. Unless ``notched``, the notches serve the measures only.
+    A channel's DC level is subtracted at the start and after each gap, to avoid a transient.
     """
     width, sections = raw.shape[1], sos.shape[0]
     zero, one, absurd = splat(0.0), splat(1.0), splat(_ABSURD)
@@ -88,16 +84,16 @@ def filter_block(
             for row in range(1, filters):
                 y = _biquad(y, keep, sos, row, state, at + row * 2 * LANES)
             store(out, (tile * out.shape[1] + t) * LANES, y if notched else passed)
-            hum = fma(passed - y, passed - y, splat(TINY))
+            mains = fma(passed - y, passed - y, splat(TINY))
             for row in range(filters, sections - 1):
                 y = _biquad(y, keep, sos, row, state, at + row * 2 * LANES)
             peak = _larger(peak, magnitude(y))
             fast = _biquad(y, keep, sos, sections - 1, state, at + (sections - 1) * 2 * LANES)
-            hiss = fma(fast, fast, splat(TINY))
-            hiss = if_less(hiss, splat(_CLAMP), hiss, splat(_CLAMP))
-            hum = if_less(hum, splat(_CLAMP), hum, splat(_CLAMP))
-            noise = fma(splat(smoothing), hiss - noise, noise)
-            line = fma(splat(smoothing), hum - line, line)
+            power = fma(fast, fast, splat(TINY))
+            power = if_less(power, splat(_CLAMP), power, splat(_CLAMP))
+            mains = if_less(mains, splat(_CLAMP), mains, splat(_CLAMP))
+            noise = fma(splat(smoothing), power - noise, noise)
+            line = fma(splat(smoothing), mains - line, line)
         store(track, LEVEL * width + lane, level)
         store(track, NOISE * width + lane, noise)
         store(track, LINE * width + lane, line)
@@ -108,7 +104,7 @@ def filter_block(
 
 @inlined
 def _watch_block(raw: Floats, n: int, track: Floats) -> None:
-    """Track each channel's range, and its longest runs of stillness and of being at an extreme."""
+    """Track each channel's range, and its longest flat and clipped runs."""
     width = raw.shape[1]
     zero, one = splat(0.0), splat(1.0)
     for lane in range(0, width, LANES):
@@ -141,7 +137,7 @@ def _watch_block(raw: Floats, n: int, track: Floats) -> None:
 
 @kernel
 def rereference(signal: Floats, n: int, weights: Floats) -> None:
-    """Subtract the weighted mean of the channels from each of the tiled ``signal``, in place."""
+    """Subtract the mean under ``weights``, (width,), from ``n`` rows of the tiled ``signal``."""
     total = weights.sum()
     if total == 0.0:
         return

@@ -13,15 +13,16 @@ COHERENCE, IMAGINARY, WPLI = range(3)
 REAL, IMAG, IMAG_SIZE, POWER_A, POWER_B = range(5)
 SUMS = 5
 
-_ROUNDING = 1e-9  # of the cross-spectrum's scale: a copy of a channel has no lag, and gives 0
+_ROUNDING = 1e-9  # of the cross-spectrum's scale, so that identical channels give a wPLI of 0
 
 
 @kernel
 def sum_cross_spectra(analytic: Floats, n: int, used: Floats, pairings: Ints, sums: Floats) -> None:
-    """Sum a·conj(b) over a block, for one channel a against a vector of channels b.
+    """Sum the cross-spectrum a·conj(b) over a block, for a channel a against a tile of channels b.
 
-    A row of ``pairings`` is (a's task, a, b's task, b's tile), and ``sums`` is (pairings, SUMS,
-    LANES). A block counts only where both channels are used.
+    ``analytic``, (tasks, rows, 2, LANES), holds ``n`` samples. They count only where ``used``,
+    (width,), is 1 for both channels. A row of ``pairings`` is (a's task, a, b's task, b's tile).
+    ``sums``, (pairings, SUMS, LANES), receives µV².
     """
     stride = analytic.shape[1] * 2 * LANES
     for row in range(pairings.shape[0]):
@@ -46,7 +47,11 @@ def sum_cross_spectra(analytic: Floats, n: int, used: Floats, pairings: Ints, su
 
 @kernel
 def read_coherence(sums: Floats, states: NDArray[np.int8], plan: Ints, out: Floats) -> None:
-    """One value for each row of ``plan``: (a, b, index of REAL in the flat ``sums``, measure)."""
+    """Write coherence, imaginary coherence or wPLI, each 0 to 1, into ``out``, (features,).
+
+    A row of ``plan`` is (a, b, index of REAL in ``sums``, measure). ``sums`` is the flattened
+    window total of `sum_cross_spectra`. ``states``, (channels,), gives NaN where not usable.
+    """
     for i in range(out.size):
         at, measure = plan[i, 2], plan[i, 3]
         real, imag = sums[at], abs(sums[at + IMAG * LANES])

@@ -1,4 +1,4 @@
-"""Tell the user when kernels are being compiled, which happens once for each installation."""
+"""A notice that numba is compiling the kernels, which happens once for each installation."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,8 @@ from numba.core import event
 
 
 class _Announcer(event.Listener):
+    """Listener for numba's compile events."""
+
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say, self._said = say, False
 

@@ -1,11 +1,10 @@
-"""Cross-frequency coupling within one signal: zero-phase bands, and sums over pairs of them."""
+"""Cross-frequency coupling: zero-phase band-pass filters, PAC and phase-phase coupling."""
 
 import math
 
 import numpy as np
 
-from rtmon.kernels import Floats, Ints, inlined, kernel
-from rtmon.kernels.runs import summing
+from rtmon.kernels import Floats, Ints, inlined, kernel, summing
 from rtmon.kernels.simd import LANES, Vector, fma, load, splat, store
 
 PAC, NPAC, PPC = range(3)
@@ -25,7 +24,7 @@ def _section(x: Vector, first: Vector, second: Vector, sections: Floats, at: int
 
 @kernel
 def _sweep(work: Floats, sections: Floats, start: int, stop: int, step: int) -> None:
-    """Filter in place, as if the first value had always stood: a band-pass gives it no output."""
+    """One filter pass in place. The first value is subtracted, to start in the steady state."""
     level = load(work, start * LANES)
     a1 = a2 = b1 = b2 = c1 = c2 = splat(0.0)
     for i in range(start, stop, step):
@@ -37,7 +36,7 @@ def _sweep(work: Floats, sections: Floats, start: int, stop: int, step: int) -> 
 
 @kernel
 def zero_phase(x: Floats, sections: Floats, out: Floats) -> None:
-    """Filter ``x`` forward and backward into each row of ``out``, (bands, samples).
+    """Filter ``x``, (samples,), forward and backward into each row of ``out``, (bands, samples).
 
     ``sections`` is (tiles, SECTIONS, 3, LANES): g, -a1 and -a2, with a band in each lane.
     """
@@ -61,7 +60,7 @@ def zero_phase(x: Floats, sections: Floats, out: Floats) -> None:
 
 
 def quadrature(bands: Floats) -> Floats:
-    """The Hilbert transform of each row, taken as one period."""
+    """The Hilbert transform of each row of ``bands``, (bands, samples), by FFT without padding."""
     spectra = np.fft.rfft(bands)
     spectra *= -1j  # irfft drops what this leaves at 0 Hz and at half the rate
     return np.fft.irfft(spectra, bands.shape[1])
@@ -116,10 +115,11 @@ def _multiplied(cosine: Floats, sine: Floats, times: int) -> tuple[Floats, Float
 
 @kernel
 def couple(real: Floats, imaginary: Floats, wanted: Ints, out: Floats) -> None:
-    """Measure pairs of analytic signals, (bands, samples), which are overwritten.
+    """Coupling between analytic signals. ``real`` and ``imaginary`` are (bands, samples).
 
-    A row of ``wanted`` is a place in ``out``; PAC, NPAC or PPC; the slow band; the fast band; and
-    for PPC the multiples n and m of their phases. PAC is the mean vector length (Canolty 2006).
+    Both are overwritten. A row of ``wanted`` is an index into ``out``; PAC, NPAC or PPC; the slow
+    band; the fast band; and for PPC the multiples n and m of their phases. PAC is the mean vector
+    length (Canolty 2006), in µV. NPAC and PPC run from 0 to 1.
     """
     bands, count = real.shape
     amplitude, totals = np.empty((bands, count)), np.empty(bands)

@@ -1,17 +1,18 @@
-"""Empirical mode decomposition with similar-segment ends and PCHIP envelopes (Baghdadi 2009)."""
+"""Empirical mode decomposition (Huang et al. 1998).
+
+Envelopes are PCHIP curves, and the ends are extended by similar segments (Baghdadi 2009).
+"""
 
 import numpy as np
 
-from rtmon.kernels import Floats, Ints, inlined, kernel
-from rtmon.kernels.runs import summing
+from rtmon.kernels import Floats, Ints, inlined, kernel, summing
 from rtmon.kernels.simd import LANES, fma, load, splat, store
 
 SEGMENT = 100
 """Samples that are matched at each end, and added beyond it."""
 SD = 0.05
-"""Sifting stops once a sift takes away less than this share of the energy..."""
+"""Sifting stops once a sift removes less than this share of the energy, or after MAX_SIFTS."""
 MAX_SIFTS = 50
-"""...or after this many."""
 
 _SPENT = 1e-5  # of the signal's energy: a residue with less, and 3 extrema or fewer, is the last
 _ROUNDING = 1e-24  # of the signal's energy: a residue that varies by less is rounding error
@@ -23,7 +24,7 @@ _AT, _VALUE, _SLOPE, _CHORD, _SQUARE, _CUBE = range(6)
 
 @summing
 def energy(x: Floats, level: float) -> float:
-    """The sum of squares about ``level``."""
+    """The sum of squares of ``x``, (samples,), about ``level``, in µV²."""
     total = 0.0
     for i in range(x.size):
         total += (x[i] - level) ** 2
@@ -40,9 +41,10 @@ def _level(x: Floats) -> float:
 
 @kernel
 def most_similar(x: Floats, target: int, first: int, last: int, length: int) -> int:
-    """The start, from ``first`` to ``last``, of the stretch most like that at ``target``.
+    """Start of the segment of ``x``, (samples,), nearest by least squares to that at ``target``.
 
-    The search is exact. It takes 32 starts at a time, and drops them once all are past the best.
+    Segments are ``length`` samples long, and start from ``first`` to ``last``. The search is exact.
+    It tries 32 starts at a time, and abandons them once all are worse than the best so far.
     """
     best, where, sums = np.inf, first, np.empty(4 * LANES)
     start = first
@@ -93,7 +95,7 @@ def _extrema_with_plateaus(x: Floats, places: Ints) -> int:
 
 @kernel
 def _extrema(x: Floats, turns: np.ndarray, places: Ints) -> int:
-    """List the extrema, which alternate, and count them. ``turns`` is zeroed bytes to work in."""
+    """List and count the alternating maxima and minima. ``turns`` is zeroed scratch bytes."""
     before, here, after = x[:-2], x[1:-1], x[2:]
     ties = 0
     for i in range(here.size):
@@ -135,10 +137,11 @@ def _add_beyond(h: Floats, own: Ints, side: int, twin: int, reach: int, knots: F
 
 @kernel
 def pchip(knots: Floats, count: int, n: int, out: Floats) -> None:
-    """Draw samples 0 to ``n`` of the monotone cubic through the knots (Fritsch and Butland 1984).
+    """Monotone cubic interpolation (Fritsch and Butland 1984) at samples 0 to ``n``.
 
-    The second knot is at or before 0, and the last but one at or after n - 1. ``out`` has `LANES`
-    to spare: a piece is drawn a vector at a time, and the next overwrites what ran over.
+    ``knots``, (6, at least ``count``), has positions in row 0 and values in row 1; the rest is
+    scratch. The second knot is at or before 0, and the last but one at or after n - 1. ``out`` is
+    (n + LANES,), because whole vectors are written.
     """
     at, value, slope = knots[_AT], knots[_VALUE], knots[_SLOPE]
     chord, square, cube = knots[_CHORD], knots[_SQUARE], knots[_CUBE]
@@ -181,7 +184,7 @@ def _envelope(
 
 @summing
 def _take_mean(h: Floats, one: Floats, other: Floats, residue: Floats) -> float:
-    """Move the envelopes' mean to ``residue``, and give its share of the energy that ``h`` had."""
+    """Move the envelopes' mean from ``h`` to ``residue``, and return its share of h's energy."""
     taken = had = 0.0
     for i in range(h.size):
         middle = 0.5 * (one[i] + other[i])
@@ -194,9 +197,10 @@ def _take_mean(h: Floats, one: Floats, other: Floats, residue: Floats) -> float:
 
 @kernel
 def sift(residue: Floats, total: float, segment: int, h: Floats) -> int:
-    """Move the next IMF from ``residue`` into ``h``, and give the sifts taken: 0 if none is left.
+    """Sift the next IMF out of ``residue`` into ``h``, both (samples,), and count the sifts.
 
-    ``total`` is the whole signal's energy. With a ``segment`` of 0 the ends are mirrored.
+    The count is 0 if no IMF is left. ``total`` is the whole signal's energy in µV². ``segment`` is
+    the number of samples matched at each end; with 0 the ends are mirrored.
     """
     n = residue.size
     if n < 4:

@@ -1,4 +1,4 @@
-"""A band's amplitude from the latest second of signal, and the solver that fits its filter."""
+"""Band envelopes by complex FIR filters, and the Toeplitz solver that designs them."""
 
 import math
 
@@ -12,9 +12,10 @@ from rtmon.kernels.simd import LANES
 def remember(
     signal: Floats, n: int, passed: Floats, channels: Ints, at: int, ring: Floats, runs: Ints
 ) -> None:
-    """Copy ``n`` samples of the tiled ``signal`` into ``ring``, (channels, length), from ``at``.
+    """Append ``n`` samples of the tiled ``signal`` to ``ring``, (rows, length), at index ``at``.
 
-    ``runs`` counts each channel's samples since its last fault.
+    ``channels``, (rows,), gives each row's channel. ``runs``, (rows,), counts the samples since
+    that channel's last fault, which is a 0 in ``passed``, (width,).
     """
     for row in range(channels.size):
         tile, lane = divmod(channels[row], LANES)
@@ -27,7 +28,10 @@ def remember(
 
 @kernel
 def recall(ring: Floats, at: int, rows: Ints, stride: int, out: Floats) -> None:
-    """Fill ``out``, (rows, taps), with means of ``stride`` samples, going back from ``at``."""
+    """Decimate the ``rows`` of ``ring``, (any, length), into ``out``, (rows, taps), newest first.
+
+    Each value is the mean of ``stride`` samples, going back from index ``at``.
+    """
     share = 1.0 / stride
     for i in range(rows.size):
         source, back = ring[rows[i]], at
@@ -43,9 +47,10 @@ def recall(ring: Floats, at: int, rows: Ints, stride: int, out: Floats) -> None:
 def amplitudes(
     recent: Floats, taps: Floats, rows: Ints, runs: Ints, least: int, out: Floats
 ) -> None:
-    """The size of each row of ``recent`` through its ``taps``, (rows, taps, real and imaginary).
+    """Filter ``recent``, (rows, taps), by the complex ``taps``, (rows, taps, 2).
 
-    It is NaN unless the row has run for ``least`` samples without a fault.
+    ``out``, (rows,), receives the magnitudes in µV. ``out[i]`` is NaN unless ``runs[rows[i]]``, the
+    samples since a fault, is at least ``least``.
     """
     for i in range(rows.size):
         real = imag = 0.0
@@ -58,7 +63,10 @@ def amplitudes(
 
 @kernel
 def solve_toeplitz(column: Floats, right: Floats) -> Floats:
-    """Solve a positive definite Toeplitz system for ``right``, (size, sides), after Levinson."""
+    """Levinson recursion: solve T x = ``right``, (size, sides), for a positive definite Toeplitz T.
+
+    ``column``, (size,), is the first column of T.
+    """
     size = column.size
     predictor, solution, error = np.zeros(size), np.zeros_like(right), column[0]
     predictor[0] = 1.0

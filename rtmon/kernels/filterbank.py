@@ -1,4 +1,4 @@
-"""A bank of causal complex band-pass filters, whose outputs are analytic signals."""
+"""A filter bank of causal complex band-passes, whose outputs are analytic signals."""
 
 from rtmon.kernels import Floats, Ints, kernel
 from rtmon.kernels.cleaning import TINY
@@ -17,13 +17,13 @@ def analyse_block(
     analytic: Floats,
     sums: Floats,
 ) -> None:
-    """Filter ``n`` samples of the tiled ``signal`` for each (band, tile) in ``tasks``.
+    """Filter ``n`` samples of the tiled ``signal`` for each (band, tile) row of ``tasks``.
 
-    ``terms``, (bands, 1 + poles, 4), holds each filter as a sum of one-pole filters, which run
-    side by side: row 0 is the direct gain, and the rest are (pole, residue), real and imaginary.
-    ``state`` is (tasks, poles, 2, LANES) and ``analytic`` (tasks, rows, 2, LANES). ``sums``,
-    (tasks + tiles, LANES), receives each task's sum of |analytic|²/2, then each channel's used
-    samples. Channels that are not ``passed`` are fed silence; those not ``used`` give zeros.
+    ``terms``, (bands, 1 + poles, 4), holds each filter as parallel one-pole filters: row 0 is the
+    direct gain, and the rest are (pole, residue), real and imaginary. ``state`` is (tasks, poles,
+    2, LANES) and the output ``analytic`` is (tasks, rows, 2, LANES). ``sums``, (tasks + tiles,
+    LANES), receives each task's sum of |analytic|²/2 in µV², then each channel's used samples.
+    ``passed`` and ``used`` are (width,): a 0 silences the channel's input and output respectively.
     """
     poles = terms.shape[1] - 1
     for task in range(tasks.shape[0]):

@@ -1,11 +1,14 @@
-"""Fractal dimensions and scaling of one signal: all of it, or only its clean ``runs``."""
+"""Fractal dimensions and detrended fluctuation analysis (DFA).
+
+Each takes ``x``, (samples,), and measures its clean ``runs``, or by default all of it.
+"""
 
 import math
 
 import numpy as np
 
-from rtmon.kernels import Floats, Ints, kernel
-from rtmon.kernels.runs import covariance, mean, summing
+from rtmon.kernels import Floats, Ints, kernel, summing
+from rtmon.kernels.runs import covariance, mean
 
 _LEAST_BOX, _BOX_GROWTH = 4, 1.2
 
@@ -27,7 +30,7 @@ def _whole(n: int) -> Ints:
 
 @kernel
 def higuchi(x: Floats, kmax: int, runs: Ints | None = None) -> float:
-    """The slope of log curve length against log 1/k, for k from 1 to ``kmax`` (Higuchi 1988)."""
+    """Higuchi's (1988) fractal dimension, over lags of 1 to ``kmax`` samples."""
     spans = _whole(x.size) if runs is None else runs
     u, v = np.empty(kmax), np.empty(kmax)
     for k in range(1, kmax + 1):
@@ -54,7 +57,7 @@ def higuchi(x: Floats, kmax: int, runs: Ints | None = None) -> float:
 
 @kernel
 def petrosian(x: Floats, runs: Ints | None = None) -> float:
-    """From the number of sign changes in the first difference (Petrosian 1995).
+    """Petrosian's (1995) fractal dimension, from the sign changes of the first difference.
 
     The dimension depends on the length, so the runs' rate of changes is applied to all of ``x``.
     """
@@ -73,10 +76,10 @@ def petrosian(x: Floats, runs: Ints | None = None) -> float:
 
 @summing
 def katz(x: Floats, planar: bool, runs: Ints | None = None) -> float:
-    """log n / (log n + log(d/L)), for n steps of length L in all that reach d away (Katz 1988).
+    """Katz's (1988) fractal dimension, log n / log(n·d/L), for n steps, length L and extent d.
 
-    Distance is in amplitude alone or, if ``planar``, in the plane of sample number and
-    standardised amplitude. The runs' mean step is applied to all of ``x``.
+    Distance is in amplitude alone or, if ``planar``, in the plane of sample number and standardised
+    amplitude. The runs' mean step is applied to all of ``x``.
     """
     spans = _whole(x.size) if runs is None else runs
     if x.size < 3 or len(spans) == 0:
@@ -98,7 +101,7 @@ def katz(x: Floats, planar: bool, runs: Ints | None = None) -> float:
 
 @summing
 def _fluctuation(walk: Floats, box: int, runs: Ints) -> float:
-    """The mean square about a line in each whole box that the runs hold."""
+    """The mean squared residual of a linear fit in each whole box within the runs."""
     total, boxes, middle = 0.0, 0, (box - 1) / 2
     per_box, per_spread = 1 / box, 12 / (box * (box * box - 1.0))
     for r in range(len(runs)):
@@ -119,8 +122,7 @@ def _fluctuation(walk: Floats, box: int, runs: Ints) -> float:
 def dfa(x: Floats, longest: float, runs: Ints | None = None) -> float:
     """The exponent of detrended fluctuation analysis (Peng et al. 1994), with linear trends.
 
-    Boxes do not overlap, and grow by a fifth from 4 samples up to ``longest``. Three sizes must
-    fit.
+    Boxes do not overlap, and grow by 20% from 4 to ``longest`` samples. NaN with under three sizes.
     """
     spans = _whole(x.size) if runs is None else runs
     walk, level = np.empty(x.size), mean(x, spans)

@@ -1,12 +1,14 @@
-"""Instantaneous amplitude and frequency, and the band signals that are made from them."""
+"""The Hilbert-Huang transform (Huang et al. 1998): instantaneous amplitude and frequency.
+
+Arrays are (samples,) unless stated. Amplitudes are in µV and frequencies in Hz.
+"""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmon.kernels import Floats, Ints, inlined, kernel
-from rtmon.kernels.runs import summing
+from rtmon.kernels import Floats, Ints, inlined, kernel, summing
 
 Phasors = NDArray[np.float32]
 """(2, samples): the cosine and sine of a phase."""
@@ -30,7 +32,7 @@ def _quick_length(least: int) -> int:
 
 @kernel
 def _run_on(x: Floats, out: Floats) -> None:
-    """Continue ``x`` by its reflection in its last extremum, which keeps the phase, and fade."""
+    """Extend ``x`` by a fading reflection about its last extremum, which keeps the phase."""
     n = x.size
     turn = n - 2
     while turn > 0 and (x[turn] - x[turn - 1]) * (x[turn + 1] - x[turn]) > 0:
@@ -57,10 +59,7 @@ def _padded(x: Floats) -> Floats:
 
 
 def quadrature(x: Floats) -> Floats:
-    """The Hilbert transform, without the jump from last sample to first that an FFT assumes.
-
-    NumPy's transforms release the GIL.
-    """
+    """The Hilbert transform of ``x``, padded so that the FFT sees no jump between its ends."""
     padded = _padded(x)
     spectrum = np.fft.rfft(padded)
     spectrum *= -1j
@@ -96,7 +95,7 @@ def _polar(x: Floats, y: Floats, rate: float, amplitude: Floats, frequency: Floa
 
 
 def instantaneous(imf: Floats, rate: float) -> tuple[Floats, Floats]:
-    """Each sample's amplitude, and its frequency in Hz by the central difference of phase."""
+    """Amplitude and frequency (central difference of phase) of ``imf``, sampled at ``rate`` Hz."""
     amplitude, frequency = np.empty(imf.size), np.empty(imf.size)
     _polar(imf, quadrature(imf), rate, amplitude, frequency)
     return amplitude, frequency
@@ -106,9 +105,9 @@ def instantaneous(imf: Floats, rate: float) -> tuple[Floats, Floats]:
 def add_to_bands(
     imf: Floats, amplitude: Floats, frequency: Floats, edges: Floats, signals: Floats, power: Floats
 ) -> None:
-    """Add the IMF, and A²/2, to each band at the samples where low <= frequency < high.
+    """Add ``imf``, and ``amplitude``²/2, to each band wherever low <= ``frequency`` < high.
 
-    ``edges`` is (bands, 2) in Hz; ``signals`` and ``power`` are (bands, samples).
+    ``edges`` is (bands, 2) in Hz. ``signals``, in µV, and ``power``, in µV², are (bands, samples).
     """
     for band in range(len(edges)):
         low, high, signal, squares = edges[band, 0], edges[band, 1], signals[band], power[band]
@@ -122,7 +121,7 @@ def add_to_bands(
 def add_to_mean_frequency(
     amplitude: Floats, frequency: Floats, weight: Floats, mean: Floats
 ) -> None:
-    """Bring one more IMF into each sample's amplitude-weighted ``mean`` frequency."""
+    """Add an IMF's ``frequency`` to the weighted ``mean``, and its ``amplitude`` to ``weight``."""
     for i in range(amplitude.size):
         weight[i] += amplitude[i]
         mean[i] += (frequency[i] - mean[i]) * amplitude[i] / (weight[i] + 1e-300)
@@ -130,7 +129,7 @@ def add_to_mean_frequency(
 
 @kernel
 def phasors(x: Floats, y: Floats) -> Phasors:
-    """From a signal and its `quadrature`. Single precision halves the cost of comparing pairs."""
+    """Unit phasors of the signal ``x`` with `quadrature` ``y``, in single precision for speed."""
     out = np.empty((2, x.size), np.float32)
     for i in range(x.size):
         scale = 1 / math.sqrt(x[i] * x[i] + y[i] * y[i] + 1e-300)
@@ -140,7 +139,7 @@ def phasors(x: Floats, y: Floats) -> Phasors:
 
 @summing
 def locking(a: Phasors, b: Phasors, runs: Ints) -> float:
-    """The phase-locking value over the runs."""
+    """The phase-locking value of ``a`` and ``b``, each (2, samples), over the ``runs``."""
     real = imaginary = 0.0
     count = 0
     for r in range(len(runs)):

@@ -1,4 +1,4 @@
-"""Left against right."""
+"""The laterality index, (left - right)/(left + right)."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rtmon.kernels import Floats, Ints, kernel
 def contrast(values: Floats, pairs: Ints, bounds: Ints, out: Floats) -> None:
     """``out[i]`` is the mean (left - right)/(left + right) of ``pairs[bounds[i]:bounds[i + 1]]``.
 
-    A pair is two indices into ``values``. The ratio means nothing if either value is negative.
+    ``pairs``, (pairs, 2), indexes the flat ``values``. A negative value gives NaN.
     """
     for i in range(out.size):
         total = 0.0

@@ -1,4 +1,4 @@
-"""The lag of the first minimum of auto mutual information (Fraser and Swinney 1986)."""
+"""The lag of the first minimum of auto-mutual information (Fraser and Swinney 1986)."""
 
 import math
 
@@ -11,7 +11,7 @@ _TIE = 1e-12  # nats; a smaller fall is rounding error
 
 @kernel
 def _information(levels: Ints, lag: int, counts: Ints, n_log_n: Floats) -> float:
-    """In nats. ``counts`` is scratch: the joint histogram, then a row for each margin."""
+    """Mutual information in nats. ``counts`` is scratch: the joint histogram, then two margins."""
     pairs, bins = levels.size - lag, counts.shape[1]
     counts[:] = 0
     for i in range(pairs):
@@ -29,16 +29,17 @@ def _information(levels: Ints, lag: int, counts: Ints, n_log_n: Floats) -> float
 
 @kernel
 def mean_lag(x: Floats, runs: Ints, span: int, step: int, bins: int) -> float:
-    """In samples, over stretches of ``span`` samples, ``step`` apart, that lie within the runs.
+    """Mean lag of the first minimum of auto-mutual information of ``x``, (samples,), in samples.
 
-    Each stretch is cut into ``bins`` equal levels between its extremes. One whose information is
-    still falling at half its length counts as that, and a flat one does not count. NaN if none do.
+    The mean is over segments of ``span`` samples, ``step`` apart, within the ``runs``. Each is
+    quantised to ``bins`` equal levels between its extremes. The lag is at most half the span. Flat
+    segments are left out, and the result is NaN if none remain.
     """
     n_log_n = np.zeros(span + 1)
     for n in range(1, span + 1):
         n_log_n[n] = n * math.log(n)
     levels, counts = np.empty(span, np.int64), np.empty((bins + 2, bins), np.int64)
-    total = stretches = 0
+    total = segments = 0
     for r in range(len(runs)):
         for start in range(runs[r, 0], runs[r, 1] - span + 1, step):
             part = x[start : start + span]
@@ -55,5 +56,5 @@ def mean_lag(x: Floats, runs: Ints, span: int, step: int, bins: int) -> float:
                     break
                 lag, information = lag + 1, following
             total += lag
-            stretches += 1
-    return total / stretches if stretches else np.nan
+            segments += 1
+    return total / segments if segments else np.nan

@@ -1,8 +1,8 @@
-"""Least squares for x[t] = Σ A[k] x[t − k] + e[t], without BLAS and so without its threads.
+"""Least-squares fit of an MVAR model, x[t] = Σ A[k] x[t − k] + e[t], without BLAS's threads.
 
-A series is (samples, width): its channels, then zeros up to a whole number of vectors. ``weights``
-is (order, width, width), and holds A[k + 1] transposed at k. ``spans`` is (spans, 2): the start and
-stop of each stretch of samples that are predicted.
+``x`` is (samples, width), with data in its first ``channels`` columns and zeros after them.
+``weights`` is (order, width, width), and holds A[k + 1] transposed at k. ``spans`` is (spans, 2):
+the start and stop of each segment of predicted samples.
 """
 
 import math
@@ -22,7 +22,7 @@ _DECAYED = -6.0  # log of the fall in a free response that shows it to be dying 
 
 @kernel
 def aligned(size: int) -> Floats:
-    """Zeros that start on a cache line. A vector that straddles two takes twice as long to load."""
+    """``size`` zeros that start on a cache line. A vector that straddles two is slower to load."""
     spare = np.zeros(size + LANES)
     first = -np.int64(spare.ctypes.data // 8) % LANES
     return spare[first : first + size]
@@ -30,13 +30,13 @@ def aligned(size: int) -> Floats:
 
 @inlined
 def _everywhere(flat: Floats, at: int) -> Vector:
-    """Unsigned, the index is spared the test for counting from the end."""
+    """``flat[at]`` in every SIMD lane. An unsigned index skips numba's test for negative ones."""
     return splat(flat[np.uint64(at)])
 
 
 @kernel
 def lag_products(x: Floats, channels: int, spans: Ints, lags: int) -> Floats:
-    """(lags + 1, width, width): at [k, i, j], the sum of x[t, i] x[t − k, j] over the spans."""
+    """Lagged products, (``lags`` + 1, width, width): [k, i, j] sums x[t, i] x[t − k, j]."""
     width, flat = x.shape[1], x.reshape(-1)
     out = np.zeros((lags + 1, width, width))
     for lag in range(lags + 1):
@@ -60,10 +60,11 @@ def lag_products(x: Floats, channels: int, spans: Ints, lags: int) -> Floats:
 
 @kernel
 def normal_matrix(x: Floats, channels: int, spans: Ints, products: Floats, out: Floats) -> None:
-    """Fill the upper blocks of ZᵀZ, where a row of Z is x[t − 1], ..., x[t − order], x[t].
+    """The normal matrix ZᵀZ, where a row of Z is x[t − 1], ..., x[t − order], x[t].
 
-    Each block is the one above and to its left, with one sample gained and one lost at the ends of
-    each span. So only ``products``, which is used up, costs a pass over the window.
+    ``out``, (size, at least size + CHUNK) for size = (order + 1) × channels, receives the upper
+    blocks. ``products``, from `lag_products`, is overwritten. Each block is the one above and to
+    its left, with one sample gained and one lost at the ends of each span.
     """
     order, width = products.shape[0] - 1, x.shape[1]
     last = order * channels
@@ -88,7 +89,7 @@ def normal_matrix(x: Floats, channels: int, spans: Ints, products: Floats, out: 
 
 @kernel
 def factor(matrix: Floats, rows: int) -> bool:
-    """Cholesky's upper factor in place, as far as ``rows``. False if those are singular."""
+    """Upper Cholesky factor, in place, of the first ``rows`` of ``matrix``. False if singular."""
     size, width = matrix.shape
     for i in range(rows):
         variance = matrix[i, i]
@@ -115,7 +116,7 @@ def factor(matrix: Floats, rows: int) -> bool:
 
 @kernel
 def back_substitute(factored: Floats, channels: int, weights: Floats) -> None:
-    """Fill ``weights``, whose order may be any up to that of the ``factored`` normal matrix."""
+    """Solve the ``factored`` `normal_matrix` for ``weights``, of its order or any lower one."""
     order, width = weights.shape[0], weights.shape[1]
     last = factored.shape[0] - channels
     for row in range(order * channels - 1, -1, -1):
@@ -131,7 +132,7 @@ def back_substitute(factored: Floats, channels: int, weights: Floats) -> None:
 
 @kernel
 def add_prediction(weights: Floats, channels: int, x: Floats, out: Floats) -> None:
-    """Add Σ A[k] x[t − k] to out[t], from t = order. If ``out`` is ``x``, the model runs on it."""
+    """Add Σ A[k] x[t − k] to ``out``, shaped as ``x``. Passing ``x`` itself simulates the model."""
     order, width, flat = weights.shape[0], weights.shape[1], x.reshape(-1)
     for t in range(order, x.shape[0]):
         for j in range(0, width, LANES):
@@ -151,7 +152,7 @@ def growth(weights: Floats, channels: int, start: Floats, least: int, most: int)
     """The log of the companion matrix's largest eigenvalue modulus, by power iteration.
 
     It is the growth per sample of the free response from ``start``, (order, width), over the later
-    half of a run. The run lasts from ``least`` samples until it plainly decays, or to ``most``.
+    half of a simulation. That lasts ``least`` to ``most`` samples, and ends once it clearly decays.
     """
     order, width = start.shape
     flat, size = aligned((order + _STEPS) * width), start.size
@@ -174,7 +175,7 @@ def growth(weights: Floats, channels: int, start: Floats, least: int, most: int)
 
 @kernel
 def spectrum(weights: Floats, channels: int, cycles: Floats) -> np.ndarray:
-    """I − Σ A[k] exp(−2πifk) at f ``cycles`` a sample: (frequencies, receivers, senders)."""
+    """I − Σ A[k] exp(−2πifk), (f, receivers, senders), at ``cycles``, (f,), in cycles a sample."""
     order, width = weights.shape[0], weights.shape[1]
     out = np.empty((cycles.size, channels, channels), np.complex128)
     real, imag = np.empty((width, width)), np.empty((width, width))

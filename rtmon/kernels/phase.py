@@ -20,11 +20,12 @@ def sum_phase_differences(
     pairings: Ints,
     sums: Floats,
 ) -> None:
-    """Sum exp(i(φa − φb)) over a block, for one channel a against a vector of channels b.
+    """Sum exp(i(φa − φb)) over ``n`` samples, for a channel a against a tile of channels b.
 
-    The ``wanted`` tasks of ``analytic`` are scaled to unit length in ``phasors``, of the same
-    shape. A row of ``pairings`` is (a's task, a, b's task, b's tile). ``sums``, (pairings, 3,
-    LANES), receives the real part, the imaginary part and the number of samples used.
+    The ``wanted`` tasks of ``analytic``, (tasks, rows, 2, LANES), are scaled to unit length in
+    ``phasors``, of the same shape. A row of ``pairings`` is (a's task, a, b's task, b's tile).
+    ``sums``, (pairings, 3, LANES), receives the real part, the imaginary part and the number of
+    samples for which ``used``, (width,), is 1 in both channels.
     """
     stride = analytic.shape[1] * 2 * LANES
     for task in wanted:
@@ -51,7 +52,11 @@ def sum_phase_differences(
 
 @kernel
 def read_plv(sums: Floats, states: NDArray[np.int8], plan: Ints, out: Floats) -> None:
-    """One PLV for each row of ``plan``: (a, b, index of the real part in the flat ``sums``)."""
+    """Write phase-locking values, 0 to 1, into ``out``, (features,).
+
+    A row of ``plan`` is (a, b, index of the real part in ``sums``). ``sums`` is the flattened
+    window total of `sum_phase_differences`. ``states``, (channels,), gives NaN where not usable.
+    """
     for i in range(out.size):
         if states[plan[i, 0]] > USABLE or states[plan[i, 1]] > USABLE:
             out[i] = np.nan

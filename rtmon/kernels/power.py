@@ -15,10 +15,12 @@ ABSOLUTE, RATIO, LOG_RATIO = range(3)
 def read_power(
     energy: Floats, counts: Floats, states: NDArray[np.int8], plan: Ints, out: Floats
 ) -> None:
-    """Turn window sums into one value for each row of ``plan``.
+    """Write band powers, in µV², or their ratios into ``out``, (features,).
 
-    A row is (form, channel above, index above, channel below, indices below...), where indices
-    point into the flat ``energy`` and those below end at the first -1.
+    A row of ``plan`` is the form, the numerator's channel and index, and the denominator's channel
+    and indices, which end at the first -1. Indices point into ``energy``, the flat window sums in
+    µV². ``counts``, (width,), is the samples summed. ``states``, (channels,), gives NaN where not
+    usable.
     """
     for i in range(out.size):
         form, above, below = plan[i, 0], plan[i, 1], plan[i, 3]

@@ -1,4 +1,8 @@
-"""Decide which channels of a block, and of a window, can be trusted."""
+"""Signal quality: each channel's state in a block and in a window.
+
+``track``, (TRACKED, width), comes from `cleaning.filter_block`. ``reference`` lists the reference
+channels. The layouts of ``rules``, ``history`` and ``gates`` are given with their constants.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +13,14 @@ from rtmon.kernels.simd import LANES
 
 STATES = ("ok", "line", "warm-up", "gap", "railed", "flat", "noisy", "artefact", "reference")
 OK, LINE, WARM_UP, GAP, RAILED, FLAT, NOISY, ARTEFACT, REFERENCE = range(len(STATES))
-# A source may also be yet to be fitted, or beyond the number that the channels could give.
+# Two more states, for ICA sources: not fitted yet, or beyond the rank of the data.
 UNFITTED, BEYOND_RANK = range(len(STATES), len(STATES) + 2)
 REASONS = (*STATES, "baseline", "rank")
 USABLE = LINE
 """The highest state in which a channel's features still have values."""
 
 # Entries of `rules`. Runs and times are in samples, levels in µV, powers in µV².
-PEAK, NOISE, HUM, RAIL_LOW, RAIL_HIGH, FLAT_RUN, PINNED_RUN = range(7)
+PEAK, NOISE, LINE_NOISE, RAIL_LOW, RAIL_HIGH, FLAT_RUN, PINNED_RUN = range(7)
 SETTLE, RECENT, COVERAGE, TOLERATED = range(7, 11)
 RULES = 11
 
@@ -51,10 +55,10 @@ def _fault(track: Floats, rules: Floats, channel: int) -> int:
 def discount_common_peaks(
     signal: Floats, n: int, rules: Floats, reference: Ints, track: Floats
 ) -> None:
-    """If any peak is too high, measure them all again against the reference.
+    """If any peak is too high, measure all peaks again after re-referencing.
 
     A swing that all channels share is then no artefact, and one at the reference alone is an
-    artefact in every other channel. ``signal`` is tiled.
+    artefact in every other channel. ``signal`` is tiled, and holds ``n`` samples.
     """
     if track[c.PEAK].max() <= rules[PEAK]:
         return
@@ -117,10 +121,10 @@ def judge_window(
     end: int,
     states: NDArray[np.int8],
 ) -> None:
-    """Give each channel its state for the window ``start`` to ``end``; ``counts`` samples are used.
+    """Set ``states``, (channels,), for the window of samples ``start`` to ``end``.
 
-    A gap anywhere in the window spoils it. Other faults do if they leave less than COVERAGE of
-    it, or, but for the one TOLERATED, if they are RECENT.
+    ``counts``, (width,), is each channel's used samples. A gap anywhere spoils the window. Another
+    fault does if it leaves less than COVERAGE of it, or if it is RECENT and not the TOLERATED kind.
     """
     recent = max(start, end - int(rules[RECENT]))
     for channel in range(states.size):
@@ -132,4 +136,4 @@ def judge_window(
         elif counts[channel] < rules[COVERAGE] * (end - start):
             states[channel] = fault
         else:
-            states[channel] = LINE if track[c.LINE, channel] > rules[HUM] else OK
+            states[channel] = LINE if track[c.LINE, channel] > rules[LINE_NOISE] else OK

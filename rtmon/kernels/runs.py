@@ -1,26 +1,15 @@
-"""Runs of clean samples: (runs, 2), each row a start and an end. No measure spans two of them."""
+"""Clean segments (``runs``) of a signal, and statistics over them. Signals are (samples,)."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-from rtmon.kernels import Flags, Floats, Ints, inlined, kernel
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def summing(function: _Function) -> _Function:
-    """A `kernel` whose sums may be taken in any order, so that they are vectorised."""
-    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-    return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
+from rtmon.kernels import Flags, Floats, Ints, inlined, kernel, summing
 
 
 @kernel
 def clean_runs(clean: Flags, lead: int) -> Ints:
-    """The runs of True, each ending ``lead`` samples early if a False follows it."""
+    """The runs of True in ``clean``, (samples,). One before a False ends ``lead`` samples early."""
     runs = np.empty((clean.size // 2 + 1, 2), np.int64)
     count = start = 0
     for i in range(clean.size + 1):
@@ -35,7 +24,7 @@ def clean_runs(clean: Flags, lead: int) -> Ints:
 
 @kernel
 def common_runs(a: Ints, b: Ints) -> Ints:
-    """The runs that lie in both."""
+    """The intersection of the runs ``a`` and ``b``, each (runs, 2)."""
     runs = np.empty((len(a) + len(b), 2), np.int64)
     count = i = j = 0
     while i < len(a) and j < len(b):
@@ -50,17 +39,16 @@ def common_runs(a: Ints, b: Ints) -> Ints:
 
 @inlined
 def _folded(step: int, span: int) -> int:
-    """Where one is after walking ``step`` samples to and fro over ``span``."""
+    """The index ``step``, reflected back and forth into ``span`` samples."""
     step %= 2 * span
     return step if step < span else 2 * span - 1 - step
 
 
 @kernel
 def bridge(x: Floats, runs: Ints) -> Floats:
-    """``x`` with what lies outside the runs replaced by a cross-fade of their reflections.
+    """Fill the gaps between the ``runs`` of ``x`` with a cross-fade of their reflections.
 
-    The filling joins on without a step, has the spectrum of its neighbours, and leaves every
-    sample at its own time. There must be at least one run.
+    The filling has no step, and has the spectrum of its neighbours. There must be at least one run.
     """
     out = x.copy()
     for r in range(len(runs) + 1):
@@ -92,6 +80,7 @@ def mean_product(a: Floats, b: Floats, runs: Ints) -> float:
 
 @summing
 def mean(x: Floats, runs: Ints) -> float:
+    """The mean of ``x`` over the ``runs``."""
     total, count = 0.0, 0
     for r in range(len(runs)):
         part = x[runs[r, 0] : runs[r, 1]]
@@ -103,12 +92,13 @@ def mean(x: Floats, runs: Ints) -> float:
 
 @kernel
 def covariance(a: Floats, b: Floats, runs: Ints) -> float:
-    """Over the runs, for signals whose mean is not far above their spread."""
+    """Covariance of ``a`` and ``b`` over the ``runs``. Imprecise if a mean dwarfs the spread."""
     return mean_product(a, b, runs) - mean(a, runs) * mean(b, runs)
 
 
 @kernel
 def highest(x: Floats, runs: Ints) -> float:
+    """The maximum of ``x`` over the ``runs``."""
     top = -np.inf
     for r in range(len(runs)):
         for value in x[runs[r, 0] : runs[r, 1]]:
@@ -118,12 +108,13 @@ def highest(x: Floats, runs: Ints) -> float:
 
 @kernel
 def correlation(a: Floats, b: Floats, runs: Ints) -> float:
+    """Pearson's correlation of ``a`` and ``b`` over the ``runs``."""
     return covariance(a, b, runs) / math.sqrt(covariance(a, a, runs) * covariance(b, b, runs))
 
 
 @kernel
 def length(runs: Ints) -> int:
-    """The samples in all the runs."""
+    """The number of samples in the ``runs``."""
     total = 0
     for r in range(len(runs)):
         total += runs[r, 1] - runs[r, 0]

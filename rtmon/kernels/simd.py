@@ -1,4 +1,4 @@
-"""A numba type for eight float64 lanes, one a channel.
+"""SIMD vectors for numba, each of eight float64 lanes, one for each channel.
 
 A recursive filter cannot be vectorised along time, and LLVM will not vectorise an outer loop over
 channels by itself. These operations emit vector instructions outright, and LLVM splits them to fit
@@ -26,6 +26,8 @@ _IR_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _VectorType(types.Type):
+    """numba's type for a SIMD vector."""
+
     def __init__(self) -> None:
         super().__init__(name=f"float64x{LANES}")
 
@@ -35,6 +37,8 @@ _VECTOR = _VectorType()
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
+    """numba's data model for a SIMD vector."""
+
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _IR_VECTOR)
 

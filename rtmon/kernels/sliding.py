@@ -1,16 +1,15 @@
-"""Sums over a sliding window that never subtract, and so never drift."""
+"""Sliding-window sums (van Herk 1992), which never subtract and so never drift."""
 
 from rtmon.kernels import Floats, kernel
 
 
 @kernel
 def slide(block: Floats, slot: int, slots: Floats, head: Floats, total: Floats) -> None:
-    """Add ``block``, (size,), and set ``total`` to the sum of the last ``len(slots)`` blocks.
+    """Add ``block`` to ``slots``, (blocks, size), and set ``total`` to the sum of the last blocks.
 
-    ``slot`` counts calls, modulo ``len(slots)``. ``head`` sums the blocks of this round. The slots
-    not yet reached hold sums of the previous round from there to its end (van Herk 1992). The
-    cost per block does not depend on the window's length, and a huge value leaves no rounding
-    error behind once it is out of the window.
+    ``block``, ``head`` and ``total`` are (size,). ``slot`` counts calls, modulo ``len(slots)``.
+    ``head`` is this round's prefix sum, and the slots not yet reached hold the previous round's
+    suffix sums. A huge value therefore leaves no rounding error once it is out of the window.
     """
     last = slots.shape[0] - 1
     if slot == 0:

@@ -1,4 +1,4 @@
-"""Trailing means and medians of values that come at irregular times."""
+"""Moving averages and medians of values that come at irregular times."""
 
 import numpy as np
 
@@ -15,9 +15,10 @@ def trail(
     kept: Floats,
     kept_times: Floats,
 ) -> None:
-    """Replace each row of ``values``, (rows, size), by its mean or median over ``seconds``.
+    """Replace each row of ``values``, (rows, size), by its mean or ``median`` over ``seconds``.
 
-    ``kept``, (capacity, size), and ``kept_times`` are a ring of the ``seen`` earlier rows.
+    ``times``, (rows,), is in seconds. ``kept``, (capacity, size), and ``kept_times``, (capacity,),
+    are a ring buffer of the ``seen`` earlier rows.
     """
     capacity, size = kept.shape
     column = np.empty(capacity)

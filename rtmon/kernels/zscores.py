@@ -1,4 +1,8 @@
-"""Variance-stabilising transforms and z-scores. NaN stands for a missing value throughout."""
+"""Variance-stabilising transforms and z-scores. NaN stands for a missing value throughout.
+
+Arrays are (features,) unless stated. ``folds`` marks the features that are scored as a fold change,
+the value over the baseline's mean. ``needed`` is the fewest windows for a z-score.
+"""
 
 import math
 
@@ -35,7 +39,7 @@ def stabilise(values: Floats, picks: Ints, transforms: Ints, out: Floats) -> Non
 
 @kernel
 def learn(values: Floats, moments: Floats) -> None:
-    """Add ``values`` to the baselines that are still open (Welford 1962)."""
+    """Add ``values`` to the running ``moments`` of the baselines still open (Welford 1962)."""
     for i in range(values.size):
         if math.isnan(moments[SCALE, i]) and not math.isnan(values[i]):
             moments[COUNT, i] += 1.0
@@ -46,7 +50,7 @@ def learn(values: Floats, moments: Floats) -> None:
 
 @kernel
 def close(moments: Floats, folds: Flags, needed: int) -> int:
-    """Fix each baseline that has ``needed`` values and some spread; count those still open."""
+    """Close each baseline that has ``needed`` values and some spread; count those still open."""
     still_open = 0
     for i in range(moments.shape[1]):
         if math.isnan(moments[SCALE, i]):
@@ -62,7 +66,7 @@ def close(moments: Floats, folds: Flags, needed: int) -> int:
 
 @kernel
 def standardise(values: Floats, moments: Floats, folds: Flags) -> None:
-    """Turn ``values`` into z-scores in place, or for ``folds`` into multiples of the mean."""
+    """Turn ``values`` into z-scores or fold changes in place, against the closed ``moments``."""
     for i in range(values.size):
         values[i] = (values[i] - moments[MEAN, i]) * moments[SCALE, i] + folds[i]
 
@@ -71,11 +75,11 @@ def standardise(values: Floats, moments: Floats, folds: Flags) -> None:
 def roll(
     values: Floats, totals: Floats, folds: Flags, needed: int, origin: Floats, block: Floats
 ) -> None:
-    """Turn ``values`` into z-scores in place, against the sliding ``totals`` of earlier blocks.
+    """Turn ``values`` into z-scores in place, against the sliding ``totals`` of earlier windows.
 
-    ``block``, (3, features), receives what the values add to those totals: a count, a sum and a
-    sum of squares. The sums are taken from ``origin``, each feature's first value, to keep them
-    small beside the spread.
+    ``totals``, (3, features), holds a count, a sum and a sum of squares. ``block``, of that shape,
+    receives this window's terms. ``origin``, each feature's first value, is subtracted for
+    precision.
     """
     for i in range(values.size):
         if math.isnan(origin[i]):
@@ -95,9 +99,9 @@ def roll(
 
 
 @kernel
-def weigh(values: Floats, picks: Ints, weights: Floats) -> float:
-    """The sum of ``values[picks[i]] * weights[i]``."""
+def weigh(values: Floats, weights: Floats) -> float:
+    """The dot product of ``values`` and ``weights``, summed in order."""
     total = 0.0
-    for i in range(picks.size):
-        total += values[picks[i]] * weights[i]
+    for i in range(values.size):
+        total += values[i] * weights[i]
     return total

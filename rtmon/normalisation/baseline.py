@@ -1,4 +1,4 @@
-"""A person's baseline, to keep from one run for another."""
+"""Saved baselines, which carry a person's norms from one run to another."""
 
 from pathlib import Path
 
@@ -24,7 +24,11 @@ class Norms(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-baseline"):
-    """The mean and spread of each z-scored feature."""
+    """A saved baseline: each z-scored feature's mean and standard deviation.
+
+    ``norms`` has one `Norms` for each preprocessing. The values are in each feature's units after
+    its stabilising transform, such as log µV² for power. Get one from `Pipeline.baseline`.
+    """
 
     norms: tuple[Norms, ...]
     version: int = VERSION
@@ -37,11 +41,11 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
 
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":
-        """Read what `save` wrote."""
+        """Read the JSON file at ``path`` that `save` wrote."""
         path = Path(path)
         return decode_versioned(read_small(path), cls, newest=VERSION, what="baseline", name=path)
 
     def save(self, path: str | Path) -> None:
-        """Write JSON. An existing file is never overwritten."""
+        """Write JSON to ``path``. An existing file is never overwritten."""
         with Path(path).open("xb") as file:
             file.write(msgspec.json.encode(self) + b"\n")

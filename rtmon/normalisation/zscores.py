@@ -28,7 +28,7 @@ def windows_needed(*, baseline: float, window: float, hop: float, settle: float)
 
 
 class FixedBaseline:
-    """Learns from clean windows until told that the time is up, then holds still.
+    """A fixed baseline: the mean and deviation of the clean windows until the time is up.
 
     A feature with fewer than ``needed`` clean windows by then goes on learning until it has them.
     Where ``folds`` is true the score is the value over its mean, for which one window is enough.
@@ -74,7 +74,7 @@ class FixedBaseline:
 
 
 class RollingBaseline:
-    """Scores each window against the clean ones among the ``windows`` before it."""
+    """A rolling baseline: each window is scored against the clean ones of the last ``windows``."""
 
     def __init__(self, folds: Flags, needed: int, windows: int) -> None:
         self._folds, size = folds, len(folds)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmon.preprocessing.cleaner import Cleaned
-from rtmon.preprocessing.window import Window
+from rtmon.preprocessing.window import Window, untile
 from rtmon.stream import Floats
 
 
@@ -27,7 +27,6 @@ def copy_block(cleaner: Cleaned, n: int) -> CleanBlock:
 def join_blocks(blocks: Sequence[CleanBlock], states: np.ndarray) -> Window:
     """The window that consecutive ``blocks`` make, for channels with these ``states``."""
     tiled = np.concatenate([block.signal for block in blocks], axis=1)
-    signal = tiled.transpose(0, 2, 1).reshape(-1, tiled.shape[1])[: len(states)]
     used = np.array([block.used for block in blocks]).T[: len(states)]
     clean = np.repeat(used, [block.signal.shape[1] for block in blocks], axis=1)
-    return Window(np.ascontiguousarray(signal), np.ascontiguousarray(clean), states)
+    return Window(untile(tiled, len(states)), np.ascontiguousarray(clean), states)

@@ -1,4 +1,4 @@
-"""Raw blocks in; filtered blocks and each channel's quality out."""
+"""Signal cleaning: the filters and each channel's quality, block by block."""
 
 import math
 from typing import Protocol
@@ -16,8 +16,8 @@ from rtmon.stream import Floats
 _JUDGED_TO = 80.0  # Hz; interference above this is not held against a channel
 _NOISE_FROM = 30.0  # Hz
 _NOISY = 35.0  # µV rms above _NOISE_FROM
-_HUMMING = 25.0  # µV rms taken out by the notches
-_MEMORY = 0.25  # seconds over which noise and hum are averaged
+_LINE_NOISE = 25.0  # µV rms taken out by the notches
+_MEMORY = 0.25  # seconds over which noise and line noise are averaged
 _FLAT = 0.2  # seconds without movement
 _CLIPPED = 0.05  # seconds at the channel's highest or lowest value
 _RECENT = 2.0  # seconds in which any fault spoils a window
@@ -38,7 +38,7 @@ def _rules(context: Context) -> Floats:
             low, high = context.info.rails
             margin = (high - low) * 1e-3
             rules[quality.RAIL_LOW], rules[quality.RAIL_HIGH] = low + margin, high - margin
-    rules[quality.HUM] = _HUMMING**2
+    rules[quality.LINE_NOISE] = _LINE_NOISE**2
     rules[quality.FLAT_RUN] = max(8, _FLAT * rate)
     rules[quality.SETTLE] = math.floor(context.settle * rate)
     rules[quality.RECENT] = math.ceil(_RECENT * rate) + 1
@@ -49,7 +49,7 @@ def _rules(context: Context) -> Floats:
 
 
 class Cleaned(Protocol):
-    """What features are computed from: a `Cleaner`, or the sources made from one."""
+    """A cleaned signal that features are computed from: a `Cleaner` or an `Unmixer`."""
 
     signal: Floats
     passed: Floats

@@ -1,4 +1,4 @@
-"""One stream under one preprocessing: its usable bands, filters and delays."""
+"""The preprocessing context: one stream's usable bands, filters and delays."""
 
 import numpy as np
 from msgspec.structs import replace
@@ -14,12 +14,12 @@ _NARROWEST = 0.1  # Hz
 
 
 class Context:
-    """What features are made from, worked out once."""
+    """The channels, bands and filters that follow from a stream and its settings."""
 
     def __init__(self, info: StreamInfo, preprocessing: Preprocessing) -> None:
         self.info = info
         self.electrodes = self.channels = info.channels
-        """``channels`` are what features are taken on: the electrodes, or else their sources."""
+        """``channels`` are what features are computed on: the electrodes, or ICA sources."""
         self.rate = info.rate
         self.preprocessing = preprocessing = preprocessing.preprocessing()
         if preprocessing.highpass >= _TOP * self.rate:
@@ -29,7 +29,7 @@ class Context:
                 "Lower --highpass, or give the true rate with --rate.",
             )
         self.mains = [hertz for hertz in preprocessing.notch if hertz < 0.49 * self.rate]
-        """The frequencies of hum that the sampling rate can carry."""
+        """The line noise frequencies that the sampling rate can carry."""
         self.sections = np.array(
             [filters.highpass(preprocessing.highpass, self.rate)]
             + [filters.notch(hertz, self.rate) for hertz in self.mains]

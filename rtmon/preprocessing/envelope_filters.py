@@ -1,4 +1,4 @@
-"""A chain's envelope filters: general at first, then fitted to the start of the baseline."""
+"""Envelope filters: designed for a 1/f spectrum, then fitted to the start of the baseline."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ _SHORTEST = 20.0  # seconds; a shorter baseline is not fitted on
 _LONGEST = 30.0  # seconds to fit on; more gains nothing
 _EVERY = 0.25  # seconds between periodograms
 _SOLVING = 1.0  # seconds over which the filters are worked out, a few in each block
-_DOUBT = 8  # periodograms that the 1/f spectrum counts as
+_PRIOR = 8  # weight of the 1/f spectrum, in periodograms
 
 
 def filter_name(context: Context, band: str, channel: int) -> str:
@@ -38,7 +38,7 @@ class _Band:
 
 
 class EnvelopeFilters:
-    """Follows the amplitude of each (band, channel) in ``needs``, from the sample ``origin`` on.
+    """Envelope filters for each (band, channel) in ``needs``, from the sample ``origin`` on.
 
     The fitted filters all take over at one sample, by the middle of the ``baseline`` (in seconds),
     so that the rest of it is measured through the filters that are used afterwards.
@@ -56,7 +56,7 @@ class EnvelopeFilters:
     ) -> None:
         rate, highpass = context.rate, context.preprocessing.highpass
         self._cleaner, self._rate, self._end = cleaner, rate, origin
-        # A locked window has a chain of its own, which lives too briefly to be fitted.
+        # An epoch has its own feature extractor, which lives too briefly to fit filters.
         fits = baseline >= _SHORTEST and not context.preprocessing.locked
         self._span = round(min(baseline / 2, _LONGEST) * rate) if fits else 0
 
@@ -103,7 +103,7 @@ class EnvelopeFilters:
             self._solve(n)
         elif self._end >= self._next:
             self._next = self._end + math.floor(_EVERY * self._rate)
-            self._listen()
+            self._add_periodograms()
 
     def read(self) -> Floats:
         """The amplitudes in µV, by `places`; NaN where a filter reaches back to a fault."""
@@ -142,8 +142,8 @@ class EnvelopeFilters:
         envelope.recall(self._ring, at, band.rows, band.wiener.stride, band.recent)
         return band.recent
 
-    def _listen(self) -> None:
-        """Add the ring's spectrum, where all of it came well after the last fault."""
+    def _add_periodograms(self) -> None:
+        """Add the periodogram of each channel that has long been free of faults."""
         for band in self._bands:
             clean = self._runs[band.rows] >= 2 * self._length
             with np.errstate(all="ignore"):
@@ -157,7 +157,7 @@ class EnvelopeFilters:
         for name in self._open[done : done + share]:
             band, i = self._filters[name]
             count = band.counts[i]
-            self._fitted.append(band.wiener.fit(band.power[i], count / (count + _DOUBT)))
+            self._fitted.append(band.wiener.fit(band.power[i], count / (count + _PRIOR)))
         if not left:
             for name, taps in zip(self._open, self._fitted, strict=True):
                 band, i = self._filters[name]

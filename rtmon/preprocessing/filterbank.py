@@ -1,7 +1,10 @@
-"""The analytic signals and band energies that the per-hop families share."""
+"""The filter bank: the analytic signals and band energies that per-hop families share."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
+from rtmon.kernels import Ints
 from rtmon.kernels.filterbank import analyse_block
 from rtmon.kernels.simd import LANES
 from rtmon.preprocessing import filters
@@ -13,7 +16,7 @@ from rtmon.preprocessing.sliding_sum import SlidingSum
 
 
 class FilterBank:
-    """Runs a filter for each (band, vector of channels) that ``needs`` touches: a *task*."""
+    """A filter bank with one *task*, a band on a tile of channels, for each that ``needs`` uses."""
 
     def __init__(
         self, context: Context, grid: Grid, cleaner: Cleaned, needs: set[tuple[str, int]]
@@ -39,6 +42,12 @@ class FilterBank:
 
     def task(self, band: str, channel: int) -> int:
         return self._task_numbers[band, channel // LANES]
+
+    def pairings(self, pairs: Iterable[tuple[str, int, int]]) -> tuple[Ints, Ints]:
+        """The distinct (a's task, a, b's task, b's tile), and the row of each (band, a, b)."""
+        each = [(self.task(band, a), a, self.task(band, b), b // LANES) for band, a, b in pairs]
+        pairings, rows = np.unique(np.array(each, np.int64), axis=0, return_inverse=True)
+        return pairings, rows.ravel()
 
     def update(self, n: int) -> None:
         """Take the cleaner's latest block, of ``n`` samples."""

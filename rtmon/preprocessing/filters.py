@@ -42,7 +42,7 @@ def notch(hertz: float, rate: float) -> list[float]:
 
 
 def analytic_band(band: Band, rate: float) -> Floats:
-    """A complex Butterworth band-pass in the form that `kernels.bank` runs: (1 + POLES, 4).
+    """A complex Butterworth band-pass in the form that `kernels.filterbank` runs: (1 + POLES, 4).
 
     A Möbius map of frequency carries the low-pass prototype onto the band's positive frequencies
     alone. The gain there is 2, so a cosine comes out as a phasor of the same amplitude.

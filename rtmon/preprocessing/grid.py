@@ -1,4 +1,4 @@
-"""Where hops and windows fall, in sample indices."""
+"""The hop grid: where hops and windows fall, in sample indices."""
 
 import math
 from fractions import Fraction
@@ -13,7 +13,7 @@ def _exact(value: float) -> Fraction:
 
 
 class Grid:
-    """Hop k ends at the sample nearest to k × hop seconds, so that hops never drift.
+    """The hop grid. Hop k ends at the sample nearest to k × hop seconds, so hops never drift.
 
     A hop is a whole number of equal *steps*, and samples are processed in *blocks*. A block is a
     step, or, when the window is not a whole number of steps, one of the two parts into which a

@@ -1,4 +1,4 @@
-"""Fit ICA sources to a baseline, and put them in an order that is the same every time."""
+"""Independent component analysis (ICA) of a baseline, with the sources sorted by entropy."""
 
 import warnings
 
@@ -41,7 +41,7 @@ def _unmix(white: Floats, method: str) -> Floats:
 
 
 def entropy(source: Floats) -> float:
-    """Shannon's, in nats, of the histogram of a source at unit variance."""
+    """Shannon entropy, in nats, of the histogram of a source at unit variance."""
     counts, _ = np.histogram((source / source.std()).clip(_EDGES[0], _EDGES[-1]), _EDGES)
     shares = counts[counts > 0] / len(source)
     return float(-(shares * np.log(shares)).sum())
@@ -94,7 +94,7 @@ def fit_sources(context: Context, raw: Floats) -> Sources | None:
 
 
 def warm_up(context: Context) -> Sources:
-    """Load the library that the fit needs, and give sources that are merely the channels."""
+    """Load the library that the fit needs, and return an identity unmixing."""
     sources = context.effective.sources
     assert sources is not None
     _unmix(np.random.default_rng(0).uniform(-1.7, 1.7, (200, 2)), sources.method)

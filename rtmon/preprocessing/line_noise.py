@@ -1,4 +1,4 @@
-"""Mains hum removed by regression, which leaves no hole in the spectrum as a notch does."""
+"""Line noise removal by regression, which unlike a notch leaves no hole in the spectrum."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from rtmon.preprocessing.sliding_sum import SlidingSum
 from rtmon.stream import Floats
 
 _SECONDS = 1.0  # short enough to follow the wander of the mains frequency
-_NEIGHBOURS = np.arange(2, 10)  # steps of 1/_SECONDS below the hum, where there is only EEG
+_NEIGHBOURS = np.arange(2, 10)  # steps of 1/_SECONDS below the mains frequency
 _CRITICAL_F = 6.226  # F(2, 16) at p = 0.01
 
 
 class LineNoiseRegression:
-    """Fits a sinusoid to the latest second, and subtracts it if an F test finds it to be there.
+    """Sinusoidal regression on the latest second. The fit is subtracted if an F test finds it.
 
     The test sets the power at the mains frequency against the mean power just below it.
     """
@@ -31,9 +31,9 @@ class LineNoiseRegression:
         """Clean a block, (tiles, samples, LANES), in place. ``start`` is its first sample."""
         waves = np.exp(1j * self._steps[..., None] * np.arange(start, start + signal.shape[1]))
         parts = np.stack([waves.real, waves.imag], axis=-1)
-        hum = parts[:, 0]
+        basis = parts[:, 0]
         np.einsum("fknp,tnl->fktlp", parts, signal, out=self._signal.block)
-        np.einsum("fnp,fnq->fpq", hum, hum, out=self._basis.block)
+        np.einsum("fnp,fnq->fpq", basis, basis, out=self._basis.block)
         self._signal.advance()
         self._basis.advance()
         sums = self._signal.total
@@ -41,4 +41,4 @@ class LineNoiseRegression:
         present = power[:, 0] > _CRITICAL_F * power[:, 1:].mean(axis=1)
         inverse = np.linalg.inv(self._basis.total + 1e-9 * np.eye(2))
         fitted = np.einsum("fpq,ftlq,ftl->ftlp", inverse, sums[:, 0], present)
-        signal -= np.einsum("fnp,ftlp->tnl", hum, fitted)
+        signal -= np.einsum("fnp,ftlp->tnl", basis, fitted)

@@ -1,4 +1,4 @@
-"""Clean a finished stretch of samples exactly as a run would have."""
+"""Offline cleaning of a whole segment, exactly as in a live run."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Per-block partial sums, combined over a sliding window."""
+"""Sliding-window sums of per-block partial sums."""
 
 import math
 
@@ -10,7 +10,7 @@ from rtmon.limits import MAX_STATE_BYTES
 
 
 class SlidingSum:
-    """Fill ``block`` and call ``advance``; ``total`` is then the sum of the last ``blocks``."""
+    """A sliding sum. Fill ``block`` and call ``advance``; ``total`` sums the last ``blocks``."""
 
     def __init__(self, shape: tuple[int, ...], blocks: int) -> None:
         size = math.prod(shape)

@@ -1,4 +1,4 @@
-"""Cleaned channels as sources, by a fixed unmixing matrix."""
+"""ICA unmixing: from cleaned channels to sources, by a fixed matrix."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rtmon.stream import Floats
 
 
 class Unmixer:
-    """Stands in the cleaner's place. A fault in any channel that is unmixed spoils every source."""
+    """ICA sources with a `Cleaner`'s interface. A fault in any unmixed channel spoils them all."""
 
     def __init__(self, context: Context, cleaner: Cleaner) -> None:
         sources = context.effective.sources

@@ -1,4 +1,4 @@
-"""The causal filter that comes nearest to a band's analytic signal, for a given spectrum."""
+"""Causal Wiener filters for a band's analytic signal (after Smetanin et al. 2020)."""
 
 import math
 from functools import lru_cache
@@ -20,10 +20,10 @@ _FLOOR = 1e-3  # of the band's mean density
 
 
 class Wiener:
-    """Designs filters whose ``size`` taps each weigh the mean of ``stride`` cleaned samples.
+    """Wiener filter design. Each of the ``size`` taps weighs the mean of ``stride`` samples.
 
-    The target is an ideal band-pass on positive frequencies alone, ``delay`` seconds late, with
-    the phase of the high-pass undone. The error is weighted by the signal's spectrum.
+    The target is an ideal band-pass on positive frequencies alone, ``delay`` seconds late, with the
+    phase of the high-pass undone. The error is weighted by the signal's spectrum.
     """
 
     def __init__(self, band: Band, rate: float, delay: float, highpass: float) -> None:
@@ -41,8 +41,8 @@ class Wiener:
         b0, b1, b2, a1, a2 = filters.highpass(highpass, rate)
         cleaning = (b0 + b1 * q + b2 * q * q) / (1 + a1 * q + a2 * q * q)
         self._droop = np.sinc(hertz * stride / rate) / np.sinc(hertz / rate)
-        owed = delay - (stride - 1) / 2 / rate
-        turn = np.exp(-1j * (2 * np.pi * hertz * owed + np.angle(cleaning)))
+        remaining = delay - (stride - 1) / 2 / rate
+        turn = np.exp(-1j * (2 * np.pi * hertz * remaining + np.angle(cleaning)))
         self._target = 2 * self._inside * turn / self._droop
         self._typical = self._relative(np.abs(cleaning) ** 2 / np.maximum(np.abs(hertz), 1.0))
         self.general = self._solve(self._typical)
@@ -68,7 +68,7 @@ class Wiener:
         column = np.ascontiguousarray(np.fft.ifft(spectrum)[: self.size].real)
         cross = np.fft.ifft(spectrum * self._target)[: self.size]
         taps = solve_toeplitz(column, cross.view(np.float64).reshape(-1, 2))
-        # Least squares shrinks what it cannot foresee. This gives the band its true power back.
+        # Least squares underestimates the amplitude, so rescale to the band's true power.
         gain = np.abs(np.fft.fft(taps.view(np.complex128)[:, 0], len(spectrum))) * self._droop / 2
         weights = spectrum * self._inside
         return taps / np.sqrt((weights * gain**2).sum() / weights.sum())

@@ -14,12 +14,17 @@ from rtmon.stream import Floats
 _Shared = TypeVar("_Shared")
 
 
+def untile(tiled: np.ndarray, channels: int) -> np.ndarray:
+    """From (tiles, samples, LANES) to (channels, samples)."""
+    return np.ascontiguousarray(tiled.transpose(0, 2, 1).reshape(-1, tiled.shape[1])[:channels])
+
+
 class Window:
     """One window's samples, and the intermediates that families have made from them."""
 
     def __init__(self, signal: Floats, clean: NDArray[np.bool_], states: np.ndarray) -> None:
         self.signal = signal
-        """(channels, samples), in µV: transposed, as these kernels walk along one channel."""
+        """(channels, samples), in µV: each channel is contiguous, for the kernels."""
         self.clean = clean
         """(channels, samples): False in and just after an artefact."""
         self._states = states
@@ -36,7 +41,7 @@ class Window:
 
 
 class History:
-    """The cleaner's latest ``capacity`` samples. One thread appends, and another may copy."""
+    """A ring buffer of ``capacity`` cleaned samples. One thread appends, and another may copy."""
 
     def __init__(self, cleaner: Cleaned, capacity: int, origin: int = 0) -> None:
         tiles, rows, _ = cleaner.signal.shape
@@ -61,12 +66,8 @@ class History:
     def window(self, start: int, end: int, states: np.ndarray) -> Window | None:
         """A copy of samples ``start`` to ``end``, or None if they have been overwritten."""
         rows = np.arange(start, end) % self._capacity
-
-        def untiled(tiled: np.ndarray) -> np.ndarray:
-            channels = tiled.take(rows, axis=1).transpose(0, 2, 1).reshape(-1, len(rows))
-            return np.ascontiguousarray(channels[: len(states)])
-
-        signal, clean = untiled(self._signal), untiled(self._clean)
+        signal = untile(self._signal.take(rows, axis=1), len(states))
+        clean = untile(self._clean.take(rows, axis=1), len(states))
         if self._end + self._rows - start > self._capacity:
             return None
         return Window(signal, clean, states)

@@ -17,11 +17,11 @@ _CHECKED_LAGS = 20  # or twice the order
 
 
 class NoFitError(Exception):
-    """The samples do not determine a model. Its text is the reason for the nulls."""
+    """A failed MVAR fit. Its text is the reason for the nulls."""
 
 
 def _spans(clean: Flags, lags: int) -> Ints:
-    """The stretches of clean samples that have ``lags`` clean ones before them."""
+    """The segments of clean samples that have ``lags`` clean ones before them."""
     edges = np.flatnonzero(np.diff(clean, prepend=False, append=False)).reshape(-1, 2)
     edges[:, 0] += lags
     return edges[edges[:, 0] < edges[:, 1]].astype(np.int64)
@@ -29,7 +29,7 @@ def _spans(clean: Flags, lags: int) -> Ints:
 
 @lru_cache(maxsize=8)
 def _noise(samples: int, channels: int) -> Floats:
-    """The same each time, so that a window always gives the same values."""
+    """Seeded white noise, so that a window always gives the same values."""
     return _series(np.random.default_rng(0).standard_normal((channels, samples)))
 
 
@@ -44,7 +44,7 @@ def _series(signal: Floats) -> Floats:
 
 
 class Autoregression:
-    """Least squares on the ``clean`` samples of ``signal``, (channels, samples), with no intercept.
+    """Least-squares MVAR fit to ``signal``, (channels, samples), where ``clean``; no intercept.
 
     ``ridge`` is the share of each regressor's sum of squares that is added to it. With ``select``,
     ``aic`` or ``bic``, ``order`` is the highest to try; one factorisation serves for them all.
@@ -82,12 +82,12 @@ class Autoregression:
 
     @property
     def coefficients(self) -> Floats:
-        """(lags, receivers, senders)."""
+        """The coefficients, (lags, receivers, senders)."""
         return self._weights[:, : self._channels, : self._channels].transpose(0, 2, 1)
 
     @cached_property
     def covariance(self) -> Floats:
-        """Of the residuals."""
+        """The residuals' covariance, (channels, channels)."""
         squares, explained, penalty = self._parts
         weights = self.coefficients.transpose(0, 2, 1).reshape(explained.shape)
         taken = np.vstack([explained, np.sqrt(penalty)[:, None] * weights])
@@ -99,7 +99,7 @@ class Autoregression:
         return mvar.growth(self._weights, self._channels, start, least, _THOROUGH)
 
     def _correlations(self, x: Floats, spans: Ints) -> Floats:
-        """(lags from 0, channels, channels)."""
+        """Cross-correlations, (lags from 0, channels, channels)."""
         m = self._channels
         products = mvar.lag_products(x, m, spans, self._lags)[:, :m, :m]
         sizes = np.sqrt(products[0].diagonal())
@@ -132,7 +132,7 @@ class Autoregression:
         return 100 * (1 - math.sqrt(np.square(made - real).sum() / np.square(real).sum()))
 
     def spectra(self, cycles: Floats) -> "Spectra":
-        """At frequencies in ``cycles`` a sample."""
+        """The model's spectra at the frequencies ``cycles``, in cycles a sample."""
         return Spectra(self, mvar.spectrum(self._weights, self._channels, cycles))
 
 
@@ -151,17 +151,17 @@ class Spectra:
         return np.linalg.inv(self._filters)
 
     def pdc(self) -> Floats:
-        """Partial directed coherence: its squares sum to 1 over receivers."""
+        """Partial directed coherence (Baccalá and Sameshima 2001), normalised over receivers."""
         power = _squared(self._filters)
         return np.sqrt(power / power.sum(axis=1, keepdims=True))
 
     def dtf(self) -> Floats:
-        """The normalised directed transfer function: its squares sum to 1 over senders."""
+        """Directed transfer function (Kamiński and Blinowska 1991), normalised over senders."""
         power = _squared(self._transfer)
         return np.sqrt(power / power.sum(axis=2, keepdims=True))
 
     def granger(self) -> Floats:
-        """Geweke's −ln(1 − P/S), where S is the receiver's power.
+        """Spectral Granger causality (Geweke 1982): −ln(1 − P/S), where S is the receiver's power.
 
         P is the part of it that the sender's innovation explains, once what that shares with the
         receiver's is taken out. As a projection it cannot exceed S, whatever the noise's rank.

@@ -1,4 +1,4 @@
-"""Coherence of pairs of channels, and two measures that pass over what has no lag."""
+"""Coherence, imaginary coherence (Nolte et al. 2004) and wPLI (Vinck et al. 2011)."""
 
 from collections.abc import Sequence
 
@@ -21,21 +21,19 @@ _MEASURES = {
 
 
 class CrossSpectra(PerHop):
+    """Sliding cross-spectra of pairs of channels, which the three measures share."""
+
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
         self._filterbank = filterbank
         pairs = [(f.qualifier, min(f.channels), max(f.channels)) for f in features]
-        each = [
-            (filterbank.task(band, a), a, filterbank.task(band, b), b // LANES)
-            for band, a, b in pairs
-        ]
-        self._pairings, rows = np.unique(np.array(each, np.int64), axis=0, return_inverse=True)
+        self._pairings, rows = filterbank.pairings(pairs)
         self._sums = SlidingSum(
             (len(self._pairings), coherence.SUMS, LANES), filterbank.grid.blocks
         )
         self._plan = np.array(
             [
                 (a, b, row * coherence.SUMS * LANES + b % LANES, _MEASURES[f.family.name][0])
-                for f, (_, a, b), row in zip(features, pairs, rows.ravel(), strict=True)
+                for f, (_, a, b), row in zip(features, pairs, rows, strict=True)
             ],
             np.int64,
         )

@@ -1,4 +1,4 @@
-"""Directed connectivity, and the checks of the one MVAR model that it is all read from."""
+"""Directed connectivity (PDC, DTF, Granger causality) and the checks of its MVAR model."""
 
 import math
 import re
@@ -76,7 +76,7 @@ def modelled(context: Context) -> _Group:
 def pinned(context: Context, features: Sequence[Feature]) -> Context:
     """``context`` with the model's channels listed, so that a source with more gives the same.
 
-    Sources need no such list: they carry their own.
+    ICA sources carry their own list.
     """
     settings = context.preprocessing
     if settings.sources or not any(CHANNELS in f.family.parameters for f in features):
@@ -114,7 +114,7 @@ _FORMS: dict[str, Callable[[Context], _Links]] = {
 
 
 def _required(context: Context) -> _Group:
-    """Channels that were listed must all be sound: without one, the values mean something else."""
+    """The listed channels, which must all be usable: losing one would change the model."""
     return modelled(context) if CHANNELS.of(context) else ()
 
 
@@ -135,14 +135,14 @@ def frequencies(band: Band) -> Floats:
 
 @cache
 def _load_kernels() -> None:
-    """A rehearsal's short window may be too short to fit, and would then reach none of them."""
+    """Load the MVAR kernels now, since the warm-up's window may be too short to fit."""
     noise = np.random.default_rng(0).standard_normal((2, 64))
     model = Autoregression(noise, np.ones(64, np.bool_), order=1)
     model.stability(sign_only=True), model.whiteness(), model.spectra(np.zeros(1))
 
 
 class _Readings:
-    """The features of one measure, each a mean over some cells of its band's matrix."""
+    """Features of one directed measure, each a mean over some cells of its band's matrix."""
 
     def __init__(self, features: dict[int, Feature], context: Context, bands: list[str]) -> None:
         forms = {form: cache(partial(links, context)) for form, links in _FORMS.items()}
@@ -168,6 +168,8 @@ class _Readings:
 
 
 class Connectivity(WholeWindow):
+    """Directed connectivity, from one MVAR fit for each window."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._names, self._channels = context.channels, modelled(context)
         samples = context.preprocessing.window * context.rate

@@ -1,4 +1,4 @@
-"""The phase-locking value of pairs of channels."""
+"""The phase-locking value (PLV) of pairs of channels (Lachaux et al. 1999)."""
 
 from collections.abc import Sequence
 
@@ -14,21 +14,18 @@ from rtmon.stream import Floats
 
 
 class PhaseLocking(PerHop):
+    """PLV from sliding sums of phase differences."""
+
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
-        pairings: dict[tuple[int, int, int, int], int] = {}
-        plan = []
-        for feature in features:
-            a, b = sorted(feature.channels)
-            band = feature.qualifier
-            pairing = (filterbank.task(band, a), a, filterbank.task(band, b), b // LANES)
-            row = pairings.setdefault(pairing, len(pairings))
-            plan.append((a, b, row * 3 * LANES + b % LANES))
         self._filterbank = filterbank
-        self._plan = np.array(plan, np.int64)
-        self._pairings = np.array(list(pairings), np.int64)
+        pairs = [(f.qualifier, min(f.channels), max(f.channels)) for f in features]
+        self._pairings, rows = filterbank.pairings(pairs)
+        _, a, b = zip(*pairs, strict=True)
+        places = rows * 3 * LANES + np.array(b) % LANES
+        self._plan = np.column_stack([a, b, places]).astype(np.int64)
         self._wanted = np.unique(self._pairings[:, [0, 2]])
         self._phasors = np.zeros_like(filterbank.analytic)
-        self._sums = SlidingSum((len(pairings), 3, LANES), filterbank.grid.blocks)
+        self._sums = SlidingSum((len(self._pairings), 3, LANES), filterbank.grid.blocks)
 
     def update(self, n: int) -> None:
         filterbank, sums = self._filterbank, self._sums

@@ -1,4 +1,4 @@
-"""Features of the Hilbert-Huang transform, and the Hilbert spectrum."""
+"""Features of the Hilbert-Huang transform (Huang et al. 1998), and the Hilbert spectrum."""
 
 import math
 from typing import NamedTuple
@@ -33,6 +33,8 @@ _LEAST_OVERLAP = 0.25  # of the window: two channels must be clean together for 
 
 
 class HilbertHuang(FromModes):
+    """Hilbert-Huang band power, PLV and similarity, and EMD entropy and mean frequency."""
+
     def measure(self, feature: Feature, window: Window) -> float:
         name, band = feature.family.name, feature.qualifier
         a, b = (self.decomposed(window, feature.channels[i]) for i in (0, -1))
@@ -64,6 +66,8 @@ def _entropy(source: Decomposed) -> float:
 
 
 class HilbertSpectrum(NamedTuple):
+    """A Hilbert spectrum: power by time and instantaneous frequency."""
+
     times: Floats
     """The edges of the time bins, in seconds."""
     frequencies: Floats
@@ -75,7 +79,7 @@ class HilbertSpectrum(NamedTuple):
 def hilbert_spectrum(
     signal: ArrayLike, rate: float, *, seconds: float = 0.25, hertz: float = 0.5, top: float = 45.0
 ) -> HilbertSpectrum:
-    """Where in time and frequency the first 7 IMFs of one channel's samples have their power.
+    """The Hilbert spectrum of the first 7 IMFs of ``signal``, (samples,), in µV at ``rate`` Hz.
 
     Bins are ``seconds`` by ``hertz``, up to ``top`` Hz. Samples that are NaN are left out, and a
     time bin with no others is NaN.
@@ -98,7 +102,7 @@ def hilbert_spectrum(
     return HilbertSpectrum(times, frequencies, power / np.where(counts, counts, np.nan)[:, None])
 
 
-# Which IMF holds what depends on the sampling rate, so every one of these does.
+# An IMF's frequency range depends on the sampling rate, so all of these are rate-bound.
 FAMILIES = tuple(
     Family(name, HilbertHuang, bands, sites, scale, symmetric=sites is each_pair, rate_bound=True)
     for name, bands, sites, scale in (

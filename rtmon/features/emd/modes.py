@@ -1,4 +1,4 @@
-"""A signal's intrinsic mode functions (IMFs) and Hilbert-Huang bands, each made when first used."""
+"""Intrinsic mode functions (IMFs; Huang et al. 1998) and Hilbert-Huang bands, made on demand."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,11 +16,11 @@ MAX_IMFS = 14
 HILBERT_IMFS = 7
 """The IMFs from which bands and frequencies are made."""
 
-_LEAD = 0.25  # seconds before a fault that are left out too: it rises before it is caught
+_LEAD = 0.25  # seconds left out before a fault, since an artefact starts before it is detected
 
 
 class NoValueError(Exception):
-    """The window does not define a feature. The text is the reason, without the channel."""
+    """An undefined feature. The text is the reason, without the channel."""
 
 
 class Modes:
@@ -30,7 +30,7 @@ class Modes:
         self.residue = np.array(signal, np.float64)
         """The signal less the IMFs made so far."""
         self.sifts: list[int] = []
-        """How many each of those took."""
+        """The number of sifts that each IMF took."""
         self._imfs: list[Floats] = []
         self._total, self._segment = emd.energy(self.residue, 0.0), segment
         self._spent = False
@@ -47,6 +47,8 @@ class Modes:
 
 
 class Bands(NamedTuple):
+    """Hilbert-Huang band signals in µV, their powers in µV², and the mean frequency in Hz."""
+
     signals: dict[str, Floats]
     mean_power: dict[str, float]
     max_power: dict[str, float]
@@ -54,7 +56,7 @@ class Bands(NamedTuple):
 
 
 class Decomposed:
-    """One channel of one window. Faults are bridged for the decomposition, and never measured."""
+    """EMD of one channel's window. Faults are filled in for sifting, and never measured."""
 
     def __init__(self, window: Window, channel: int, context: Context) -> None:
         self._context = context
@@ -65,7 +67,7 @@ class Decomposed:
         self._phasors: dict[str, hht.Phasors] = {}
 
     def imfs(self, count: int) -> list[Floats]:
-        """Up to ``count``, and at least one."""
+        """The first ``count`` IMFs, or as many as there are. Raises if there are none."""
         if not (imfs := self._modes.first(count)):
             raise NoValueError("too few IMFs")
         return imfs
@@ -106,7 +108,7 @@ class Decomposed:
 
 
 class FromModes(WholeWindow):
-    """Families that measure a feature at a time, and share each channel's decomposition."""
+    """Base class for EMD features, which share each channel's decomposition."""
 
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._features, self._context = features, context

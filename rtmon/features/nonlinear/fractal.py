@@ -23,6 +23,8 @@ DFA_LONGEST = Parameter(
 
 
 class Fractal(FromModes):
+    """Higuchi (1988), Petrosian (1995) and Katz (1988) dimensions, and DFA (Peng et al. 1994)."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         super().__init__(features, context)
         self._planar = KATZ_FORM.of(context) == "planar"

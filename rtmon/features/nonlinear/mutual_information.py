@@ -1,4 +1,4 @@
-"""How many samples ahead a signal goes on telling less and less about itself."""
+"""Lag of the first minimum of auto-mutual information (Fraser and Swinney 1986), in samples."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,9 @@ OVERLAP = Parameter("ami_overlap", 0.8, lambda share: 0 <= share < 1, "a share f
 BINS = Parameter("ami_bins", 3, lambda n: n in range(2, 65), "a whole number from 2 to 64")
 
 
-class Lag(WholeWindow):
+class MutualInformationLag(WholeWindow):
+    """The auto-mutual information lag, averaged over a window's clean segments."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._features = features
         self._span, self._bins = int(SPAN.of(context)), int(BINS.of(context))
@@ -39,7 +41,7 @@ class Lag(WholeWindow):
 FAMILIES = (
     Family(
         "ami_lag",
-        Lag,
+        MutualInformationLag,
         unqualified,
         each_channel,
         LOG,

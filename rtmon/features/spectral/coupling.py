@@ -1,10 +1,10 @@
-"""Phase-amplitude and phase-phase coupling between two bands of one channel."""
+"""Phase-amplitude (Canolty 2006) and phase-phase coupling between two bands of one channel."""
 
 import cmath
 import math
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import permutations
 
 import numpy as np
@@ -60,6 +60,8 @@ def _multiples(ratio: str, slow: Band, fast: Band) -> tuple[int, ...]:
 
 
 class Coupling(WholeWindow):
+    """Cross-frequency coupling from zero-phase filtered windows."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         self._rate, ratio = context.rate, PPC_RATIO.of(context)
         rows: dict[int, list[tuple[int, ...]]] = {}
@@ -95,32 +97,11 @@ def _slow_and_fast(context: Context) -> Iterable[str]:
     return [f"{a}-{b}" for (a, slow), (b, fast) in pairs if slow[0] < fast[0] and slow[1] < fast[1]]
 
 
-def comodulogram(
-    x: Floats, rate: float, *, phases: Sequence[Band], amplitudes: Sequence[Band]
-) -> Floats:
-    """``npac`` of one clean signal for each pair of bands, in Hz: (phases, amplitudes)."""
-    bands = tuple((float(low), float(high)) for low, high in (*phases, *amplitudes))
-    if not all(0 < low < high < rate / 2 for low, high in bands):
-        raise ValueError(f"Each band must lie between 0 and {rate / 2:g} Hz.")
-    out = np.empty((len(phases), len(amplitudes)))
-    cells = enumerate(np.ndindex(out.shape))
-    wanted = [(place, coupling.NPAC, i, len(phases) + j, 1, 1) for place, (i, j) in cells]
-    parts = _analytic(np.ascontiguousarray(x, np.float64), bands, rate)
-    coupling.couple(*parts, np.array(wanted, np.int64).reshape(-1, 6), out.reshape(-1))
-    return out
-
-
 # The filters' padding is counted in samples, so the window's ends depend on the rate.
+_family = partial(Family, computer=Coupling, qualifiers=_slow_and_fast, sites=each_channel)
+
 FAMILIES = (
-    Family("pac", Coupling, _slow_and_fast, each_channel, LOG, rate_bound=True),
-    Family("npac", Coupling, _slow_and_fast, each_channel, FISHER, rate_bound=True),
-    Family(
-        "ppc",
-        Coupling,
-        _slow_and_fast,
-        each_channel,
-        FISHER,
-        rate_bound=True,
-        parameters=(PPC_RATIO,),
-    ),
+    _family("pac", transform=LOG, rate_bound=True),
+    _family("npac", transform=FISHER, rate_bound=True),
+    _family("ppc", transform=FISHER, rate_bound=True, parameters=(PPC_RATIO,)),
 )

@@ -1,4 +1,4 @@
-"""A band's amplitude at the latest sample, with as little delay as is asked for."""
+"""Band envelope: the amplitude at the latest sample, with low delay (Smetanin et al. 2020)."""
 
 from collections.abc import Iterable, Sequence
 
@@ -20,11 +20,13 @@ DELAY = Parameter(
 
 
 def is_envelope(feature: Feature) -> bool:
-    """True also of what is made from envelopes alone, such as their laterality."""
+    """Whether ``feature`` is an envelope, or is made from envelopes, as their laterality is."""
     return DELAY in feature.family.parameters
 
 
 class Envelope(PerHop):
+    """Band envelopes in µV, read from the envelope filters."""
+
     @staticmethod
     def bands(feature: Feature, context: Context) -> Iterable[str]:
         return ()

@@ -1,4 +1,4 @@
-"""Band power: absolute, relative, one band against another, and right against left."""
+"""Band power: absolute and relative power, band ratios and hemispheric asymmetry."""
 
 from collections.abc import Iterable, Sequence
 from itertools import permutations
@@ -30,9 +30,11 @@ _FORMS = {
 
 
 class Power(PerHop):
+    """Band power in µV² and its ratios, from the filter bank's sliding sums."""
+
     @staticmethod
     def bands(feature: Feature, context: Context) -> list[str]:
-        """The band above the line, then those whose sum is below it."""
+        """The numerator's band, then the bands that are summed in the denominator."""
         named = feature.qualifier.split("-")
         if feature.family.name == "relpower":
             return named + [band for band in STANDARD_BANDS if band in context.bands]

@@ -18,6 +18,8 @@ _SHORTEST = 4  # samples
 
 
 class StftPower(WholeWindow):
+    """Band power in µV² by Welch's method, with a Hann taper."""
+
     def __init__(self, features: Sequence[Feature], context: Context) -> None:
         seconds, rate = min(STFT_SEGMENT.of(context), context.preprocessing.window), context.rate
         self._length = length = max(_SHORTEST, math.floor(seconds * rate))

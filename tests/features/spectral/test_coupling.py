@@ -7,7 +7,6 @@ from scipy import io, signal
 from rtmon import Pipeline, Settings, StreamInfo
 from rtmon.errors import UserError
 from rtmon.features.registry import Catalogue
-from rtmon.features.spectral.coupling import comodulogram
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.window import Window
 from tests.helpers.signals import hops_of, noise, table, tone
@@ -98,8 +97,6 @@ def test_names_and_settings_are_checked():
     for bad in (5, "0:1", "5", True):
         with pytest.raises(UserError, match="ppc_ratio"):
             Pipeline(info, Settings(features=("ppc.*",), parameters={"ppc_ratio": bad}))
-    with pytest.raises(ValueError, match="128 Hz"):
-        comodulogram(np.ones(99), 256, phases=[(4, 8)], amplitudes=[(80, 130)])
 
 
 def test_a_flat_channel_is_null_beside_a_sound_one():
@@ -111,11 +108,11 @@ def test_a_flat_channel_is_null_beside_a_sound_one():
 
 def test_the_real_field_potential_peaks_at_6_and_100_hz(data):
     x = io.loadmat(data / "lfp" / "LFP-1.mat")["LFP"].ravel()
-    slow, fast = np.arange(3, 13), np.arange(40, 200, 10)
-    phases, amplitudes = [(f - 1, f + 1) for f in slow], [(f - 20, f + 20) for f in fast]
-    grid = comodulogram(x, 1000, phases=phases, amplitudes=amplitudes)
-    row, column = np.unravel_index(grid.argmax(), grid.shape)
-    assert slow[row] == 6 and abs(fast[column] - 100) <= 10
+    bands = {f"s{f}": (f - 1, f + 1) for f in range(3, 13)}
+    bands |= {f"f{f}": (f - 20, f + 20) for f in range(40, 200, 10)}
+    comodulogram, _ = measure(x[None].astype(float), "npac.s*-f*.Cz", bands=bands)
+    assert len(comodulogram) == 10 * 16
+    assert max(comodulogram, key=comodulogram.get).qualifier in ("s6-f90", "s6-f100", "s6-f110")
 
     bands = {f"s{f}": (f - 1, f + 1) for f in (3, 6, 9)}
     bands |= {f"f{f}": (f - 20, f + 20) for f in (60, 100, 140)}
