@@ -1,4 +1,4 @@
-"""Which columns are EEG, what they are called, and in what unit they come."""
+"""Column classification: which columns are EEG, with their names and units."""
 
 import re
 from dataclasses import dataclass
@@ -9,12 +9,12 @@ from rtmon.devices.profiles import Profile, fits
 from rtmon.errors import UserError, listing
 from rtmon.stream import Header, SourceOptions
 
-Role = Literal["eeg", "counter", "made_up", "valid", "marker", "other"]
+Role = Literal["eeg", "counter", "interpolated", "valid", "marker", "other"]
 
-# Matched against a whole label in lower case, with its words parted by single spaces.
+# Matched against a whole label in lower case, with its words separated by single spaces.
 _PATTERNS: dict[Role, str] = {
     "counter": r"counter|cnt|(sample|package|packet) ?(index|counter|count|num|number|id)",
-    "made_up": r"interpolated?",
+    "interpolated": r"interpolated?",
     "valid": r"valid|validation( indicator)?",
     "marker": (
         r"(hardware ?)?markers?( ?(\d+|hardware|channel|index|value( ?int)?))?|status"
@@ -52,7 +52,7 @@ _UNIT_IN_LABEL = re.compile(r"(.+?)\s*[(\[_ ]\s*([nuµμm]?v)\s*[)\]]?", re.IGNO
 
 @dataclass(frozen=True)
 class Columns:
-    """A label and a role for every column, and the EEG columns in the order of analysis."""
+    """Column layout: each column's label and role, and the EEG columns in analysis order."""
 
     labels: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -65,7 +65,7 @@ class Columns:
 
 
 def words(label: str) -> str:
-    """``EEG.Raw_CQ`` as ``raw cq``."""
+    """Normalise a label: ``EEG.Raw_CQ`` becomes ``raw cq``."""
     return re.sub(r"^eeg (?=\D)", "", re.sub(r"[\W_]+", " ", label.casefold()).strip())
 
 
@@ -85,7 +85,7 @@ def _padded(values: tuple[str, ...], width: int) -> list[str]:
     return [value.strip() for value in values[:width]] + [""] * (width - len(values))
 
 
-def _laid_out(header: Header, profile: Profile) -> list[str] | None:
+def _profile_labels(header: Header, profile: Profile) -> list[str] | None:
     """The profile's labels for columns that came with none."""
     for layout in profile.layout:
         room = header.width - len(layout.before) - len(layout.after)
@@ -98,12 +98,12 @@ def _laid_out(header: Header, profile: Profile) -> list[str] | None:
     return None
 
 
-def _drop_strangers(labels: list[str], roles: list[Role]) -> None:
-    """Among named electrodes, a column with some other name is not one."""
+def _drop_non_electrodes(labels: list[str], roles: list[Role]) -> None:
+    """If at least half the candidates are named electrodes, drop those with other names."""
     candidates = [column for column, role in enumerate(roles) if role == "eeg"]
-    strangers = [column for column in candidates if not electrode(labels[column])]
-    if 2 * len(strangers) <= len(candidates):
-        for column in strangers:
+    unknown = [column for column in candidates if not electrode(labels[column])]
+    if 2 * len(unknown) <= len(candidates):
+        for column in unknown:
             if not _NUMBERED.fullmatch(words(labels[column])):
                 roles[column] = "other"
 
@@ -117,7 +117,7 @@ def _by_number(labels: list[str], columns: list[int]) -> list[int]:
 
 
 def _name_numbered(labels: list[str], eeg: list[int], profile: Profile | None) -> list[int]:
-    """Name the ``eeg`` columns and give their order. ``EEG 3`` is a montage's third, anywhere."""
+    """Name the ``eeg`` columns and return their order. ``EEG 3`` gets the montage's third name."""
     montage = profile.channels if profile else ()
     if len(montage) == len(eeg) and all(_NUMBERED.fullmatch(words(labels[c])) for c in eeg):
         eeg = _by_number(labels, eeg)
@@ -160,7 +160,7 @@ def _scales(units: list[str], options: SourceOptions, profile: Profile | None) -
 
 
 def find_columns(header: Header, options: SourceOptions, profile: Profile | None) -> Columns:
-    """Sort a source's columns, by what it declares, what its profile adds and the user's flags."""
+    """Classify a source's columns from its header, its profile and the user's flags."""
     labels, kinds, units = (
         _padded(values, header.width) for values in (header.labels, header.types, header.units)
     )
@@ -170,7 +170,7 @@ def find_columns(header: Header, options: SourceOptions, profile: Profile | None
         roles = ["eeg" if kind.casefold() in ("", "eeg") else "other" for kind in kinds]
     else:
         if profile and all(_NUMBERED.fullmatch(words(label)) for label in labels):
-            layout = _laid_out(header, profile)
+            layout = _profile_labels(header, profile)
             if layout is None and options.device and profile.channels and not options.channels:
                 raise UserError(
                     f"The source has {header.width} unnamed columns, "
@@ -184,11 +184,11 @@ def find_columns(header: Header, options: SourceOptions, profile: Profile | None
         for column, label in enumerate(labels):
             if suffixed := _UNIT_IN_LABEL.fullmatch(label):
                 labels[column], units[column] = suffixed[1], units[column] or suffixed[2]
-        roles = [_role(*said) for said in zip(labels, kinds, units, strict=True)]
+        roles = [_role(*declared) for declared in zip(labels, kinds, units, strict=True)]
         for column, label in enumerate(labels):
             if profile and any(fits(label, pattern) for pattern in profile.not_eeg):
                 roles[column] = "other"
-        _drop_strangers(labels, roles)
+        _drop_non_electrodes(labels, roles)
 
     eeg = _name_numbered(labels, [column for column in order if roles[column] == "eeg"], profile)
     if options.channels:

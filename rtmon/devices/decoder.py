@@ -1,4 +1,4 @@
-"""From the rows of a file or a sender to EEG in microvolts, with its markers and gaps."""
+"""Decoder: raw rows of a file or a sender to EEG in microvolts, with markers and gaps."""
 
 from bisect import bisect_right
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rtmon.devices.columns import find_columns, words
-from rtmon.devices.loss import CounterTracker, MissingRuns, gap_notice, most_filled
+from rtmon.devices.loss import CounterTracker, MissingSegments, gap_notice, most_filled
 from rtmon.devices.profiles import Counter, Profile, detect
 from rtmon.devices.units import UnitCheck
 from rtmon.errors import UserError
@@ -32,11 +32,10 @@ def _rate(header: Header, options: SourceOptions, profile: Profile | None) -> fl
 
 
 class Decoder:
-    """Reads one pass over one source. The results do not depend on how its rows are cut up.
+    """Stateful decoder for one pass over a source. Results do not depend on chunk size.
 
-    ``hints["device"]`` names a profile outright. ``hints["writer"] == "rtmon"`` says that the
-    columns were sorted before, so that those typed EEG are taken as they are. ``duration`` is in
-    seconds.
+    ``hints["device"]`` in the header selects a profile. With ``hints["writer"] == "rtmon"`` the
+    declared column types are trusted. ``duration`` is in seconds.
     """
 
     def __init__(
@@ -66,10 +65,10 @@ class Decoder:
         self._scales = None if set(columns.scales) == {1} else np.array(columns.scales)
         self._counters = columns.having("counter")[:1]
         self._counter = CounterTracker(profile.counter if profile else Counter())
-        self._made_up = columns.having("made_up")
+        self._interpolated = columns.having("interpolated")
         self._valid = columns.having("valid")[:1]
         self._seen_valid = False
-        self._missing = MissingRuns(round(_LONGEST_UNREPORTED_SECONDS * rate))
+        self._missing = MissingSegments(round(_LONGEST_UNREPORTED_SECONDS * rate))
         seconds = min(_UNIT_CHECK_SECONDS, (duration or np.inf) / 2)
         self._unit = UnitCheck(max(8, min(round(seconds * rate), 4096)))
         self._triggers = {words(columns.labels[c]).replace(" ", ""): c for c in range(self._width)}
@@ -82,15 +81,15 @@ class Decoder:
 
     @property
     def cycle(self) -> float:
-        """Samples in one turn of the counter: inf if it never wraps, 0 if none can be relied on."""
+        """The counter's period in samples: inf if it never wraps, 0 if there is no reliable one."""
         return self._counter.cycle
 
     def index_of(self, row: int) -> int:
-        """The sample that the source's ``row`` became. Final once that row has been decoded."""
+        """The sample index of a decoded source ``row``, counting the NaN rows inserted."""
         return row + self._filled[bisect_right(self._gap_rows, row)]
 
     def finish(self) -> tuple[Notice, ...]:
-        """After the last row: the report of a gap that was still open."""
+        """Report a gap that is still open. Call after the last row."""
         lost, self._missing.open = self._missing.open, 0
         return (gap_notice(lost, self.info.rate, _NO_VALUES),) if lost else ()
 
@@ -109,12 +108,12 @@ class Decoder:
                 samples *= self._scales
         self._blank_flagged(table, samples)
 
-        fills, events = self._count(table)
+        fills, events = self._find_gaps(table)
         if self._missing.open or np.count_nonzero(np.isfinite(samples)) < samples.size:
             samples[np.isinf(samples)] = np.nan
             for row, lost in self._missing.ended(np.all(np.isnan(samples), axis=1)):
                 events.append((row, gap_notice(lost, self.info.rate, _NO_VALUES)))
-        events += self._unit.look(samples)
+        events += self._unit.update(samples)
         markers = self._markers(table)
         self._rows += len(table)
 
@@ -128,7 +127,7 @@ class Decoder:
         return Chunk(samples, stamps, aux if self.info.aux else None, markers, notices)
 
     def _blank_flagged(self, table: Floats, samples: Floats) -> None:
-        for column in self._made_up:
+        for column in self._interpolated:
             if np.count_nonzero(table[:, column]):
                 samples[np.abs(table[:, column]) >= 0.5] = np.nan
         for column in self._valid:
@@ -137,7 +136,7 @@ class Decoder:
             samples[seen & (table[:, column] < 0.5)] = np.nan
             self._seen_valid = bool(seen[-1])
 
-    def _count(self, table: Floats) -> tuple[dict[int, int], list[tuple[int, Notice]]]:
+    def _find_gaps(self, table: Floats) -> tuple[dict[int, int], list[tuple[int, Notice]]]:
         """The NaN rows to put before each row at which the counter jumps, and their reports."""
         fills, events, rate = {}, [], self.info.rate
         for column in self._counters:

@@ -1,4 +1,4 @@
-"""Lost samples: found from a device's counter, and put back as rows of NaN."""
+"""Sample loss detection from a device's counter and from missing values."""
 
 from itertools import pairwise
 
@@ -17,12 +17,12 @@ _EXACT_BELOW = 1 << 24
 
 
 def most_filled(rate: float, width: int) -> int:
-    """The most NaN rows that stand for one gap."""
+    """The most NaN rows to insert for one gap."""
     return max(1, min(round(MAX_FILL_SECONDS * rate), _MAX_FILL_VALUES // width))
 
 
 def gap_notice(lost: int, rate: float, why: str, *, filled: int | None = None) -> Notice:
-    """Report ``lost`` samples, for which ``filled`` NaN rows stand if not one each."""
+    """Report ``lost`` samples. ``filled`` is the number of NaN rows inserted, if fewer."""
     count = "1 sample" if lost == 1 else f"{lost} samples"
     text = f"{count} ({lost / rate:.3f} s) lost: {why}."
     if filled is not None and filled < lost:
@@ -31,10 +31,10 @@ def gap_notice(lost: int, rate: float, why: str, *, filled: int | None = None) -
 
 
 class CounterTracker:
-    """Finds the jumps of a sample counter.
+    """Sample counter tracker: finds the jumps that mean lost samples.
 
-    A column is believed only after it has stepped as a counter does, and no longer once it keeps
-    jumping, so a filtered or mislabelled one invents no gaps.
+    A column is trusted after four regular steps, and no longer after eight jumps in a row. So a
+    filtered or mislabelled column causes no false gaps.
     """
 
     def __init__(self, counter: Counter) -> None:
@@ -47,15 +47,15 @@ class CounterTracker:
 
     @property
     def cycle(self) -> float:
-        """Samples in one turn, whose loss it cannot show: inf if endless, 0 if unknown."""
+        """The period in samples: inf if the counter never wraps, 0 if unknown."""
         counter = self._counter
         if not self._trusted or not (counter.endless or counter.periods):
             return 0.0
         return np.inf if counter.endless else self._period() * counter.repeat / counter.step
 
     def _period(self) -> int:
-        roomy = (period for period in self._counter.periods if period > self._highest)
-        return min(roomy, default=max(self._counter.periods))
+        possible = (period for period in self._counter.periods if period > self._highest)
+        return min(possible, default=max(self._counter.periods))
 
     def jumps(self, values: Floats) -> list[tuple[int, int]]:
         """(row, samples lost just before it) for each jump; 0 lost for a restart."""
@@ -68,11 +68,11 @@ class CounterTracker:
             if delta == self._counter.step:
                 self._steps, self._jumps = self._steps + 1, 0
                 self._trusted |= self._steps >= _STEPS_TO_TRUST
-            elif abs(delta) > 0 and (lost := self._judge(int(delta))) is not None:
+            elif abs(delta) > 0 and (lost := self._lost_in(int(delta))) is not None:
                 found.append((row, lost))
         return found
 
-    def _judge(self, delta: int) -> int | None:
+    def _lost_in(self, delta: int) -> int | None:
         counter = self._counter
         if counter.periods:
             delta %= self._period()
@@ -84,16 +84,16 @@ class CounterTracker:
         return max(0, delta // counter.step - 1) * counter.repeat if self._trusted else None
 
 
-class MissingRuns:
-    """Measures each run of missing rows, whichever calls it is spread over."""
+class MissingSegments:
+    """Run-length counter of missing rows, across chunks."""
 
     def __init__(self, longest: int) -> None:
         self._longest = longest
         self.open = 0
-        """The length of the run that has not ended yet."""
+        """The length of the segment that has not ended yet."""
 
     def ended(self, missing: np.ndarray) -> list[tuple[int, int]]:
-        """(row, length) of each run that ends at that row or reaches the longest reported."""
+        """(row, length) of each segment that ends at that row or reaches ``longest``."""
         found = []
         edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(missing)]
         for start, stop in pairwise(edges):

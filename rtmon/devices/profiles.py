@@ -1,4 +1,4 @@
-"""What is known of each headset or amplifier, and how to tell which one sent a stream."""
+"""Device profiles: loading them, and detecting the device from a stream's header."""
 
 import os
 import tomllib
@@ -30,7 +30,7 @@ def fits(text: str, pattern: str) -> bool:
 
 
 class Match(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """One way to recognise a device. Every condition that is given must hold."""
+    """Detection rule for a device. Every condition that is given must hold."""
 
     name: str | None = None
     type: str | None = None
@@ -40,15 +40,15 @@ class Match(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     width: int | None = None
     rate: float | None = None
     labels: tuple[str, ...] = ()
-    """Patterns that some column must fit, each."""
+    """Each of these patterns must match some column's label."""
     electrodes: Literal["any", "same"] = "any"
     """``same``: the labelled electrodes are exactly the profile's channels."""
     weight: int = 1
-    """The heaviest rule that holds decides between profiles."""
+    """Of several matching rules, the one with the highest weight wins."""
 
 
 class Layout(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """The columns around the EEG, for a sender that labels none."""
+    """Column layout: the labels before and after the EEG, for a sender that gives none."""
 
     before: tuple[str, ...] = ()
     after: tuple[str, ...] = ()
@@ -56,10 +56,10 @@ class Layout(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Counter(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """How the device numbers its samples."""
+    """Sample counter format of a device."""
 
     periods: tuple[_Count, ...] = ()
-    """How many values it runs through; of several, the least that holds every value seen."""
+    """The wrap-around period. Of several, the smallest above every value seen is used."""
     endless: bool = False
     """It never wraps, so a step back is a restart."""
     step: _Count = 1
@@ -68,7 +68,7 @@ class Counter(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    """One file of devices/. docs/devices.md describes each key."""
+    """Device profile: one file of devices/. docs/devices.md describes each key."""
 
     version: int
     name: str

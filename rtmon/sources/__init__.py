@@ -1,4 +1,4 @@
-"""Where samples come from. Each backend is imported only when it is asked for."""
+"""Sample sources: files, simulations and devices. Each backend is imported on first use."""
 
 import re
 from dataclasses import replace
@@ -57,7 +57,7 @@ def open_stored(spec: str, options: SourceOptions) -> Recording:
 def open_source(
     spec: str, options: SourceOptions, *, speed: float = 1.0, loop: bool = False
 ) -> Source:
-    """Open any SOURCE. A file or simulation plays at ``speed`` times life; math.inf is unpaced."""
+    """Open any SOURCE. A file or simulation plays at ``speed`` x real time (inf: unpaced)."""
     scheme, rest = _split(spec)
     if scheme not in _LIVE:
         from rtmon.sources.replay import Replay

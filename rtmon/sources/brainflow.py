@@ -1,4 +1,4 @@
-"""Any BrainFlow board: ``brainflow:BOARD``, or ``brainflow:BOARD?key=value&key=value``."""
+"""BrainFlow source: ``brainflow:BOARD``, or ``brainflow:BOARD?key=value&key=value``."""
 
 import re
 import time
@@ -26,7 +26,7 @@ _RELAYS = (_BOARDS["playback"], _BOARDS["streaming"])
 # BrainFlow has no call that waits for samples.
 _POLL_SECONDS = 0.005
 # A lost radio link raises nothing; reads just come back empty.
-_PATIENCE = 5.0
+_SILENCE_TIMEOUT = 5.0
 
 _PORT = "Check serial_port, your right to use it, and that no other program has it open."
 _RADIO = "Switch the device on, bring it in range, and close other programs that use it."
@@ -125,7 +125,7 @@ def _header(name: str, board: dict[str, Any]) -> Header:
 
 
 def _playable_rows(file: str, header: Header) -> int:
-    """BrainFlow says nothing of lines that it skips, or of reaching the end."""
+    """Count a playback file's valid lines, since BrainFlow does not report the file's end."""
     rows = 0
     try:
         with Path(file).open("rb") as lines:
@@ -145,6 +145,8 @@ def _playable_rows(file: str, header: Header) -> int:
 
 
 class _BoardLink:
+    """BrainFlow session as a `Link`. ``rows`` is the length of a playback file."""
+
     def __init__(
         self,
         name: str,
@@ -212,7 +214,11 @@ def open_brainflow(spec: str, options: SourceOptions) -> Source:
 
     # Reconnecting to a file would start it again.
     source = LiveSource(
-        connect(), connect, options, patience=None if rows else _PATIENCE, timed=rows is None
+        connect(),
+        connect,
+        options,
+        silence_timeout=None if rows else _SILENCE_TIMEOUT,
+        timed=rows is None,
     )
     source.info = replace(source.info, simulated=master == _BOARDS["synthetic"])
     return source

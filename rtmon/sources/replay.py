@@ -1,4 +1,4 @@
-"""A recording played as if it were arriving now."""
+"""Replay: a stored recording as a paced source."""
 
 import math
 import time
@@ -11,16 +11,16 @@ from rtmon.stream import Chunk, Marker, Notice, Recording
 
 _TICK = 1 / 64
 """Seconds between deliveries, about as often as a headset's radio."""
-_SEAM = Notice(
+_LOOP_NOTICE = Notice(
     "loop", "The recording starts again; windows across the join are left out.", level="info"
 )
 
 
 class Replay:
-    """Plays ``recording`` at ``speed`` times life, or as fast as it is read at math.inf.
+    """Replay of ``recording`` at ``speed`` times real time; math.inf is unpaced.
 
     Each sample is due at a fixed time after the first read, so a late read causes no drift. With
-    ``loop``, one NaN sample parts the end from the start: the jump is a gap, not a signal.
+    ``loop``, one NaN sample separates the end from the start, so no window spans the join.
     Chunks have no stamps, since a recording's times are not on today's clock.
     """
 
@@ -47,7 +47,9 @@ class Replay:
             if not loop or total == first:
                 return
             aux = np.full((1, len(self.info.aux)), np.nan) if self.info.aux else None
-            yield Chunk(np.full((1, len(self.info.channels)), np.nan), aux=aux, notices=(_SEAM,))
+            yield Chunk(
+                np.full((1, len(self.info.channels)), np.nan), aux=aux, notices=(_LOOP_NOTICE,)
+            )
             total += 1
 
     def read(self, timeout: float) -> Chunk | None:
@@ -78,7 +80,7 @@ class Replay:
         return Chunk(np.empty((0, len(self.info.channels))), markers=markers) if markers else None
 
     def _wait(self, available: int, timeout: float) -> int:
-        """Sleep until the next tick's samples are due, and say how many are."""
+        """Sleep until the next tick's samples are due, and return their number."""
         if math.isinf(self._pace):
             return available
         if self._started is None:

@@ -150,7 +150,7 @@ def test_valence_moves_frontal_alpha_asymmetry(scenario, effect, low, high):
     simulation, samples = simulate(f"{scenario}?effect={effect}&duration=780", "F3 F4")
     blocks = samples[60 * 256 :].reshape(36, 20 * 256, 2)
     asymmetry = [np.diff(np.log(power(block, 8, 13)))[0] for block in blocks]
-    truth = simulation.truth(70 + 20 * np.arange(36), "valence")
+    truth = simulation.scenario.truths["valence"](70 + 20 * np.arange(36))
     assert low < np.corrcoef(asymmetry, truth)[0, 1] < high
 
 

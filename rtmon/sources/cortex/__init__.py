@@ -1,4 +1,4 @@
-"""Emotiv headsets through the Cortex API of EMOTIV Launcher."""
+"""Cortex source: Emotiv headsets through the Cortex API of EMOTIV Launcher."""
 
 from rtmon.errors import UserError
 from rtmon.sources.cortex.client import Account
@@ -7,7 +7,7 @@ from rtmon.sources.faults import LinkLost, LiveSource
 from rtmon.stream import Source, SourceOptions
 
 # Cortex holds a silent headset's session for 30 s, and a new one may cost a licensed session.
-_PATIENCE = 35.0
+_SILENCE_TIMEOUT = 35.0
 
 
 def open_cortex(headset: str, options: SourceOptions) -> Source:
@@ -17,4 +17,4 @@ def open_cortex(headset: str, options: SourceOptions) -> Source:
         link = connector.connect()
     except LinkLost as error:
         raise UserError(str(error), "Restart EMOTIV Launcher and try again.") from None
-    return LiveSource(link, connector.connect, options, patience=_PATIENCE)
+    return LiveSource(link, connector.connect, options, silence_timeout=_SILENCE_TIMEOUT)

@@ -1,4 +1,4 @@
-"""JSON-RPC over a verified websocket, on which replies, warnings and samples interleave."""
+"""Cortex JSON-RPC client. Replies, warnings and samples share one WebSocket."""
 
 import json
 import os
@@ -27,7 +27,7 @@ _GET_ROOT = (
 
 @dataclass(frozen=True)
 class Account:
-    """Where Cortex is, and who we are to it."""
+    """Cortex settings: the service's address, its root certificate and the credentials."""
 
     url: str = field(repr=False)
     authority: str
@@ -51,7 +51,7 @@ class Account:
         return cls(url or "wss://localhost:6868", authority, client_id, secret, licence)
 
     def address(self) -> str:
-        """Host and port, once the URL is known to be an encrypted one."""
+        """``host:port`` of the URL, which must be wss://."""
         try:
             parts = parse_uri(self.url)
         except (WebSocketException, ValueError):
@@ -88,7 +88,7 @@ def items(value: object) -> list[Any]:
 
 
 class Client:
-    """One connection. Once it is open, trouble with it is ``LinkLost``."""
+    """JSON-RPC client for one connection. After it opens, a failure raises ``LinkLost``."""
 
     def __init__(self, account: Account) -> None:
         self.secrets = {account.client_id, account.secret, account.licence}
@@ -107,7 +107,7 @@ class Client:
             ) from None
 
     def quote(self, said: object) -> str:
-        """Cortex's words, fit to show and record: one short line with no credential in it."""
+        """Sanitise text from Cortex: one short line, with credentials hidden."""
         text = str(fields(said).get("behavior", said))
         for secret in sorted(filter(None, self.secrets), key=len, reverse=True):
             text = text.replace(secret, "[hidden]")

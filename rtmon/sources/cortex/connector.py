@@ -1,4 +1,4 @@
-"""The steps from a client id to a subscribed session."""
+"""Cortex session set-up: authorize, connect the headset, create a session, subscribe."""
 
 import time
 from collections import deque
@@ -17,7 +17,7 @@ _SESSIONS_A_MINUTE = 3
 
 
 class Connector:
-    """Makes the first link, and every later one to that same headset."""
+    """Cortex link factory. After the first link it connects only to that same headset."""
 
     def __init__(self, account: Account, headset: str) -> None:
         self._account, self._headset, self._chosen = account, headset, False
@@ -69,7 +69,7 @@ class Connector:
             self._notices.append(Notice("cortex", f'Cortex warns: "{words}"'))
 
     def _create_session(self, client: Client) -> str:
-        """Renews an old token, and debits one session only if none is left on this computer."""
+        """Create a session, renewing an expired token and debiting the licence if it must."""
         remedies = {SESSION_LIMIT: 1, **dict.fromkeys(BAD_TOKEN, 0)}
         while True:
             try:

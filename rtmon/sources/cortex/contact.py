@@ -1,4 +1,4 @@
-"""Cortex's ``dev`` stream as notices: the sensors' contact, and the battery."""
+"""Contact quality and battery notices from Cortex's ``dev`` stream."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def _flat(values: list[Any]) -> list[Any]:
 
 
 class ContactMonitor:
-    """A new grade counts once two reports in a row agree, so that a flicker says nothing."""
+    """Contact quality monitor. A change is reported once two readings in a row agree."""
 
     def __init__(self, columns: object, channels: tuple[str, ...]) -> None:
         self._columns = [canonical(str(name)) for name in _flat(items(columns))]

@@ -1,4 +1,4 @@
-"""Finding the headset that the user means, and having Cortex connect to it."""
+"""Headset discovery and connection through Cortex."""
 
 import time
 
@@ -28,7 +28,7 @@ def _matching(headsets: list[Message], wanted: str, exact: bool) -> list[Message
 
 
 def _warnings(client: Client) -> list[Message]:
-    """Those that come within one polling interval."""
+    """The warnings that come within one polling interval."""
     found, deadline = [], time.monotonic() + _POLL_SECONDS
     while (left := deadline - time.monotonic()) > 0:
         if warning := fields((client.receive(left) or {}).get("warning")):
@@ -60,7 +60,7 @@ def find_headset(client: Client, wanted: str, *, exact: bool) -> Message:
 
 
 def connect_headset(client: Client, headset: Message) -> Message:
-    """The headset's description once it is connected, which only then holds its settings."""
+    """Connect the headset and return its description, which now includes its settings."""
     name = headset["id"]
     if headset.get("status") == "discovered":
         client.call("controlDevice", command="connect", headset=name)

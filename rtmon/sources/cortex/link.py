@@ -1,4 +1,4 @@
-"""One Cortex session's samples, markers and warnings."""
+"""Cortex link: one session's samples, markers and warnings."""
 
 import math
 import time
@@ -39,7 +39,7 @@ def _marker_text(marker: object) -> str:
 
 
 class CortexLink:
-    """Subscribes to EEG and contact quality. It owns the session and the client."""
+    """Cortex session as a `Link`, with EEG and contact quality. It closes the client too."""
 
     def __init__(
         self, client: Client, token: str, session: str, headset: Message, notices: list[Notice]
@@ -94,7 +94,7 @@ class CortexLink:
         try:
             self._gather(samples, time.monotonic() + timeout)
         except LinkLost as error:
-            self._lost = error  # The samples that came before the end go first.
+            self._lost = error  # Raised at the next pull, after these samples are delivered.
         notices, self._notices = tuple(self._notices), []
         if not samples:
             return Batch(notices=notices)
@@ -108,7 +108,7 @@ class CortexLink:
         return Batch(table, stamps, tuple(events), notices)
 
     def _gather(self, samples: list[Message], deadline: float) -> None:
-        # Subscribing was the only way to learn the columns; the run starts at the first pull.
+        # Drop the samples that came between subscribing and the first pull.
         while not self._started and (message := self._client.receive(0)) is not None:
             self._handle(message)
         self._started = True
@@ -120,7 +120,7 @@ class CortexLink:
                 samples.append(message)
 
     def _handle(self, message: Message) -> bool:
-        """Deal with anything but a well-formed EEG sample, and say if it is one."""
+        """Handle warnings and contact quality. Return True for a well-formed EEG sample."""
         if warning := fields(message.get("warning")):
             self._handle_warning(warning)
         if message.get("sid") != self._session:

@@ -1,4 +1,4 @@
-"""Cortex's error codes in plain words."""
+"""Cortex error codes, each with its cause and cure."""
 
 from rtmon.errors import UserError
 
@@ -40,7 +40,7 @@ _MEANINGS = {
 
 
 class Refusal(UserError):
-    """An error reply. Cortex's own words are kept, in case a code has changed its meaning."""
+    """Cortex error reply. Its own message is kept, in case a code has changed its meaning."""
 
     def __init__(self, method: str, code: int | None, message: str) -> None:
         unknown = (f"Cortex refused {method}", "Look the code up in Emotiv's Cortex API manual.")

@@ -28,7 +28,7 @@ _NO_LOG.disabled = True
 
 
 class WebSocket:
-    """Blocking interface to an asyncio WebSocket that runs on its own thread."""
+    """WebSocket client with blocking calls, over an asyncio loop on its own thread."""
 
     def __init__(self, url: str, tls: ssl.SSLContext) -> None:
         self._incoming: SimpleQueue[str | bytes | None] = SimpleQueue()

@@ -1,4 +1,4 @@
-"""What goes wrong with a live source, handled once for all of them.
+"""Fault handling for every live source: stalls, reconnection, gaps and wrong rates.
 
 A backend supplies a ``Link``, which is one connection, and a function that makes another::
 
@@ -9,7 +9,7 @@ A backend supplies a ``Link``, which is one connection, and a function that make
             ...                             # raise LinkLost(why) once the connection is gone
         def close(self) -> None: ...
 
-    source = LiveSource(MyLink(), reconnect=MyLink, options=options, patience=5.0)
+    source = LiveSource(MyLink(), reconnect=MyLink, options=options, silence_timeout=5.0)
 
 ``LiveSource`` is the ``Source``. It decodes the rows and adds these notices:
 

@@ -1,4 +1,4 @@
-"""The checks on the samples of one connection."""
+"""Per-connection checks: decoding, rate verification, gap detection and resampling."""
 
 import numpy as np
 
@@ -6,17 +6,17 @@ from rtmon.devices import Decoder
 from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.errors import UserError, listing
 from rtmon.sources.faults.gaps import FOREIGN_CLOCK, GapDetector
-from rtmon.sources.faults.rate import RateMonitor, kept_at
+from rtmon.sources.faults.rate import RateMonitor, off_rate_hint
 from rtmon.sources.faults.resample import FLAT_TO, Resampler
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
 from rtmon.stream import Chunk, Floats, Header, Notice, SourceOptions, StreamInfo
 
 
 class ConnectionChecks:
-    """Turns one link's rows into table rows with the channels and rate of ``run``.
+    """Checks on one link, giving table rows with the channels and rate of ``run``.
 
-    The first samples are held, for about a second, until their rate is confirmed. That is less
-    than any window needs to fill. Without ``timed``, the pace of arrival means nothing.
+    The first samples are held for about a second, until their rate is confirmed. With
+    ``timed=False``, as for a replay, arrival times are not checked.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class ConnectionChecks:
         self._resampler: Resampler | None = None
         self._too_slow = False
         self.opening: list[Notice] = []
-        """What to say before its first sample."""
+        """Notices to publish before the first sample."""
         if own.rate != run.rate:
             self._change_rate(own)
 
@@ -57,7 +57,7 @@ class ConnectionChecks:
         else:
             self._too_slow = True
             text += ", so its samples are not analysed. Restore the rate, or start a new run."
-        self.opening.append(Notice("rate", f"{text} {kept_at(own.rate)}", "error"))
+        self.opening.append(Notice("rate", f"{text} {off_rate_hint(own.rate)}", "error"))
 
     @property
     def refused(self) -> bool:
@@ -86,7 +86,7 @@ class ConnectionChecks:
         if changed and rows is not None:
             self._off_rate.append(rows.copy())
         if not self.timed:
-            found += [] if rows is None or self.refused else self._overflowed(rows)
+            found += [] if rows is None or self.refused else self._fill_overflows(rows)
         else:
             found += self._rate.update(now, None if rows is None else rows[:, STAMP])
             self._held += [] if rows is None else [rows]
@@ -113,8 +113,8 @@ class ConnectionChecks:
         wrong = self._rate.verdict == "wrong"
         return self._rate.likely if wrong else self.decoder.info.rate, pieces
 
-    def _overflowed(self, rows: Floats) -> list[Floats | Notice]:
-        """A replay's stamps are evenly spaced, so any skip in them is an overflowed buffer."""
+    def _fill_overflows(self, rows: Floats) -> list[Floats | Notice]:
+        """Fill each skip in a replay's evenly spaced stamps, which means a buffer overflow."""
         if not self._spacing:
             return [rows]
         stamps, rate = rows[:, STAMP], self.decoder.info.rate

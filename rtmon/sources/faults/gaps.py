@@ -1,8 +1,8 @@
-"""Loss that only time stamps show, told apart from stamps that bunch or jump.
+"""Gap detection from time stamps, telling lost samples from jitter and clock jumps.
 
-A sample's lag is its time less what its index implies. Bunching raises the lag for a moment. A
-clock that jumps raises it for good, but only by the stamps. Loss raises it for good both by the
-stamps and by the time of arrival.
+A sample's lag is its time stamp minus index / rate. Its delay is its arrival time minus the same.
+Jitter raises the lag briefly. A clock jump shifts the lag for good, but not the delay. Loss
+raises both for good.
 """
 
 from collections import deque
@@ -16,7 +16,7 @@ from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.sources.faults.table import ARRIVAL, STAMP, blank
 from rtmon.stream import Floats, Notice
 
-_PATIENCE = 0.5
+_CONFIRM_SECONDS = 0.5
 """Seconds for which samples wait, after a step in their stamps, to see whether it lasts."""
 _SPAN = 0.25
 _SPANS = 8
@@ -28,7 +28,7 @@ FOREIGN_CLOCK = 10.0
 
 @dataclass
 class _Span:
-    """The least lags, and the largest step in lag, of the samples that arrived together."""
+    """Timing statistics of a quarter second: least lag, least delay, largest step in lag."""
 
     start: float
     lag: float = np.inf
@@ -37,7 +37,7 @@ class _Span:
 
 
 class GapDetector:
-    """Passes rows on in order, with NaN rows for those lost and with clock jumps taken out."""
+    """Gap detector: inserts NaN rows for lost samples, and corrects clock jumps."""
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
@@ -48,7 +48,7 @@ class GapDetector:
         self._shift = 0.0
 
     def push(self, rows: Floats | None, now: float, cycle: float) -> list[Floats | Notice]:
-        """The rows settled by ``now``, and what was found among them. ``cycle``: Decoder.cycle."""
+        """The rows checked by ``now``, with any notices. ``cycle`` is `Decoder.cycle`."""
         if rows is not None:
             if not self._count and abs(rows[-1, STAMP] - rows[-1, ARRIVAL]) > FOREIGN_CLOCK:
                 self._shift = rows[-1, ARRIVAL] - rows[-1, STAMP]
@@ -62,32 +62,32 @@ class GapDetector:
             lags = [t + self._shift - d for t, d in zip(rows[:, STAMP].tolist(), due, strict=True)]
             delays = [t - d for t, d in zip(rows[:, ARRIVAL].tolist(), due, strict=True)]
             steps = [b - a for a, b in pairwise([self._lag if self._count else lags[0], *lags])]
-            floor, tolerance = self._usual(cycle)
+            floor, tolerance = self._lag_floor(cycle)
             limit = floor + tolerance
             # Lags are comparable only as far as the next jump back.
             level = lags[: next((i for i, step in enumerate(steps) if step < -_JUMP), None)]
             if not level:
-                found.append(self._jumped(steps[0]))
+                found.append(self._correct_jump(steps[0]))
                 continue
             rises = (i for i, lag in enumerate(level) if lag > limit and steps[i] > tolerance)
             count = next(rises, len(level))
-            if not count:  # A rise that falls back was only bunching.
+            if not count:  # A rise that falls back was only jitter.
                 count = next((i for i, lag in enumerate(level) if lag <= limit), 0)
                 if np.isinf(now) and tolerance > 1 / self._rate and steps[0] < _JUMP:
-                    count = count or 1  # No more is coming to tell this from jitter.
+                    count = count or 1  # At a flush, a small rise is taken for jitter.
             if count:
                 found.append(rows[:count])
                 self._accept(rows[:count], lags[:count], delays[:count], steps[:count])
                 self.waiting = [rows[count:]] if count < len(rows) else []
-            elif now - self._caught_up_at(rows, delays) < _PATIENCE:
+            elif now - self._caught_up_at(rows, delays) < _CONFIRM_SECONDS:
                 break
             else:
                 rise = min(level) - floor
                 step = steps[0] if abs(steps[0] - rise) <= tolerance else min(steps[0], rise)
-                found += self._explain(rows, step, min(delays), cycle)
+                found += self._classify_step(rows, step, min(delays), cycle)
         return found
 
-    def _usual(self, cycle: float) -> tuple[float, float]:
+    def _lag_floor(self, cycle: float) -> tuple[float, float]:
         """The recent lag, and how far it may rise before loss is suspected."""
         if not self._spans:
             return np.inf, np.inf
@@ -99,7 +99,7 @@ class GapDetector:
             spread = lags[-2] - lags[1] if len(lags) > 3 else 0.0
             interval = (spans[-1].start - spans[0].start) / len(spans)
             tolerance = max(_JITTER, 1.5 / self._rate, 2 * spread, (interval - _SPAN) / 2)
-        # A counter has found all loss but that of its whole turns.
+        # A counter misses only losses of whole periods, so smaller steps are not loss.
         return median(lags), max(tolerance, min(0.5 * cycle / self._rate, _JUMP))
 
     @staticmethod
@@ -123,10 +123,10 @@ class GapDetector:
         if self._shift:
             rows[:, STAMP] += self._shift
 
-    def _explain(
+    def _classify_step(
         self, rows: Floats, step: float, delay: float, cycle: float
     ) -> list[Floats | Notice]:
-        """Account for a lasting ``step`` in lag before ``rows``, whose least delay is given."""
+        """Split a lasting ``step`` in lag into loss and clock jump. ``delay``: the rows' least."""
         found: list[Floats | Notice] = []
         late = delay - median(span.delay for span in self._spans)
         if late >= step / 2:
@@ -134,7 +134,7 @@ class GapDetector:
         else:
             seconds = late if late > _JUMP else 0.0
             if step - seconds > _JUMP:
-                found.append(self._jumped(step - seconds))
+                found.append(self._correct_jump(step - seconds))
                 step = seconds
         lost = round(seconds * self._rate)
         if cycle:
@@ -152,7 +152,7 @@ class GapDetector:
             span.delay += seconds - lost / self._rate
         return found
 
-    def _jumped(self, seconds: float) -> Notice:
+    def _correct_jump(self, seconds: float) -> Notice:
         self._shift -= seconds
         way = "back" if seconds < 0 else "forward"
         return Notice(

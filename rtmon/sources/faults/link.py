@@ -1,4 +1,4 @@
-"""One connection to a live device, and getting another when it is gone."""
+"""The `Link` protocol for one connection to a device, and reconnection."""
 
 import threading
 import time
@@ -19,17 +19,17 @@ _CLOSE_SECONDS = 2.0
 
 
 def from_unix(stamps: Floats) -> Floats:
-    """Recent Unix times on this computer's LSL clock."""
+    """Convert recent Unix times to this computer's LSL clock."""
     return stamps + (lsl_clock() - time.time())
 
 
 class LinkLost(Exception):
-    """The connection is gone. The argument says why, as a sentence."""
+    """Connection loss. The argument says why, as a sentence."""
 
 
 @dataclass(slots=True)
 class Batch:
-    """What one pull brought. Its arrays may be reused by the next."""
+    """Result of one pull: undecoded rows, their time stamps, markers and notices."""
 
     rows: np.ndarray | None = None
     """(n, header.width), undecoded; None or empty if none came."""
@@ -41,7 +41,7 @@ class Batch:
 
 
 class Link(Protocol):
-    """One connection. Samples flow from the first pull on."""
+    """Connection to a device. Samples flow from the first pull on."""
 
     @property
     def header(self) -> Header: ...
@@ -53,7 +53,7 @@ class Link(Protocol):
 
 
 class Reconnector:
-    """Closes a link and tries for a new one, off the thread that reads."""
+    """Reconnection thread: closes a link, then tries for a new one every second."""
 
     def __init__(self, old: Link, reconnect: Callable[[], Link], *, pause: float = 0.0) -> None:
         self._results: SimpleQueue[Link | Exception] = SimpleQueue()
@@ -73,7 +73,7 @@ class Reconnector:
                     break
                 except (LinkLost, UserError, OSError) as error:
                     self._results.put(LinkLost(str(error)))
-        except Exception as error:  # A fault of ours: raise it where it will be seen.
+        except Exception as error:  # A bug: `take` raises it on the reader thread.
             self._results.put(error)
         if self._cancelled.is_set():
             self._discard()

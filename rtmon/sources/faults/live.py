@@ -1,4 +1,4 @@
-"""A live source that outlasts its connections."""
+"""Live source: one continuous stream across reconnections."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,10 +20,10 @@ _MARKER_CLOCK_ERROR = 10.0
 
 
 class LiveSource:
-    """Reads ``link``, and then each link that ``reconnect`` makes, as one unbroken stream.
+    """Live `Source` that reads ``link``, and then each link that ``reconnect`` makes.
 
-    A link that is silent for ``patience`` seconds is given up; None leaves that to the link.
-    ``timed=False`` is for a link that replays a file, whose pace says nothing of rate or loss.
+    A link that is silent for ``silence_timeout`` seconds is dropped; None sets no limit.
+    ``timed=False`` is for a link that replays a file, whose arrival times are not checked.
     """
 
     live = True
@@ -34,7 +34,7 @@ class LiveSource:
         reconnect: Callable[[], Link],
         options: SourceOptions,
         *,
-        patience: float | None = None,
+        silence_timeout: float | None = None,
         timed: bool = True,
     ) -> None:
         try:
@@ -46,7 +46,7 @@ class LiveSource:
         self._link: Link | None = link
         self._reconnector: Reconnector | None = None
         self._reconnect, self._options = reconnect, options
-        self._patience, self._timed = patience, timed
+        self._timeout, self._timed = silence_timeout, timed
         self._declared = link.header.rate
         self._stall: StallDetector | None = None
         self._connected = 0.0
@@ -98,16 +98,18 @@ class LiveSource:
             return
         self._take(batch, stall, now)
         silence = now - max(stall.last, self._connected)
-        if self._patience is not None and silence > self._patience:
-            self._drop_link(link, stall, f"The source has been silent for {self._patience:g} s.")
+        if self._timeout is not None and silence > self._timeout:
+            self._drop_link(link, stall, f"The source has been silent for {self._timeout:g} s.")
 
     def _take(self, batch: Batch, stall: StallDetector, now: float) -> None:
         checks, rows = self._checks, None
         self._notices += batch.notices
         for time, text in batch.events:
             # A sender that stamps its markers by some other clock gets the time they arrived.
-            sane = abs(time - now) < _MARKER_CLOCK_ERROR or (not checks.timed and time < np.inf)
-            self._markers.timed.append((time if sane else now, text))
+            plausible = abs(time - now) < _MARKER_CLOCK_ERROR or (
+                not checks.timed and time < np.inf
+            )
+            self._markers.timed.append((time if plausible else now, text))
         if batch.rows is not None and len(batch.rows):
             rows, decoded = checks.decode(batch.rows, batch.stamps, now)
             self._notices += stall.received(now, len(batch.rows) / checks.decoder.info.rate)
@@ -154,7 +156,7 @@ class LiveSource:
         self._notices.append(gap_notice(lost, rate, why, filled=filled))
 
     def _withhold(self, rows: Floats, now: float) -> None:
-        """Keep the run's clock going on NaN rows, so that it shows no stale value."""
+        """Emit NaN rows in place of rows at a wrong rate, so that the sample clock runs on."""
         rate, width = self.info.rate, rows.shape[1]
         since = self._connected if self._last is None else self._last[ARRIVAL]
         count = int((now - since) * rate)
@@ -182,7 +184,7 @@ class LiveSource:
         self._link, self._reconnector = None, Reconnector(link, self._reconnect, pause=pause)
 
     def _report_once(self, notice: Notice) -> None:
-        """Once an outage, however many attempts fail alike."""
+        """Queue ``notice`` unless it has been reported during this outage."""
         if notice.text and notice.text not in self._reported:
             self._reported.add(notice.text)
             self._notices.append(notice)

@@ -1,4 +1,4 @@
-"""The rate at which samples really arrive, against the rate that was declared."""
+"""Sampling rate verification: the measured rate of arrival against the declared rate."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -23,24 +23,27 @@ _DRIFTING = 0.015
 _USUAL_RATES = (100, 125, 128, 200, 250, 256, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400)
 
 
-def kept_at(rate: float) -> str:
-    """What becomes of samples that come at ``rate`` and not at the run's."""
+def off_rate_hint(rate: float) -> str:
+    """Tell the user how to read the recorded samples that came at ``rate``."""
     return f"A recording keeps them as they came; read it with --rate {rate:g} to get them."
 
 
 @dataclass(frozen=True)
 class _RateEstimate:
+    """Rate estimate from one block of about a second."""
+
     ratio: float
-    """Samples that arrived, over those that should have."""
+    """Samples received divided by samples expected."""
     stamped_right: bool
-    """By their stamps they came at the declared rate."""
+    """Whether their time stamps match the declared rate."""
 
 
 class RateMonitor:
-    """Counts samples in blocks of about a second, each from the end of one delivery to another's.
+    """Rate monitor: counts samples in blocks of about a second, which end with a delivery.
 
-    A hiccup makes a slow block and then a fast one, so only several blocks that agree condemn a
-    rate. With ``asserted``, the user gave the rate, and stamps that bear it out outweigh the pace.
+    A delay makes one slow block and then a fast one, so a rate is rejected only if several blocks
+    agree. With ``asserted``, the user gave the rate: samples may then come faster than it, as
+    long as their stamps match it.
     """
 
     def __init__(self, rate: float, *, asserted: bool) -> None:
@@ -93,7 +96,7 @@ class RateMonitor:
         # how a slow sender looks when liblsl spaces its chunks at the declared rate.
         lossy = even and len(holes) < 0.75 * self._deliveries
         if lossy and len(holes) and abs(steps.sum() / expected - 1) < _WRONG:
-            if steps.min() < 0.5:  # Rough stamps, whose small holes are jitter.
+            if steps.min() < 0.5:  # In uneven stamps, small holes are jitter.
                 holes = holes[holes > 1 + _JITTER * self._rate]
             return _RateEstimate(min(len(steps) + (holes - 1).sum(), steps.sum()) / expected, False)
         stamped_right = bool(abs(steps.mean() - 1) < _WRONG_AT_LENGTH)
@@ -142,4 +145,4 @@ class RateMonitor:
         elif self._blocks[-1].stamped_right:
             text += f"; for a replay faster than life, with --rate {self._rate:g}"
         self.verdict, self.likely = "wrong", float(max(likely, MIN_RATE))
-        return Notice("rate", f"{text}. {kept_at(self.likely)}", "error")
+        return Notice("rate", f"{text}. {off_rate_hint(self.likely)}", "error")

@@ -1,4 +1,4 @@
-"""Noticing that samples have stopped."""
+"""Stall detection: noticing that samples have stopped."""
 
 from rtmon.stream import Notice
 
@@ -9,31 +9,31 @@ _LONGEST_BURST = 2.0
 
 
 class StallDetector:
-    """A sender of long chunks is given the length of its last one on top of the usual limit."""
+    """Stall detector. The timeout grows by the length of the sender's last chunk."""
 
     def __init__(self, now: float) -> None:
         self.last = now
         """When samples last came."""
         self.stalled = False
-        self.deadline = now + _FIRST_SILENCE
+        self._deadline = now + _FIRST_SILENCE
         self._burst_start = self._burst = 0.0
 
     def received(self, now: float, seconds: float) -> list[Notice]:
-        """``seconds`` of signal arrived."""
+        """Call when ``seconds`` of signal have arrived."""
         silence, self.last = now - self.last, now
         if silence >= _BURST_GAP or not self._burst:
             self._burst_start, self._burst = now, 0.0
         self._burst += seconds
         chunked = now - self._burst_start < _BURST_GAP
-        self.deadline = now + _SILENCE + (min(self._burst, _LONGEST_BURST) if chunked else 0.0)
+        self._deadline = now + _SILENCE + (min(self._burst, _LONGEST_BURST) if chunked else 0.0)
         if not self.stalled:
             return []
         self.stalled = False
         return [Notice("resumed", f"Samples are arriving again after {silence:.1f} s.", "info")]
 
     def silent(self, now: float, *, lost: bool = False) -> list[Notice]:
-        """Nothing arrived; ``lost`` if nothing can."""
-        if self.stalled or (now < self.deadline and not lost):
+        """Call when nothing arrived. ``lost`` means that the connection is gone."""
+        if self.stalled or (now < self._deadline and not lost):
             return []
         self.stalled = True
         return [

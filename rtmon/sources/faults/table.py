@@ -1,4 +1,4 @@
-"""Decoded samples travel between the checks as one array, so that their parts stay in step.
+"""Sample table: the one array in which decoded samples pass between the checks.
 
 Its columns are the EEG, the auxiliary columns, and these three.
 """
@@ -12,12 +12,12 @@ STAMP = -3
 ARRIVAL = -2
 """When it reached rtmon, on the same clock."""
 SERIAL = -1
-"""Its index as the decoder counts, by which its markers find it; -1 for a row put in later."""
+"""The decoder's sample index, which its markers refer to; -1 for a row inserted later."""
 EXTRA = 3
 
 
 def blank(count: int, width: int, start: float, stop: float) -> Floats:
-    """``count`` rows of NaN, timed evenly between ``start`` and ``stop``, both left out."""
+    """``count`` rows of NaN, timed evenly between ``start`` and ``stop``, exclusive."""
     rows = np.full((count, width), np.nan)
     rows[:, STAMP] = rows[:, ARRIVAL] = np.linspace(start, stop, count + 2)[1:-1]
     rows[:, SERIAL] = -1

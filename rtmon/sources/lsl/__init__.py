@@ -1,4 +1,4 @@
-"""EEG over the Lab Streaming Layer: ``lsl:``, or ``lsl:`` and a name, source id or unique id."""
+"""Lab Streaming Layer (LSL) source: ``lsl:``, optionally with a name, source id or uid."""
 
 from dataclasses import replace
 
@@ -22,6 +22,6 @@ def open_lsl(wanted: str, options: SourceOptions, *, wait: float = 8.0) -> Sourc
     if options.device is None:
         source.info = replace(source.info, **metadata.device_facts(hints))
     source.info = replace(source.info, simulated=hints.get("simulated") == "true")
-    # A replay faster than life waits in the inlet's buffer until the run is ready for it.
+    # A replay faster than real time waits in the inlet's buffer until the run is ready for it.
     source.live = "backlog" not in hints
     return source

@@ -1,4 +1,4 @@
-"""Which LSL streams are in reach, which of them is wanted, and which is it after a restart."""
+"""LSL stream discovery: listing streams, choosing one, and finding it after a restart."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _TEMPORARY_ID = re.compile(rf"|-?\d{{12,}}|{metadata.OWN_ID}.*")
 
 @dataclass(frozen=True)
 class Stream:
-    """A stream in reach."""
+    """Resolved LSL stream."""
 
     name: str
     type: str
@@ -91,18 +91,18 @@ def _described(stream: Stream, streams: list[Stream]) -> str:
 
 
 class Finder:
-    """Watches the network for the length of a run."""
+    """LSL stream resolver that runs for the length of a run."""
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET)
         self._current: Stream | None = None
         self.latest: list[Stream] = []
-        """What `streams` last gave, on any thread."""
+        """The last result of `streams`, from any thread."""
         self._concurrent: set[str] = set()
         self._dead: dict[str, float] = {}
 
     def streams(self) -> list[Stream]:
-        """Those heard from in the last few seconds."""
+        """The streams that answered in the last few seconds."""
         found = []
         for result in self._resolver.results():
             with suppress(UnicodeDecodeError):
@@ -112,7 +112,7 @@ class Finder:
         return found
 
     def choose(self, wanted: str, wait: float) -> Stream:
-        """The only stream that fits; with several, rtmon does not guess whose head it is."""
+        """The only stream that matches ``wanted``. None, or several, is a UserError."""
         deadline = time.monotonic() + wait
         while not _fitting(self.streams(), wanted) and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
@@ -136,12 +136,12 @@ class Finder:
         return fitting[0]
 
     def note_concurrent(self, listed: list[Stream]) -> None:
-        """The stream was alive after these were ``listed``, so none is its restarted self."""
+        """Note streams that ran beside the chosen one, and so cannot be its restart."""
         assert self._current is not None
         self._concurrent |= {s.uid for s in listed} - {self._current.uid, *self._dead}
 
     def note_lost(self, stream: Stream) -> None:
-        """The resolver goes on listing a dead stream for a while."""
+        """Ignore ``stream`` for as long as the resolver may go on listing it."""
         self._dead[stream.uid] = time.monotonic()
 
     def restart_candidates(self) -> list[Stream]:
@@ -164,7 +164,7 @@ class Finder:
         ]
 
     def find_restarted(self) -> Stream:
-        """The chosen stream again, waiting a moment for it."""
+        """The restarted stream. Raises LinkLost unless exactly one appears within 1.5 s."""
         deadline = time.monotonic() + 1.5
         while not (candidates := self.restart_candidates()) and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)

@@ -1,4 +1,4 @@
-"""The marker streams that go with an EEG stream."""
+"""LSL marker streams that accompany an EEG stream."""
 
 import threading
 import time
@@ -11,7 +11,7 @@ from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.stream import Notice
 
 _CALL_SECONDS = 2.0
-_LOOK_SECONDS = 0.25
+_POLL_SECONDS = 0.25
 _PROBE_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
 _MOST_AT_ONCE = 256
@@ -19,7 +19,7 @@ _LONGEST_TEXT = 4096
 
 
 class MarkerStreams:
-    """Follows every marker stream in reach, also those that start or restart during the run."""
+    """Marker inlets for every marker stream found, also those that start during the run."""
 
     def __init__(self, eeg: Stream, finder: Finder) -> None:
         self._eeg, self._finder = eeg, finder
@@ -38,7 +38,7 @@ class MarkerStreams:
             if own := [s for s in self._finder.streams() if s.source_id == self._own]:
                 self._connect(own[0])
                 break
-            time.sleep(_LOOK_SECONDS / 10)
+            time.sleep(_POLL_SECONDS / 10)
         self._thread.start()
 
     def _wanted(self, stream: Stream) -> bool:
@@ -51,7 +51,7 @@ class MarkerStreams:
             for stream in filter(self._wanted, self._finder.streams()):
                 if not self._closed.is_set():
                     self._connect(stream)
-            self._closed.wait(_LOOK_SECONDS)
+            self._closed.wait(_POLL_SECONDS)
 
     def _connect(self, stream: Stream) -> None:
         self._retry_at[stream] = time.monotonic() + _RETRY_SECONDS
@@ -73,7 +73,7 @@ class MarkerStreams:
         if probing := (now := time.monotonic()) >= self._probe_at:
             self._probe_at = now + _PROBE_SECONDS
         for stream, inlet in self._inlets.copy().items():
-            # With nothing there, a pull of one is what shows that the sender has gone.
+            # Only a pull shows that the sender has gone, so an empty inlet is probed at times.
             if not (most := _MOST_AT_ONCE if inlet.samples_available() else int(probing)):
                 continue
             try:

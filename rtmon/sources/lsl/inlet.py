@@ -1,4 +1,4 @@
-"""One connection to an LSL stream."""
+"""LSL inlet: one connection to an EEG stream."""
 
 import math
 import socket
@@ -30,7 +30,7 @@ def _read_header(stream: Stream) -> Header:
 
 
 class LslLink:
-    """Pulls chunks, with their stamps on this computer's clock."""
+    """LSL inlet as a `Link`, with time stamps corrected to this computer's clock."""
 
     def __init__(self, stream: Stream, finder: Finder) -> None:
         self._stream, self._finder = stream, finder
@@ -92,7 +92,7 @@ class LslLink:
         self._polled = now
         self._correct(0.0)
         if not flowing and not self._inlet.samples_available():
-            # Of other senders liblsl reports the exit, so a namesake may just be a neighbour.
+            # liblsl reports other senders' exits; with recovery on, look for a restart instead.
             replaced = self._own and set(self._finder.restart_candidates()) - {self._stream}
             if replaced or self._stream not in self._finder.streams():
                 raise LostError

@@ -1,4 +1,4 @@
-"""pylsl, or the reason why it cannot be used on this computer."""
+"""Import of pylsl, with a UserError where liblsl is missing."""
 
 from rtmon.errors import UserError
 

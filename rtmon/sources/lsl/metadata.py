@@ -1,4 +1,4 @@
-"""An LSL stream's description: what any sender's says, and what rtmon adds to its own."""
+"""LSL stream metadata: reading any sender's, and writing rtmon's own."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ MARKERS_ID = "-markers"
 
 
 def _numbers(text: str) -> tuple[float, ...]:
-    """Finite numbers parted by spaces, or none if any is not."""
+    """Parse space-separated finite numbers; empty if any is invalid."""
     try:
         numbers = tuple(map(float, text.split()))
     except ValueError:
@@ -27,7 +27,7 @@ def _numbers(text: str) -> tuple[float, ...]:
 
 
 def read_header(stream: pylsl.StreamInfo) -> Header:
-    """A resolver's result has no labels; they come with an inlet's ``info()``."""
+    """The stream's header. Labels come only with an inlet's ``info()``, not from a resolver."""
     width = stream.channel_count()
     if width > MAX_COLUMNS:
         raise UserError(
@@ -58,7 +58,7 @@ def read_header(stream: pylsl.StreamInfo) -> Header:
 
 
 def device_facts(hints: Mapping[str, str]) -> dict[str, Any]:
-    """The StreamInfo fields that an rtmon sender states, for its profile may be unknown here."""
+    """The StreamInfo fields that an rtmon sender states, as its profile may be unknown here."""
     if hints.get("writer") != "rtmon":
         return {}
     pairs = {key: _numbers(hints.get(key, "")) for key in ("passband", "rails")}
@@ -72,7 +72,7 @@ def describe(
     """The description of an outlet for ``info``'s EEG.
 
     ``spacing``: seconds between stamps, where they are exactly even. ``backlog``: seconds of
-    signal that a receiver should be able to buffer, where they come faster than life.
+    signal that a receiver should be able to buffer, where they come faster than real time.
     """
     stream = pylsl.StreamInfo(name, "EEG", len(info.channels), info.rate, "double64", source_id)
     channels = stream.desc().append_child("channels")

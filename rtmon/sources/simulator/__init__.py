@@ -1,4 +1,4 @@
-"""Seeded, simulated EEG with a known truth. It proves the plumbing and nothing about brains."""
+"""EEG simulator: seeded signals with a known ground truth. It proves nothing about brains."""
 
 from rtmon.sources.simulator.cohort import write_cohort
 from rtmon.sources.simulator.simulation import Simulation, open_simulation

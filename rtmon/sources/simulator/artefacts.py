@@ -1,4 +1,4 @@
-"""What an electrode adds that is not brain: its offset, mains hum and blinks."""
+"""Simulated artefacts: electrode offset, line noise and blinks."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from rtmon.sources.simulator.noise import generator
 from rtmon.sources.simulator.settings import Settings
 from rtmon.stream import Floats, StreamInfo
 
-_STILL = 10.0
+_NO_BLINK_SECONDS = 10.0
 """Seconds at the start without a blink."""
 _BLINK_SECONDS = 0.35
 _BLINK_PEAK = 280.0
@@ -15,7 +15,7 @@ _BLINK_PEAK = 280.0
 
 
 class Artefacts:
-    """A function of time alone, so it is the same however the times are cut into blocks."""
+    """Artefact generator. It depends on time alone, so not on the chunk size."""
 
     def __init__(self, settings: Settings, info: StreamInfo, seeds: tuple[int, int]) -> None:
         self._seeds = seeds
@@ -30,23 +30,23 @@ class Artefacts:
 
     def at(self, times: Floats) -> Floats:
         """(times, channels) in µV, for rising times in seconds."""
-        hum = np.sin(2 * np.pi * self._mains * times)
+        mains = np.sin(2 * np.pi * self._mains * times)
         return (
             self._offset
-            + np.outer(hum, self._line_noise)
+            + np.outer(mains, self._line_noise)
             + np.outer(self._eyelid(times), self._blink)
         )
 
     def _eyelid(self, times: Floats) -> Floats:
-        """One blink at a random moment in each equal stretch of time."""
+        """One blink at a random moment in each of a series of equal segments."""
         lid = np.zeros_like(times)
         if not self._per_minute:
             return lid
-        stretch = 60 / self._per_minute
-        first, last = ((times[[0, -1]] - _STILL) // stretch).astype(int)
+        segment = 60 / self._per_minute
+        first, last = ((times[[0, -1]] - _NO_BLINK_SECONDS) // segment).astype(int)
         for index in range(max(first, 0), last + 1):
             moment, size = generator("blink", *self._seeds, index).random(2)
-            start = _STILL + index * stretch + moment * (stretch - _BLINK_SECONDS)
+            start = _NO_BLINK_SECONDS + index * segment + moment * (segment - _BLINK_SECONDS)
             progress = np.clip((times - start) / _BLINK_SECONDS, 0, 1)
             lid += (0.9 + 0.3 * size) * np.sin(np.pi * progress) ** 2
         return lid

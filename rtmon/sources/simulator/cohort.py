@@ -1,4 +1,4 @@
-"""A training manifest of simulated people."""
+"""Simulated cohort: a training manifest of simulated people."""
 
 import csv
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""A spherical head: where electrodes sit, and how much of a source reaches each."""
+"""Spherical head model: 10-5 electrode positions and Gaussian volume conduction."""
 
 import re
 from collections.abc import Sequence

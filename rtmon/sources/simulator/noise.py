@@ -1,4 +1,4 @@
-"""Seeded, endless Gaussian noise of any spectrum."""
+"""Coloured Gaussian noise: seeded, endless, by spectral shaping and overlap-add."""
 
 import zlib
 from collections.abc import Iterator, Sequence

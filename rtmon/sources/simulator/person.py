@@ -1,4 +1,4 @@
-"""A simulated person: the rhythms that everyone has, and how one person differs from the next."""
+"""Simulated person: resting rhythms, 1/f background and individual differences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _KNEE = 0.7
 
 @dataclass(frozen=True)
 class Rhythm:
-    """One narrow-band signal, seen in phase at each of its sites."""
+    """Rhythm: one narrow-band signal, in phase at each of its sites."""
 
     name: str
     sites: tuple[str, ...]
@@ -49,7 +49,7 @@ RESTING = (
 
 
 class Person:
-    """Traits that follow from ``number`` alone."""
+    """Simulated person, whose traits are seeded by ``number`` alone."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -57,12 +57,12 @@ class Person:
         self.alpha_frequency = draw(9.0, 11.5)
         self.exponent = draw(1.2, 1.6)
         """The background's power falls as frequency to this power."""
-        self.size = draw(0.8, 1.2)
+        self._size = draw(0.8, 1.2)
         self.responsiveness = draw(0.75, 1.25)
 
     def background_density(self, frequencies: Floats) -> Floats:
         """µV²/Hz at every electrode."""
-        return 1.5 * self.size**2 * (np.hypot(frequencies, _KNEE) / 10) ** -self.exponent
+        return 1.5 * self._size**2 * (np.hypot(frequencies, _KNEE) / 10) ** -self.exponent
 
     def background_mixing(self, electrodes: Floats) -> Floats:
         """(sources, electrodes), each column of unit length."""
@@ -80,7 +80,7 @@ class Person:
         rows = []
         for rhythm in rhythms:
             sources = self._shifted(rhythm.name, positions(rhythm.sites))
-            rms = rhythm.rms * self.size * generator(rhythm.name, self.number).uniform(0.85, 1.15)
+            rms = rhythm.rms * self._size * generator(rhythm.name, self.number).uniform(0.85, 1.15)
             rows.append(rms * conduction(sources, electrodes, rhythm.spread).max(axis=0))
         return np.array(rows)
 

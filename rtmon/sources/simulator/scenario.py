@@ -1,4 +1,4 @@
-"""What every scenario provides."""
+"""Scenario types: the blocks, ground truth and planted effect of a simulation."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ Waves = dict[str, Floats]
 
 @dataclass(frozen=True)
 class ScenarioBlock:
-    """A stretch of a scenario, in seconds. A marker with its label stands at its start."""
+    """Labelled segment of a scenario, in seconds. A marker is placed at its start."""
 
     label: str
     start: float
@@ -24,12 +24,12 @@ class ScenarioBlock:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A course of events, and its effect on the rhythms."""
+    """Scenario: a sequence of blocks, and the effect that it plants in the rhythms."""
 
     duration: float
     blocks: Sequence[ScenarioBlock]
     truths: Mapping[str, Callable[[Floats], Floats]]
-    """What is planted, as functions of seconds. The first is the main one."""
+    """The ground truths, as functions of seconds. The first is the main one."""
     plant: Callable[[Floats, Waves, float], None] = lambda times, waves, strength: None
     """Changes the waves at the given times in place. A strength of 0 must change nothing."""
     rhythms: Sequence[Rhythm] = RESTING

@@ -1,4 +1,4 @@
-"""The ``name=value`` pairs of a ``sim:`` source."""
+"""Simulator settings: the ``name=value`` pairs of a ``sim:`` source."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ MAX_SECONDS = 7 * 86400.0
 
 
 class Settings:
-    """Values are checked as they are asked for; a name that nothing asked for is a mistake."""
+    """Settings parser. Values are validated when read, and an unread name is an error."""
 
     def __init__(self, query: str) -> None:
         self._given: dict[str, str] = {}

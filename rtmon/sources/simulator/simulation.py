@@ -1,4 +1,4 @@
-"""A person in a scenario, as a recording."""
+"""Simulated recording of one person in one scenario."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ _WAXING_HZ = 0.3
 
 
 class Simulation:
-    """A ``Recording`` whose samples follow from its spec, its channels and its rate alone."""
+    """Simulated `Recording`, determined by its spec, its channels and its rate alone."""
 
     def __init__(self, name: str, settings: Settings, info: StreamInfo) -> None:
         self.person = Person(settings.whole("person", 1))
@@ -45,14 +45,9 @@ class Simulation:
             if block.start < min(block.stop, end)
         ]
 
-    def truth(self, times: ArrayLike, name: str | None = None) -> Floats:
-        """The planted value at ``times``, in seconds from the first sample.
-
-        ``depth`` runs from 0 to 1, and ``valence`` is -1, 0 or 1. ``name`` chooses between them
-        where a scenario has both. With ``effect=0`` the truth is the same and the EEG ignores it.
-        """
-        truths = self.scenario.truths
-        return truths[name or next(iter(truths))](np.asarray(times, dtype=np.float64))
+    def truth(self, times: ArrayLike) -> Floats:
+        """The main ground truth at ``times``, in seconds. It does not depend on ``effect``."""
+        return next(iter(self.scenario.truths.values()))(np.asarray(times, dtype=np.float64))
 
     def chunks(self) -> Iterator[Chunk]:
         """Read from the first sample, a few seconds at a time. Each call starts afresh."""

@@ -1,4 +1,4 @@
-"""The scenarios: one file each, and one line here."""
+"""Scenario registry: one file each, and one line here."""
 
 from rtmon.sources.simulator.scenario import Builder
 from rtmon.sources.simulator.scenarios import (

@@ -1,4 +1,4 @@
-"""A baseline, then brief trials in a shuffled order, half of them attended.
+"""Attention scenario: theta-gamma phase-amplitude coupling in half of the shuffled trials.
 
 Just after an attended trial's marker, the phase of a theta rhythm sets the amplitude of a broad
 gamma rhythm. The mean power of both stays as it was, so only coupling tells the trials apart.

@@ -1,4 +1,4 @@
-"""The blocks of ``valence``, in which sources change their regularity and keep their power.
+"""Determinism scenario: ``valence`` blocks that change the sources' regularity, not power.
 
 Each source blends a slow rhythm with broad-band noise, and has more of the noise as valence rises:
 a higher Katz dimension and a shorter lag, which Abdossalehi et al. report for positive pictures.
@@ -16,7 +16,7 @@ from rtmon.stream import Floats
 
 _SITES = ("AF3", "AF4", "FC5", "FC6", "Cz", "T7", "T8", "P3", "P4", "Oz")
 _REGULAR = [Rhythm(f"regular.{s}", (s,), 5.0, 0.7, 12.0, spread=0.35, waxing=0) for s in _SITES]
-# These reach no electrode of themselves. They are blended into the sources above.
+# These have no amplitude of their own. They are blended into the sources above.
 _IRREGULAR = [Rhythm(f"irregular.{s}", (s,), 25.0, 9.0, 0.0, waxing=0) for s in _SITES]
 
 

@@ -1,4 +1,4 @@
-"""The blocks of ``valence``, in which only the direction of flow differs: power stays the same.
+"""Directed flow scenario: ``valence`` blocks that change the direction of flow, not power.
 
 In positive blocks each parietal rhythm drives the frontal one on its side. In negative blocks the
 frontal ones drive the parietal.
@@ -25,10 +25,10 @@ _LINKS: Links = {1: (("P7", "F3"), ("P8", "F4")), -1: (("F3", "P7"), ("F4", "P8"
 
 
 def linked(blocks: Scenario, links: Links) -> Scenario:
-    """``blocks``, in which a share of each receiver is its sender's past, after the baseline."""
+    """Mix each sender's delayed signal into its receiver, after the baseline of ``blocks``."""
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:
-        # The waves before these are gone, so a link fades out for a moment where they meet.
+        # The previous chunk is not kept, so the coupling fades out at each chunk's edges.
         inside = np.minimum(times - times[0] - _DELAY, times[-1] - times) / _FADE
         full = np.sin(np.pi / 2 * inside.clip(0, 1)) ** 2 * (times >= blocks.blocks[0].stop)
         delay, levels = int(np.searchsorted(times, times[0] + _DELAY)), truth(times)

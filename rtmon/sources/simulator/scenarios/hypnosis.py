@@ -1,4 +1,4 @@
-"""A baseline, then a hypnotic induction.
+"""Hypnosis scenario: a baseline, then an induction.
 
 With depth, left central beta grows and gamma loses its coupling between the hemispheres, the
 directions that Baghdadi (2009) reports. Three more rhythms grow where that study found its fractal

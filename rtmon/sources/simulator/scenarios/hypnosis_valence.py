@@ -1,4 +1,4 @@
-"""An induction and valence blocks at the same time."""
+"""Hypnosis and valence scenario: an induction and valence blocks at the same time."""
 
 from dataclasses import replace
 
@@ -11,12 +11,14 @@ from rtmon.stream import Floats
 
 
 def build(settings: Settings, random: np.random.Generator) -> Scenario:
-    trance = hypnosis.build_central(settings, random)
-    mood = valence.build(settings, random, usual=trance.duration)
+    induction = hypnosis.build_central(settings, random)
+    emotion = valence.build(settings, random, usual=induction.duration)
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:
-        trance.plant(times, waves, strength)
-        mood.plant(times, waves, strength)
+        induction.plant(times, waves, strength)
+        emotion.plant(times, waves, strength)
 
-    blocks = [*trance.blocks, *mood.blocks[1:]]
-    return replace(trance, blocks=blocks, truths={**trance.truths, **mood.truths}, plant=plant)
+    blocks = [*induction.blocks, *emotion.blocks[1:]]
+    return replace(
+        induction, blocks=blocks, truths={**induction.truths, **emotion.truths}, plant=plant
+    )

@@ -1,4 +1,4 @@
-"""Resting EEG in which nothing happens."""
+"""Resting-state scenario, with no planted effect."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The blocks of ``valence``, with ten strong, non-Gaussian sources in place of the rhythms.
+"""Source flow scenario: ``valence`` blocks with directed flow among ten non-Gaussian sources.
 
 Their entropy rises from IC1 to IC10. In each kind of block two of them drive two others, with the
 senders and receivers that Rouzbahani and Nasrabadi (2016) report.
@@ -15,9 +15,9 @@ from rtmon.sources.simulator.scenarios.flow import Links, linked
 from rtmon.sources.simulator.settings import Settings
 from rtmon.stream import Floats
 
-# Each source's site, and how hard it is squashed toward two levels.
+# Each source's site, and the gain of the tanh that makes it non-Gaussian.
 _SITES = ("O1", "O2", "F7", "F8", "T7", "T8", "P7", "P8", "F3", "F4")
-_SQUASH = (7.0, 7.0, 7.0, 7.0, 2.8, 2.2, 1.7, 1.35, 1.05, 0.8)
+_TANH_GAINS = (7.0, 7.0, 7.0, 7.0, 2.8, 2.2, 1.7, 1.35, 1.05, 0.8)
 _NAMES = [f"IC{number}" for number in range(1, len(_SITES) + 1)]
 _LINKS: Links = {
     1: (("IC6", "IC10"), ("IC7", "IC9")),
@@ -32,8 +32,8 @@ def build(settings: Settings, random: np.random.Generator) -> Scenario:
     def plant(times: Floats, waves: Waves, strength: float) -> None:
         flow.plant(times, waves, strength)
         # The sources' shapes are no part of the effect, so they stay at a strength of 0.
-        for name, squash in zip(_NAMES, _SQUASH, strict=True):
-            waves[name] = np.tanh(squash * waves[name])
+        for name, gain in zip(_NAMES, _TANH_GAINS, strict=True):
+            waves[name] = np.tanh(gain * waves[name])
 
     own = [
         Rhythm(name, (site,), 15.0, 8.0, 40.0, spread=0.25, waxing=0)

@@ -1,4 +1,4 @@
-"""A baseline, then negative, neutral and positive blocks, shuffled within each three.
+"""Valence scenario: a baseline, then negative, neutral and positive blocks in shuffled threes.
 
 Positive valence gives more frontal alpha on the right than on the left (Davidson's asymmetry).
 """
