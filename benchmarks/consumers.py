@@ -24,7 +24,7 @@ import psutil
 import zmq
 
 from benchmarks.timing import hardware
-from rtmon.cli.commands.dashboard import beside_run, fixed_endpoint
+from rtmon.cli.monitor import beside_run, fixed_endpoint
 
 ARMS = ("alone", "one reader", "consumers")
 ROWS = (

@@ -1,11 +1,8 @@
 """From the LSL push of a hop's last sample to the estimate at a ZeroMQ subscriber.
 
-``rtmon run`` and two relays that compute nothing each run in a process of their own, with an outlet
-each. They take turns, evenly spread over a hop and at the pace of life, so all wake from idle.
+``rtmon run`` and a bare relay that computes nothing each run in a process of their own, with an
+outlet each. They take turns at the pace of life, so both wake from idle.
 liblsl stamps the chunks, and the subscriber takes every topic.
-
-The bare relay is what anyone would write with pylsl and pyzmq. The lean one pulls with rtmon's own
-inlet, and so shows how much of rtmon's work that inlet hides.
 """
 
 import json
@@ -31,24 +28,16 @@ TOPIC = b"estimate.valence-index"
 _HEADSET = ("Counter", "Interpolate", "HardwareMarker")
 
 
-def relay(kind: str, name: str, endpoint: str) -> None:
+def relay(name: str, endpoint: str) -> None:
     import pylsl
 
     socket = zmq.Context().socket(zmq.PUB)
     socket.bind(endpoint)
     info = pylsl.resolve_byprop("name", name, timeout=30)[0]
-    if lean := kind == "lean":
-        from rtmon.sources.lsl.pulling import QuickInlet
-
-        inlet = QuickInlet(info, seconds=360, recover=True)
-    else:
-        inlet = pylsl.StreamInlet(info)
+    inlet = pylsl.StreamInlet(info)
     buffer, count, hop = np.empty((1024, info.channel_count()), np.float32), 0, round(RATE * HOP)
     while True:
-        if lean:
-            _, stamps = inlet.pull(0.1)
-        else:
-            _, stamps = inlet.pull_chunk(0.1, len(buffer), buffer, min_samples=1, as_numpy=True)
+        _, stamps = inlet.pull_chunk(0.1, len(buffer), buffer, min_samples=1, as_numpy=True)
         before, count = count, count + len(stamps)
         if count // hop > before // hop:
             socket.send_multipart([TOPIC, b'{"sample":%d,"value":0}' % (count // hop * hop)])
@@ -121,10 +110,8 @@ def measure(chunk: int, seconds: float, *, headset: bool = False) -> None:
     with tempfile.TemporaryDirectory() as folder:
         monitor = ["-m", "rtmon", "run", "lsl:{name}", "--zmq={endpoint}", f"--baseline={BASELINE}"]
         monitor += ["--model=valence-index", *[f"--record={folder}/run.xdf"] * headset]
-        rivals = {"rtmon": Rival(monitor, extra)}
-        for kind in ("bare", "lean"):
-            command = ["-m", "benchmarks.latency", "relay", kind, "{name}", "{endpoint}"]
-            rivals[f"{kind} relay"] = Rival(command, extra)
+        bare = ["-m", "benchmarks.latency", "relay", "{name}", "{endpoint}"]
+        rivals = {"rtmon": Rival(monitor, extra), "bare relay": Rival(bare, extra)}
         psutil.cpu_times_percent()
         try:
             _feed(list(rivals.values()), chunk, seconds, len(extra))

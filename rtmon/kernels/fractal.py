@@ -1,6 +1,6 @@
 """Fractal dimensions and detrended fluctuation analysis (DFA).
 
-Each takes ``x``, (samples,), and measures its clean ``runs``, or by default all of it.
+Each takes ``x``, (samples,), and measures its clean ``runs``.
 """
 
 import math
@@ -22,22 +22,14 @@ def _slope(u: Floats, v: Floats) -> float:
 
 
 @kernel
-def _whole(n: int) -> Ints:
-    runs = np.zeros((1, 2), np.int64)
-    runs[0, 1] = n
-    return runs
-
-
-@kernel
-def higuchi(x: Floats, kmax: int, runs: Ints | None = None) -> float:
+def higuchi(x: Floats, kmax: int, runs: Ints) -> float:
     """Higuchi's (1988) fractal dimension, over lags of 1 to ``kmax`` samples."""
-    spans = _whole(x.size) if runs is None else runs
     u, v = np.empty(kmax), np.empty(kmax)
     for k in range(1, kmax + 1):
         # Sums for many multiples of k lie side by side, so that the inner loop is a long one.
         sums, counts = np.zeros(k * (512 // k + 1)), np.zeros(k)
-        for r in range(len(spans)):
-            start, end = spans[r, 0], spans[r, 1]
+        for r in range(len(runs)):
+            start, end = runs[r, 0], runs[r, 1]
             if end - start < 2 * kmax + 1:
                 continue
             for base in range(start + k, end, sums.size):
@@ -56,15 +48,14 @@ def higuchi(x: Floats, kmax: int, runs: Ints | None = None) -> float:
 
 
 @kernel
-def petrosian(x: Floats, runs: Ints | None = None) -> float:
+def petrosian(x: Floats, runs: Ints) -> float:
     """Petrosian's (1995) fractal dimension, from the sign changes of the first difference.
 
     The dimension depends on the length, so the runs' rate of changes is applied to all of ``x``.
     """
-    spans = _whole(x.size) if runs is None else runs
     changes = chances = 0
-    for r in range(len(spans)):
-        part = x[spans[r, 0] : spans[r, 1]]
+    for r in range(len(runs)):
+        part = x[runs[r, 0] : runs[r, 1]]
         for i in range(part.size - 2):
             changes += (part[i + 2] < part[i + 1]) != (part[i + 1] < part[i])
         chances += max(part.size - 2, 0)
@@ -75,26 +66,25 @@ def petrosian(x: Floats, runs: Ints | None = None) -> float:
 
 
 @summing
-def katz(x: Floats, planar: bool, runs: Ints | None = None) -> float:
+def katz(x: Floats, planar: bool, runs: Ints) -> float:
     """Katz's (1988) fractal dimension, log n / log(n·d/L), for n steps, length L and extent d.
 
     Distance is in amplitude alone or, if ``planar``, in the plane of sample number and standardised
     amplitude. The runs' mean step is applied to all of ``x``.
     """
-    spans = _whole(x.size) if runs is None else runs
-    if x.size < 3 or len(spans) == 0:
+    if x.size < 3 or len(runs) == 0:
         return np.nan
-    tick = covariance(x, x, spans) if planar else 0.0  # one sample of time, squared, in x's units
-    first, length, reach, steps = spans[0, 0], 0.0, 0.0, 0
-    for r in range(len(spans)):
-        part, offset = x[spans[r, 0] : spans[r, 1]], spans[r, 0] - first
+    tick = covariance(x, x, runs) if planar else 0.0  # one sample of time, squared, in x's units
+    first, length, reach, steps = runs[0, 0], 0.0, 0.0, 0
+    for r in range(len(runs)):
+        part, offset = x[runs[r, 0] : runs[r, 1]], runs[r, 0] - first
         for i in range(part.size - 1):
             length += math.sqrt(tick + (part[i + 1] - part[i]) ** 2)
         for i in range(part.size):
             reach = max(reach, tick * (offset + i) ** 2 + (part[i] - x[first]) ** 2)
         steps += part.size - 1
     if planar:
-        reach *= ((x.size - 1) / (spans[-1, 1] - 1 - first)) ** 2
+        reach *= ((x.size - 1) / (runs[-1, 1] - 1 - first)) ** 2
     extent = math.log(math.sqrt(reach) * steps / length)
     return math.log(x.size - 1) / extent if extent > 0 else np.nan
 
@@ -119,16 +109,15 @@ def _fluctuation(walk: Floats, box: int, runs: Ints) -> float:
 
 
 @kernel
-def dfa(x: Floats, longest: float, runs: Ints | None = None) -> float:
+def dfa(x: Floats, longest: float, runs: Ints) -> float:
     """The exponent of detrended fluctuation analysis (Peng et al. 1994), with linear trends.
 
     Boxes do not overlap, and grow by 20% from 4 to ``longest`` samples. NaN with under three sizes.
     """
-    spans = _whole(x.size) if runs is None else runs
-    walk, level = np.empty(x.size), mean(x, spans)
-    for r in range(len(spans)):
+    walk, level = np.empty(x.size), mean(x, runs)
+    for r in range(len(runs)):
         position = 0.0
-        for i in range(spans[r, 0], spans[r, 1]):
+        for i in range(runs[r, 0], runs[r, 1]):
             position += x[i] - level
             walk[i] = position
     u, v = np.empty(128), np.empty(128)
@@ -139,7 +128,7 @@ def dfa(x: Floats, longest: float, runs: Ints | None = None) -> float:
             break
         if int(size) > last:
             last = int(size)
-            square = _fluctuation(walk, last, spans)
+            square = _fluctuation(walk, last, runs)
             if square > 0:
                 u[count], v[count] = math.log(last), 0.5 * math.log(square)
                 count += 1

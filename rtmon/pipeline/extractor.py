@@ -13,13 +13,13 @@ from rtmon.features.frame import Frame
 from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.pipeline.feature_group import FeatureGroup
-from rtmon.preprocessing.blocks import CleanBlock, copy_block, join_blocks
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.envelope_filters import EnvelopeFilters
 from rtmon.preprocessing.filterbank import FilterBank
 from rtmon.preprocessing.grid import Grid
 from rtmon.preprocessing.unmixer import Unmixer
+from rtmon.preprocessing.window import CleanBlock, join_blocks
 from rtmon.settings import Settings
 from rtmon.stream import Floats
 
@@ -84,7 +84,7 @@ class FeatureExtractor:
             self._updates.append(self.envelope_filters.update)
         self._blocks: deque[CleanBlock] = deque(maxlen=grid.blocks)
         if slow:
-            self._updates.append(lambda n: self._blocks.append(copy_block(self._cleaner, n)))
+            self._updates.append(lambda n: self._blocks.append(CleanBlock.of(self._cleaner, n)))
 
         self._baseline_span = round(settings.baseline * context.rate)
         self.baseline_start, self._windows = origin, 0

@@ -5,7 +5,7 @@ import numpy as np
 from rtmon.preprocessing.cleaner import Cleaner
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.grid import Grid
-from rtmon.preprocessing.window import History, Window
+from rtmon.preprocessing.window import CleanBlock, Window, join_blocks
 from rtmon.stream import Floats
 
 
@@ -13,13 +13,12 @@ def clean_segment(context: Context, samples: Floats) -> Window:
     """The electrodes' cleaned signals, and where each is sound. A lone reference never is."""
     grid = Grid(context.rate, hop=max(0.125, 1 / context.rate), window=max(1, 2 / context.rate))
     cleaner, (total, count) = Cleaner(context, grid), samples.shape
-    history, raw = History(cleaner, total), np.zeros((grid.rows, cleaner.used.size))
+    blocks, raw = [], np.zeros((grid.rows, cleaner.used.size))
     for start in range(0, total, grid.rows):
         block = samples[start : start + grid.rows]
         raw[: len(block), :count] = block
         cleaner.clean(raw, start, start + len(block))
-        history.update(len(block))
-    window = history.window(0, total, np.zeros(count, np.int8))
-    assert window is not None
+        blocks.append(CleanBlock.of(cleaner, len(block)))
+    window = join_blocks(blocks, np.zeros(count, np.int8))
     window.clean[cleaner.silent] = False
     return window

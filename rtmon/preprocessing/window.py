@@ -1,13 +1,12 @@
 """The cleaned samples that whole-window features work on."""
 
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmon.kernels.quality import USABLE
-from rtmon.kernels.simd import LANES
 from rtmon.preprocessing.cleaner import Cleaned
 from rtmon.stream import Floats
 
@@ -40,34 +39,23 @@ class Window:
         return self._shared[key]
 
 
-class History:
-    """A ring buffer of ``capacity`` cleaned samples. One thread appends, and another may copy."""
+class CleanBlock(NamedTuple):
+    """A copy of one block of cleaned signal. Threads and windows may share it."""
 
-    def __init__(self, cleaner: Cleaned, capacity: int, origin: int = 0) -> None:
-        tiles, rows, _ = cleaner.signal.shape
-        self._cleaner = cleaner
-        self._capacity, self._rows = capacity + rows, rows
-        self._signal = np.zeros((tiles, self._capacity, LANES))
-        self._clean = np.zeros((tiles, self._capacity, LANES), np.bool_)
-        self._used = cleaner.used.reshape(tiles, 1, LANES)
-        self._end = origin
+    signal: Floats
+    """(tiles, samples, LANES), in µV."""
+    clean: NDArray[np.bool_]
+    """(width,)."""
 
-    def update(self, n: int) -> None:
-        """Append the cleaner's latest block, of ``n`` samples."""
-        done = 0
-        while done < n:
-            at = (self._end + done) % self._capacity
-            count = min(n - done, self._capacity - at)
-            self._signal[:, at : at + count] = self._cleaner.signal[:, done : done + count]
-            self._clean[:, at : at + count] = self._used
-            done += count
-        self._end += n
+    @classmethod
+    def of(cls, cleaner: Cleaned, n: int) -> "CleanBlock":
+        """The cleaner's latest block, of ``n`` samples."""
+        return cls(cleaner.signal[:, :n].copy(), cleaner.used > 0)
 
-    def window(self, start: int, end: int, states: np.ndarray) -> Window | None:
-        """A copy of samples ``start`` to ``end``, or None if they have been overwritten."""
-        rows = np.arange(start, end) % self._capacity
-        signal = untile(self._signal.take(rows, axis=1), len(states))
-        clean = untile(self._clean.take(rows, axis=1), len(states))
-        if self._end + self._rows - start > self._capacity:
-            return None
-        return Window(signal, clean, states)
+
+def join_blocks(blocks: Sequence[CleanBlock], states: np.ndarray) -> Window:
+    """The window that consecutive ``blocks`` make, for channels with these ``states``."""
+    signal = untile(np.concatenate([block.signal for block in blocks], axis=1), len(states))
+    flags = np.array([block.clean for block in blocks]).T[: len(states)]
+    clean = np.repeat(flags, [block.signal.shape[1] for block in blocks], axis=1)
+    return Window(signal, np.ascontiguousarray(clean), states)

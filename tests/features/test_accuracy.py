@@ -6,8 +6,8 @@ import pytest
 from scipy import signal
 
 from rtmon import Pipeline, Settings, StreamInfo, open_file
-from rtmon.kernels.fractal import higuchi, petrosian
 from rtmon.preprocessing import filters
+from tests.helpers.fractal import higuchi, petrosian
 from tests.helpers.signals import hops_of, noise, table, tone
 
 TONES = {"delta": (2, 3), "theta": (5, 7), "alpha": (9, 12), "beta": (15, 25), "gamma": (35, 40)}

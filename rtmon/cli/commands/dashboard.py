@@ -3,7 +3,6 @@
 import threading
 from typing import Annotated
 
-from rtmon.cli.monitor import beside_run, fixed_endpoint  # noqa: F401 - for benchmarks
 from rtmon.cli.options import option
 from rtmon.cli.options.outputs import EndpointArgument, Keys
 from rtmon.cli.terminal.log import log

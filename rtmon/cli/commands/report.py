@@ -29,7 +29,7 @@ def report(
     """Write one HTML page on signal quality, time courses, reward and learning."""
     from rtmon.reports.page import check_page
     from rtmon.reports.session.report import KIND, remarks, write_report
-    from rtmon.reports.session.summarise import digest_of
+    from rtmon.reports.session.summarise import summary_of
 
     sources = list({realpath(source): source for source in recordings}.values())
     named = len(sources) == 1 and not sources[0].startswith("sim:")
@@ -38,7 +38,7 @@ def report(
     options = source_flags.options()
     digests = []
     for source in sources:
-        digest = digest_of(source, reveal=reveal, options=options, baseline=baseline, log=log)
+        digest = summary_of(source, reveal=reveal, options=options, baseline=baseline, log=log)
         digests.append(digest)
         for remark in remarks(digest):
             log(f"{digest.name}: {remark}")

@@ -24,7 +24,7 @@ from rtmon.sources import is_live
 from rtmon.stream import SourceOptions
 
 
-def digest_of(
+def summary_of(
     source: str,
     *,
     reveal: bool,

@@ -4,8 +4,8 @@ import antropy
 import numpy as np
 import pytest
 
-from rtmon.kernels.fractal import dfa, higuchi, katz, petrosian
 from rtmon.kernels.runs import clean_runs
+from tests.helpers.fractal import dfa, higuchi, katz, petrosian
 
 WHITE = np.random.default_rng(0).normal(size=46080)
 BROWN = np.cumsum(WHITE)

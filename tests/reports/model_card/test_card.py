@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtmon.cli.commands.train import save_model
+from rtmon.cli.model_output import save_model
 from rtmon.reports.model_card.card import write_card
 from rtmon.sources.simulator.cohort import write_cohort
 from rtmon.training.data.jobs import Jobs

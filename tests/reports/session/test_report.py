@@ -18,7 +18,7 @@ from rtmon.outputs import commands
 from rtmon.outputs.messages import MarkerMessage, QualityMessage
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
-from rtmon.reports.session.summarise import digest_of
+from rtmon.reports.session.summarise import summary_of
 from rtmon.reports.session.summary import SessionSummary
 from rtmon.stream import SourceOptions
 
@@ -48,7 +48,7 @@ def record(path, *, rule=ALPHA, script=(), sham=None, seed=0, source=None, optio
 
 
 def summary(path, *, reveal=False):
-    return digest_of(str(path), reveal=reveal, options=SourceOptions(), baseline=None, log=print)
+    return summary_of(str(path), reveal=reveal, options=SourceOptions(), baseline=None, log=print)
 
 
 def messages(path, topic):
