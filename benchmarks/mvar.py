@@ -33,7 +33,8 @@ def against_statsmodels() -> None:
     context = Context(simulation.info, Settings(window=SECONDS, parameters={"mvar_order": ORDER}))
     whole = clean_segment(context, np.vstack([chunk.samples for chunk in simulation.chunks()]))
     signal = whole.signal[:, -round(SECONDS * context.rate) :].copy()
-    window = Window(signal, np.ones(signal.shape, np.bool_), np.zeros(len(signal), np.int8))
+    clean = np.ones(signal.shape, np.bool_)
+    window = Window(signal, clean, clean, np.zeros(len(signal), np.int8))
     samples = signal.T.copy()
 
     def computing(*patterns: str):

@@ -82,6 +82,8 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
 
     None switches rejection off, as does False, which TOML can write.
     """
+    repair: bool = True
+    """Repair artefacts, and reject only what cannot be repaired. It needs ``reject``."""
     bands: dict[str, Band] = {}
     """Bands to add to the standard five, or to redefine, in Hz."""
     parameters: dict[str, bool | int | float | str] = {}
@@ -111,6 +113,10 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
         """A copy without ICA sources or marker locking."""
         return msgspec.structs.replace(self, sources=None, locked=None)
 
+    def unrepaired(self) -> Self:
+        """The same with artefacts rejected, and not repaired."""
+        return msgspec.structs.replace(self, repair=False)
+
     def unfitted(self) -> Self:
         """A copy without the fitted ICA matrices."""
         sources = self.sources and msgspec.structs.replace(self.sources, unmixing=(), patterns=())
@@ -124,6 +130,7 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
             notch=tuple(sorted({float(hertz) for hertz in self.notch})),
             reference=tuple(sorted({canonical(name) for name in self.reference})),
             reject=self.reject or None,
+            repair=self.repair and bool(self.reject),
             parameters=self.parameters,
             line_removal=self.line_removal,
             sources=self.sources,
@@ -150,6 +157,8 @@ class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=T
     """Seconds that z-scores are measured against."""
     baseline_mode: Literal["fixed", "rolling"] = "fixed"
     """The first ``baseline`` seconds, or the latest."""
+    drop_dead: bool = True
+    """Let an index, a model or a rule go on with the channels that are left when one is faulty."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,6 +10,7 @@ from rtmon.estimators.base import Estimate, Estimator
 from rtmon.features.base import Feature
 from rtmon.features.registry import Catalogue
 from rtmon.feedback.protocol import Protocol, Rule
+from rtmon.kernels.quality import USABLE_STATES
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
@@ -104,6 +105,6 @@ class Signals:
         # A long or slow window may be sound although the person is moving now.
         quality = hop.quality
         for name in self._electrodes:
-            if quality[name] not in ("ok", "line"):
+            if quality[name] not in USABLE_STATES:
                 return f"{quality[name]}: {name}"
         return values

@@ -15,7 +15,8 @@ _CLAMP = 200.0**2  # µV²; so that one spike does not look like noise for secon
 # Rows of `track`, (TRACKED, width). The first six describe the latest block.
 LOST, PEAK, LOW, HIGH, FLAT_RUN, PINNED_RUN = range(6)
 LEVEL, ANCHOR, STILL, PINNED, LOWEST, HIGHEST, NOISE, LINE = range(6, 14)
-TRACKED = 14
+EXCLUDED = 14  # 1 where the user has excluded the channel
+TRACKED = 15
 
 
 def new_track(width: int) -> Floats:

@@ -10,16 +10,27 @@ from rtmon.kernels.simd import LANES
 
 @kernel
 def remember(
-    signal: Floats, n: int, passed: Floats, channels: Ints, at: int, ring: Floats, runs: Ints
+    signal: Floats,
+    n: int,
+    passed: Floats,
+    kept: Floats,
+    after_mask: int,
+    channels: Ints,
+    at: int,
+    ring: Floats,
+    runs: Ints,
 ) -> None:
     """Append ``n`` samples of the tiled ``signal`` to ``ring``, (rows, length), at index ``at``.
 
     ``channels``, (rows,), gives each row's channel. ``runs``, (rows,), counts the samples since
-    that channel's last fault, which is a 0 in ``passed``, (width,).
+    that channel's last fault, which is a 0 in ``passed``, (width,). A 0 in ``kept``, (width,), sets
+    the count back to no more than ``after_mask``.
     """
     for row in range(channels.size):
         tile, lane = divmod(channels[row], LANES)
         runs[row] = runs[row] + n if passed[channels[row]] else 0
+        if not kept[channels[row]]:
+            runs[row] = min(runs[row], after_mask)
         to = at
         for t in range(n):
             ring[row, to] = signal[tile, t, lane]

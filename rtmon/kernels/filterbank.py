@@ -11,24 +11,36 @@ def analyse_block(
     n: int,
     passed: Floats,
     used: Floats,
+    kept: Floats,
+    newest: int,
     tasks: Ints,
     terms: Floats,
     state: Floats,
     analytic: Floats,
+    weights: Floats,
     sums: Floats,
 ) -> None:
-    """Filter ``n`` samples of the tiled ``signal`` for each (band, tile) row of ``tasks``.
+    """Filter ``n`` samples of the tiled ``signal`` for each row of ``tasks``.
 
-    ``terms``, (bands, 1 + poles, 4), holds each filter as parallel one-pole filters: row 0 is the
-    direct gain, and the rest are (pole, residue), real and imaginary. ``state`` is (tasks, poles,
-    2, LANES) and the output ``analytic`` is (tasks, rows, 2, LANES). ``sums``, (tasks + tiles,
-    LANES), receives each task's sum of |analytic|²/2 in µV², then each channel's used samples.
-    ``passed`` and ``used`` are (width,): a 0 silences the channel's input and output respectively.
+    A row is (band, tile, row of ``kept``, the band's delay in blocks). ``terms``, (bands, 1 + poles,
+    4), holds each filter as parallel one-pole filters: row 0 is the direct gain, and the rest are
+    (pole, residue), real and imaginary. ``state`` is (tasks, poles, 2, LANES) and the output
+    ``analytic`` is (tasks, rows, 2, LANES).
+
+    A 0 in ``passed`` or ``used``, (width,), silences the channel's input or output. A 0 in ``kept``,
+    a ring of (blocks, 2, width) that ends at ``newest``, silences the output after the band's delay.
+    ``weights``, (tasks, LANES), receives 0 where the output is silenced and 1 elsewhere. ``sums``,
+    (2 × tasks + tiles, LANES), receives each task's sum of |analytic|²/2 in µV², then each task's
+    samples, then each channel's used samples.
     """
     poles = terms.shape[1] - 1
     for task in range(tasks.shape[0]):
         band, tile = tasks[task, 0], tasks[task, 1]
-        gate, weight = load(passed, tile * LANES), load(used, tile * LANES)
+        then = (newest - tasks[task, 3]) % len(kept) * 2 + tasks[task, 2]
+        weight = load(used, tile * LANES) * load(kept, then * used.size + tile * LANES)
+        gate = load(passed, tile * LANES)
+        store(weights, task * LANES, weight)
+        store(sums, (len(tasks) + task) * LANES, weight * splat(float(n)))
         total = splat(0.0)
         for t in range(n):
             x = fma(load(signal, (tile * signal.shape[1] + t) * LANES), gate, splat(TINY))
@@ -49,4 +61,4 @@ def analyse_block(
             total = total + fma(real, real, imag * imag)
         store(sums, task * LANES, total * splat(0.5))
     for lane in range(0, used.size, LANES):
-        store(sums, tasks.shape[0] * LANES + lane, load(used, lane) * splat(float(n)))
+        store(sums, 2 * len(tasks) * LANES + lane, load(used, lane) * splat(float(n)))

@@ -14,7 +14,7 @@ from rtmon.kernels.simd import LANES, fma, load, root, splat, store
 def sum_phase_differences(
     analytic: Floats,
     n: int,
-    used: Floats,
+    weights: Floats,
     wanted: Ints,
     phasors: Floats,
     pairings: Ints,
@@ -23,9 +23,9 @@ def sum_phase_differences(
     """Sum exp(i(φa − φb)) over ``n`` samples, for a channel a against a tile of channels b.
 
     The ``wanted`` tasks of ``analytic``, (tasks, rows, 2, LANES), are scaled to unit length in
-    ``phasors``, of the same shape. A row of ``pairings`` is (a's task, a, b's task, b's tile).
+    ``phasors``, of the same shape. A row of ``pairings`` is (a's task, a, b's task).
     ``sums``, (pairings, 3, LANES), receives the real part, the imaginary part and the number of
-    samples for which ``used``, (width,), is 1 in both channels.
+    samples for which ``weights``, (tasks, LANES), is 1 in both channels.
     """
     stride = analytic.shape[1] * 2 * LANES
     for task in wanted:
@@ -46,21 +46,24 @@ def sum_phase_differences(
             ir, ri = fma(a_imag, b_real, ir), fma(a_real, b_imag, ri)
         store(sums, row * 3 * LANES, rr + ii)
         store(sums, (row * 3 + 1) * LANES, ir - ri)
-        count = load(used, pairings[row, 3] * LANES) * splat(n * used[channel])
+        count = load(weights, pairings[row, 2] * LANES) * splat(n * weights[task, lane])
         store(sums, (row * 3 + 2) * LANES, count)
 
 
 @kernel
-def read_plv(sums: Floats, states: NDArray[np.int8], plan: Ints, out: Floats) -> None:
+def read_plv(
+    sums: Floats, fewest: float, states: NDArray[np.int8], plan: Ints, out: Floats
+) -> None:
     """Write phase-locking values, 0 to 1, into ``out``, (features,).
 
     A row of ``plan`` is (a, b, index of the real part in ``sums``). ``sums`` is the flattened
-    window total of `sum_phase_differences`. ``states``, (channels,), gives NaN where not usable.
+    window total of `sum_phase_differences`. A value is NaN if it has under ``fewest`` samples, or
+    if one of its ``states``, (channels,), is not usable.
     """
     for i in range(out.size):
-        if states[plan[i, 0]] > USABLE or states[plan[i, 1]] > USABLE:
+        at = plan[i, 2]
+        if max(states[plan[i, 0]], states[plan[i, 1]]) > USABLE or sums[at + 2 * LANES] < fewest:
             out[i] = np.nan
         else:
-            at = plan[i, 2]
             length = math.sqrt(sums[at] ** 2 + sums[at + LANES] ** 2)
             out[i] = min(1.0, length / sums[at + 2 * LANES])

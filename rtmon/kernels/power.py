@@ -13,26 +13,33 @@ ABSOLUTE, RATIO, LOG_RATIO = range(3)
 
 @kernel
 def read_power(
-    energy: Floats, counts: Floats, states: NDArray[np.int8], plan: Ints, out: Floats
+    energy: Floats,
+    samples: Floats,
+    fewest: float,
+    states: NDArray[np.int8],
+    plan: Ints,
+    out: Floats,
 ) -> None:
     """Write band powers, in µV², or their ratios into ``out``, (features,).
 
     A row of ``plan`` is the form, the numerator's channel and index, and the denominator's channel
     and indices, which end at the first -1. Indices point into ``energy``, the flat window sums in
-    µV². ``counts``, (width,), is the samples summed. ``states``, (channels,), gives NaN where not
-    usable.
+    µV², and into ``samples``, the number summed. A value is NaN if it has under ``fewest`` of them,
+    or if one of its ``states``, (channels,), is not usable.
     """
     for i in range(out.size):
-        form, above, below = plan[i, 0], plan[i, 1], plan[i, 3]
-        if states[above] > USABLE or states[below] > USABLE:
-            out[i] = np.nan
-            continue
-        value = energy[plan[i, 2]] / counts[above]
+        form, count = plan[i, 0], samples[plan[i, 2]]
+        value = energy[plan[i, 2]] / count
         if form != ABSOLUTE:
             total = 0.0
             for column in range(4, plan.shape[1]):
-                if plan[i, column] < 0:
+                at = plan[i, column]
+                if at < 0:
                     break
-                total += energy[plan[i, column]]
-            value /= total / counts[below]
-        out[i] = math.log(value) if form == LOG_RATIO else value
+                total += energy[at] / samples[at]
+                count = min(count, samples[at])
+            value /= total
+        if max(states[plan[i, 1]], states[plan[i, 3]]) > USABLE or count < fewest:
+            out[i] = np.nan
+        else:
+            out[i] = math.log(value) if form == LOG_RATIO else value

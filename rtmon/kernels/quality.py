@@ -11,13 +11,18 @@ from rtmon.kernels import Floats, Ints, inlined, kernel
 from rtmon.kernels import cleaning as c
 from rtmon.kernels.simd import LANES
 
-STATES = ("ok", "line", "warm-up", "gap", "railed", "flat", "noisy", "artefact", "reference")
-OK, LINE, WARM_UP, GAP, RAILED, FLAT, NOISY, ARTEFACT, REFERENCE = range(len(STATES))
+STATES = (
+    *("ok", "line", "repaired"),
+    *("excluded", "warm-up", "gap", "railed", "flat", "noisy", "artefact", "reference"),
+)
+OK, LINE, REPAIRED = range(3)
+EXCLUDED, WARM_UP, GAP, RAILED, FLAT, NOISY, ARTEFACT, REFERENCE = range(3, len(STATES))
 # Two more states, for ICA sources: not fitted yet, or beyond the rank of the data.
 UNFITTED, BEYOND_RANK = range(len(STATES), len(STATES) + 2)
 REASONS = (*STATES, "baseline", "rank")
-USABLE = LINE
+USABLE = REPAIRED
 """The highest state in which a channel's features still have values."""
+USABLE_STATES = STATES[: USABLE + 1]
 
 # Entries of `rules`. Runs and times are in samples, levels in µV, powers in µV².
 PEAK, NOISE, LINE_NOISE, RAIL_LOW, RAIL_HIGH, FLAT_RUN, PINNED_RUN = range(7)
@@ -37,6 +42,8 @@ _CLIPPING_RANGE = 20.0  # µV; staying at the edge of a smaller range is flat, n
 
 @inlined
 def _fault(track: Floats, rules: Floats, channel: int) -> int:
+    if track[c.EXCLUDED, channel]:
+        return EXCLUDED
     if track[c.LOST, channel] > 0:
         return GAP
     if track[c.LOW, channel] <= rules[RAIL_LOW] or track[c.HIGH, channel] >= rules[RAIL_HIGH]:
@@ -137,3 +144,32 @@ def judge_window(
             states[channel] = fault
         else:
             states[channel] = LINE if track[c.LINE, channel] > rules[LINE_NOISE] else OK
+
+
+@kernel
+def judge_repair(
+    kept: Floats,
+    changed: Floats,
+    strain: Floats,
+    span: int,
+    coverage: float,
+    most_strain: float,
+    states: NDArray[np.int8],
+    shares: Floats,
+) -> None:
+    """Correct the usable ``states``, (channels,), of a window of ``span`` samples for its repair.
+
+    ``kept`` and ``changed``, (width,), count the samples that are clean or repaired, and those that
+    repair changed. ``shares``, (channels,), receives the latter as a share. A channel whose
+    ``strain`` is too high has been its neighbours' estimate for so long that it counts as noisy.
+    """
+    for channel in range(states.size):
+        shares[channel] = min(1.0, changed[channel] / span)
+        if states[channel] > USABLE:
+            continue
+        if strain[channel] > most_strain:
+            states[channel] = NOISY
+        elif kept[channel] < coverage * span:
+            states[channel] = ARTEFACT
+        elif changed[channel] > 0:
+            states[channel] = REPAIRED

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from rtmon.normalisation.zscores import Norm
+from rtmon.preprocessing.calibration import Calibration
 from rtmon.preprocessing.envelope_filters import Taps
 from rtmon.settings import Preprocessing
 from rtmon.stored import decode_versioned, read_small
 
-VERSION = 1
+VERSION = 2
 
 
 class Norms(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -21,6 +23,8 @@ class Norms(msgspec.Struct, frozen=True, omit_defaults=True):
     features: dict[str, Norm]
     filters: dict[str, Taps] = {}
     """The envelope filters that those were measured through, by band and channel."""
+    repair: tuple[Calibration, ...] = ()
+    """The calibration of the repair that they were measured through."""
 
 
 class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-baseline"):
@@ -43,7 +47,16 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
     def load(cls, path: str | Path) -> "Baseline":
         """Read the JSON file at ``path`` that `save` wrote."""
         path = Path(path)
-        return decode_versioned(read_small(path), cls, newest=VERSION, what="baseline", name=path)
+        found = decode_versioned(read_small(path), cls, newest=VERSION, what="baseline", name=path)
+        return found.migrated()
+
+    def migrated(self) -> "Baseline":
+        """The same baseline in the present format. Version 1 was measured without repair."""
+        if self.version > 1:
+            return self
+        return Baseline(
+            tuple(replace(n, preprocessing=n.preprocessing.unrepaired()) for n in self.norms)
+        )
 
     def save(self, path: str | Path) -> None:
         """Write JSON to ``path``. An existing file is never overwritten."""

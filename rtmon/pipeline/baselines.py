@@ -5,6 +5,7 @@ from rtmon.features.spectral.envelope import is_envelope
 from rtmon.normalisation.baseline import Baseline, Norms
 from rtmon.normalisation.zscores import FixedBaseline
 from rtmon.pipeline.extractor import FeatureExtractor
+from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.envelope_filters import Taps, filter_name
 
 
@@ -21,7 +22,15 @@ def gather(extractor: FeatureExtractor) -> Norms | None:
     filters = envelopes.filters() if envelopes else {}
     if not features and not filters:
         return None
-    return Norms(context.effective, context.rate, features, filters)
+    repair = extractor.repairer.calibration() if extractor.repairer else ()
+    return Norms(context.effective, context.rate, features, filters, repair)
+
+
+def predates_repair(baseline: Baseline, context: Context) -> bool:
+    """Whether ``baseline`` suits ``context`` only without repair."""
+    saved = [norms.preprocessing.unfitted() for norms in baseline.norms]
+    wanted = context.effective.unfitted()
+    return wanted not in saved and wanted.unrepaired() in saved
 
 
 def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
@@ -56,6 +65,8 @@ def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
                 "Save it from a run with the same features and models, and good contact.",
             )
         group.baseline.adopt([norm for norm in found if norm is not None])
+    if extractor.repairer and (saved := next((n.repair for n in alike if n.repair), None)):
+        extractor.repairer.adopt(saved)
     if extractor.envelope_filters:
         extractor.envelope_filters.adopt(_filters(alike, extractor))
 

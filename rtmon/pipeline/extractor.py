@@ -1,7 +1,7 @@
 """Feature extraction: samples to feature values, with one preprocessing and one hop."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +12,20 @@ from rtmon.features.base import Feature, PerHop, WholeWindow
 from rtmon.features.frame import Frame
 from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
+from rtmon.kernels.repair import KEPT
 from rtmon.pipeline.feature_group import FeatureGroup
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.envelope_filters import EnvelopeFilters
 from rtmon.preprocessing.filterbank import FilterBank
 from rtmon.preprocessing.grid import Grid
+from rtmon.preprocessing.repair import Repairer
 from rtmon.preprocessing.unmixer import Unmixer
-from rtmon.preprocessing.window import CleanBlock, join_blocks
+from rtmon.preprocessing.window import CleanBlock, join_blocks, untile
 from rtmon.settings import Settings
 from rtmon.stream import Floats
+
+_ANY_AMPLITUDE = 1e6  # µV
 
 
 class WindowJob(NamedTuple):
@@ -51,7 +55,12 @@ class FeatureExtractor:
         self._end = grid.cut(self._step) if grid.split else grid.end(self._step)
 
         cleaner = Cleaner(context, grid, self._start)
-        self._cleaner: Cleaned = Unmixer(context, cleaner) if settings.sources else cleaner
+        self.excluded, self.repairer = cleaner.excluded, None
+        if context.preprocessing.repair:
+            self.repairer = Repairer(context, grid, cleaner, settings.baseline)
+        self._cleaner: Cleaned = self.repairer or cleaner
+        if settings.sources:
+            self._cleaner = Unmixer(context, self._cleaner)
         self._raw = np.zeros((grid.rows, cleaner.used.size))
         self._inbox = self._raw[:, : len(context.electrodes)]
 
@@ -59,6 +68,7 @@ class FeatureExtractor:
         slow = [feature for feature in wanted if feature.family.slow]
         self.slow = FeatureGroup(slow, len(self.fast.features), context, settings)
         self.features = self.fast.features + self.slow.features
+        self.places = {feature: i for i, feature in enumerate(self.features)}
         self._blank = np.full(len(self.features), np.nan)
 
         needs = {
@@ -86,6 +96,7 @@ class FeatureExtractor:
         if slow:
             self._updates.append(lambda n: self._blocks.append(CleanBlock.of(self._cleaner, n)))
 
+        self.watcher: Callable[[int, Floats], None] | None = None
         self._baseline_span = round(settings.baseline * context.rate)
         self.baseline_start, self._windows = origin, 0
         # An extractor that starts within a step misses the beginning of it.
@@ -113,6 +124,8 @@ class FeatureExtractor:
     def restart_baseline(self) -> None:
         self.baseline_start, self._windows = self.received, 0
         self.fast, self.slow = self.fast.restarted(), self.slow.restarted()
+        if self.repairer:
+            self.repairer.restart()
         if self.envelope_filters:
             self.envelope_filters.begin(self.received)
 
@@ -120,7 +133,7 @@ class FeatureExtractor:
         """Load the kernels, by running a copy with one feature of each kind on some noise."""
         context = self.context
         brief = replace(self._settings, window=min(self._settings.window, 4.0), baseline=0.0)
-        brief = replace(brief, hop=brief.window, reject=None)
+        brief = replace(brief, hop=brief.window, reject=brief.reject and _ANY_AMPLITUDE)
         own = [f for f in reversed(self.features) if f.family.name not in plugins.FAMILIES]
         kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in own}
         trial = FeatureExtractor(Context(context.info, brief), brief, list(kinds.values()))
@@ -144,6 +157,8 @@ class FeatureExtractor:
             self._cleaner.clean(self._raw, self._start, self._end)
             for update in self._updates:
                 update(at + count)
+            if self.watcher and at + count:
+                self.watcher(self._end, self._cleaned_rows(at + count))
             self._start, step = self._end, self._step
             if self._in_first_part:
                 self._in_first_part, self._end = False, grid.end(step)
@@ -154,6 +169,11 @@ class FeatureExtractor:
                 yield self._read(grid.start(step), self._start)
             if done == total and self.received < self._end:
                 return
+
+    def _cleaned_rows(self, n: int) -> Floats:
+        cleaner, count = self._cleaner, len(self.context.channels)
+        kept = (cleaner.passed * cleaner.marks[KEPT])[:count]
+        return np.where(kept, untile(cleaner.signal[:, :n], count).T, np.nan)
 
     def baseline_needs(self, job: WindowJob) -> bool:
         """Whether the present baseline would be another if ``job`` were skipped."""
@@ -183,7 +203,10 @@ class FeatureExtractor:
         for computer, part in self._per_hop:
             computer.read(states, values[part])
         after = end > self.baseline_start + self._baseline_span
-        frame = Frame(self.features, self.context.channels, start, end, states, values, after)
+        channels, repaired = self.context.channels, self._cleaner.shares.copy()
+        frame = Frame(
+            self.features, self.places, channels, start, end, states, repaired, values, after
+        )
         # A window that began before a restarted baseline holds what the restart was to be rid of.
         self._windows += start >= self.baseline_start
         provisional = self.envelope_filters is not None and self.envelope_filters.provisional

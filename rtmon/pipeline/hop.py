@@ -45,7 +45,11 @@ class Hop:
         nulls = np.flatnonzero(np.isnan(self.values))
         for i, place in zip(nulls.tolist(), self._places[nulls].tolist(), strict=True):
             feature = frame.features[place]
-            key = feature if frame.notes else (feature.channels, feature.scored)
+            key = (
+                feature
+                if frame.notes or frame.repaired.any()
+                else (feature.channels, feature.scored)
+            )
             if key not in known:
                 known[key] = frame.reason([place])
             reasons[self.names[i]] = known[key]
@@ -61,6 +65,14 @@ class Hop:
         if (frame := self._judged) is None:
             return {}
         return {c: STATES[s] for c, s in zip(frame.channels, frame.states.tolist(), strict=True)}
+
+    @property
+    def repaired(self) -> dict[str, float]:
+        """The share of the window that repair changed, for each channel where it changed any."""
+        if (frame := self._judged) is None:
+            return {}
+        shares = zip(frame.channels, frame.repaired.tolist(), strict=True)
+        return {channel: share for channel, share in shares if share}
 
     def _join(self, other: "Hop") -> None:
         """Take in what another windower found at the same sample."""
@@ -93,10 +105,8 @@ class Readout:
         *,
         quality: bool = False,
     ) -> None:
-        place = {feature: i for i, feature in enumerate(extractor.features)}
-
         def places(wanted: Sequence[Feature]) -> np.ndarray:
-            return np.array([place[feature] for feature in wanted], np.int64)
+            return np.array([extractor.places[feature] for feature in wanted], np.int64)
 
         self._names = tuple(feature.name for feature in features)
         self._places = places(features)

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmon.errors import UserError
+from rtmon.channels import canonical
+from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimator, Model
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline
+from rtmon.pipeline.baselines import predates_repair
 from rtmon.pipeline.delays import estimator_delay, feature_delay
 from rtmon.pipeline.hop import Hop, merged
 from rtmon.pipeline.windows.base import Windower, WindowSpec
@@ -24,7 +26,7 @@ from rtmon.pipeline.windows.sliding import SlidingWindower
 from rtmon.pipeline.worker import Worker
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
-from rtmon.stream import Marker, Notice, StreamInfo
+from rtmon.stream import Floats, Marker, Notice, StreamInfo
 
 
 class ModelNeeds(NamedTuple):
@@ -61,7 +63,15 @@ class Pipeline:
         on_result: Callable[[], None] | None = None,
     ) -> None:
         self.info = info
-        self.settings = settings = settings or Settings()
+        self._unrepaired = False
+
+        def suiting_baseline(own: Settings) -> Settings:
+            if baseline is None or not predates_repair(baseline, Context(info, own)):
+                return own
+            self._unrepaired = True
+            return own.unrepaired()
+
+        self.settings = settings = suiting_baseline(settings or Settings())
         names = [model.name for model in models]
         if twice := {name for name in names if names.count(name) > 1}:
             raise UserError(f"Two models are called {twice.pop()}.", "Rename one of the files.")
@@ -84,7 +94,7 @@ class Pipeline:
         """The features that the settings select."""
         self._estimators: list[Estimator] = []
         for model in models:
-            spec = spec_for(model.settings(settings))
+            spec = spec_for(suiting_baseline(model.settings(settings)))
             self._estimators.append(model.bind(spec.context, spec.settings))
             spec.estimators.append(self._estimators[-1])
         self._specs = specs
@@ -155,6 +165,26 @@ class Pipeline:
         for estimator in self._estimators:
             estimator.reset()
 
+    def exclude(self, channel: str, excluded: bool = True) -> None:
+        """Treat an electrode as dead from the next sample on, or with False, restore it."""
+        names = [name.lower() for name in self.info.channels]
+        if (name := canonical(channel).lower()) not in names:
+            raise UserError(
+                f"There is no channel called {channel}.",
+                f"Name one of {listing(self.info.channels, 32)}.",
+            )
+        for windower in self._windowers:
+            windower.exclude(names.index(name), excluded)
+
+    def watch_cleaned(self, watcher: Callable[[int, Floats], None] | None) -> None:
+        """Have `push` call ``watcher`` with each block as the features see it, or stop that.
+
+        It gets the sample at the block's end, and (samples, channels) µV after filtering and
+        repair, with NaN for what is left out.
+        """
+        assert isinstance(self._main, SlidingWindower)
+        self._main.extractor.watcher = watcher
+
     def baseline_progress(self) -> tuple[float, int]:
         """The seconds of baseline still to come, and the values that are waiting for it."""
         left, waiting = 0, 0
@@ -193,6 +223,11 @@ class Pipeline:
                     "Lengthen --baseline."
                 )
                 notices.append(Notice("baseline", text))
+        if self._unrepaired:
+            text = (
+                "The saved baseline was measured without repair, so what uses it is not repaired."
+            )
+            notices.append(Notice("baseline", text))
         if any(spec.settings.locked for spec in self._specs):
             text = "Windows that are locked to markers give a result only after each marker."
             notices.append(Notice("model", text, "info"))

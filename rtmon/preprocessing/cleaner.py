@@ -5,15 +5,16 @@ from typing import Protocol
 
 import numpy as np
 
-from rtmon.kernels import cleaning, quality
+from rtmon.kernels import cleaning, quality, repair
 from rtmon.kernels.simd import LANES, tiles_for
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.grid import Grid
 from rtmon.preprocessing.line_noise import LineNoiseRegression
+from rtmon.settings import Band
 from rtmon.stream import Floats
 
-_JUDGED_TO = 80.0  # Hz; interference above this is not held against a channel
+JUDGED_TO = 80.0  # Hz; interference above this is not held against a channel
 _NOISE_FROM = 30.0  # Hz
 _NOISY = 35.0  # µV rms above _NOISE_FROM
 _LINE_NOISE = 25.0  # µV rms taken out by the notches
@@ -24,6 +25,7 @@ _RECENT = 2.0  # seconds in which any fault spoils a window
 _COVERAGE = 0.75  # share of a longer window that must be clean
 _LONG = 30.0  # seconds; a window beyond this leaves artefacts out, however recent
 _LONG_COVERAGE = 0.5
+_SLOW = 3.5  # Hz; a band that starts lower is spoilt by slow artefacts too
 
 
 def _rules(context: Context) -> Floats:
@@ -31,8 +33,8 @@ def _rules(context: Context) -> Floats:
     rules = np.full(quality.RULES, np.inf)
     rules[quality.RAIL_LOW] = -np.inf
     if reject is not None:
-        rules[quality.PEAK] = reject
-        rules[quality.NOISE] = _NOISY**2
+        if not context.preprocessing.repair:  # Otherwise these are judged after the repair.
+            rules[quality.PEAK], rules[quality.NOISE] = reject, _NOISY**2
         rules[quality.PINNED_RUN] = max(4, _CLIPPED * rate)
         if context.info.rails:
             low, high = context.info.rails
@@ -48,12 +50,21 @@ def _rules(context: Context) -> Floats:
     return rules
 
 
+def kept_row(band: Band) -> int:
+    """The row of `Cleaned.marks` that says where ``band`` is clean or repaired."""
+    return repair.KEPT_SLOW if band[0] < _SLOW else repair.KEPT
+
+
 class Cleaned(Protocol):
-    """A cleaned signal that features are computed from: a `Cleaner` or an `Unmixer`."""
+    """A cleaned signal that features are computed from: a `Cleaner`, `Repairer` or `Unmixer`."""
 
     signal: Floats
     passed: Floats
     used: Floats
+    marks: Floats
+    """(3, width): the rows KEPT_SLOW, KEPT and CHANGED of `kernels.repair`, for the latest block."""
+    shares: Floats
+    """(channels,): the share of the window last judged that repair changed."""
 
     def clean(self, raw: Floats, start: int, end: int) -> None: ...
 
@@ -67,7 +78,7 @@ class Cleaner:
         count, rate = len(context.electrodes), context.rate
         tiles = tiles_for(count)
         noise = filters.highpass(min(_NOISE_FROM, 0.35 * rate), rate)
-        in_band = filters.lowpass(_JUDGED_TO, rate) if rate > 2.5 * _JUDGED_TO else []
+        in_band = filters.lowpass(JUDGED_TO, rate) if rate > 2.5 * JUDGED_TO else []
         self._sos = np.vstack([context.sections, *in_band, noise])
         self._filters = len(context.sections)
         self._smoothing = 1 - math.exp(-1 / (_MEMORY * rate))
@@ -93,6 +104,10 @@ class Cleaner:
         """The latest block, tiled."""
         self.passed, self.used, self._weights = self._gates
         """Per channel, 1 or 0: the latest block is free of faults; it counts in window sums."""
+        self.marks, self.shares = np.ones((3, tiles * LANES)), np.zeros(count)
+        self.marks[repair.CHANGED] = 0
+        self.excluded = self._track[cleaning.EXCLUDED, :count]
+        """Per channel, 1 to leave it out as if it were dead."""
 
     def clean(self, raw: Floats, start: int, end: int) -> None:
         """Take samples ``start`` to ``end`` from the top of ``raw``, (rows, width)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.kernels import envelope
-from rtmon.preprocessing.cleaner import Cleaned
+from rtmon.preprocessing.cleaner import Cleaned, kept_row
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.wiener import MEMORY, Wiener, wiener_for
 from rtmon.stream import Floats
@@ -18,6 +18,7 @@ Taps = tuple[tuple[float, float], ...]
 _SHORTEST = 20.0  # seconds; a shorter baseline is not fitted on
 _LONGEST = 30.0  # seconds to fit on; more gains nothing
 _EVERY = 0.25  # seconds between periodograms
+_RECOVERY = 0.2  # seconds beyond its delay that a filter needs after a part that was left out
 _SOLVING = 1.0  # seconds over which the filters are worked out, a few in each block
 _PRIOR = 8  # weight of the 1/f spectrum, in periodograms
 
@@ -63,6 +64,8 @@ class EnvelopeFilters:
         channels = sorted({channel for _, channel in needs})
         self._channels = np.array(channels, np.int64)
         self._length = max(1, math.floor(MEMORY * rate))
+        self._after_mask = self._length - math.ceil(min(delay + _RECOVERY, MEMORY) * rate)
+        self._kept_row = min(kept_row(context.bands[band]) for band, _ in needs)
         self._ring = np.zeros((len(channels), self._length))
         self._runs = np.zeros(len(channels), np.int64)
         self.places = {need: place for place, need in enumerate(sorted(needs))}
@@ -94,7 +97,15 @@ class EnvelopeFilters:
         """Take the cleaner's latest block, of ``n`` samples."""
         cleaner, at = self._cleaner, self._end % self._length
         envelope.remember(
-            cleaner.signal, n, cleaner.passed, self._channels, at, self._ring, self._runs
+            cleaner.signal,
+            n,
+            cleaner.passed,
+            cleaner.marks[self._kept_row],
+            self._after_mask,
+            self._channels,
+            at,
+            self._ring,
+            self._runs,
         )
         self._end += n
         if not self._open:

@@ -1,5 +1,6 @@
 """Filter design in closed form, so that a run starts without loading scipy.signal."""
 
+import cmath
 import math
 
 import numpy as np
@@ -30,6 +31,20 @@ def lowpass(hertz: float, rate: float) -> list[list[float]]:
         scale = 1 / (1 + damping * k + k * k)
         gain, poles = k * k * scale, [2 * (k * k - 1) * scale, (1 - damping * k + k * k) * scale]
         sections.append([gain, 2 * gain, gain, *poles])
+    return sections
+
+
+def bandstop(band: Band, rate: float) -> list[list[float]]:
+    """A fourth-order Butterworth band-stop, as two of (b0, b1, b2, a1, a2)."""
+    low, high = (math.tan(math.pi * hertz / rate) for hertz in band)
+    half = (high - low) / 2 * cmath.exp(0.75j * math.pi)
+    middle, sections = 2 * (low * high - 1) / (low * high + 1), []
+    for sign in (1, -1):
+        analogue = half + sign * cmath.sqrt(half * half - low * high)
+        pole = (1 + analogue) / (1 - analogue)
+        a1, a2 = -2 * pole.real, abs(pole) ** 2
+        gain = (1 + a1 + a2) / (2 + middle)
+        sections.append([gain, gain * middle, gain, a1, a2])
     return sections
 
 

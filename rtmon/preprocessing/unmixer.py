@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rtmon.kernels import quality
+from rtmon.kernels import quality, repair
 from rtmon.kernels.simd import LANES, tiles_for
-from rtmon.preprocessing.cleaner import Cleaner
+from rtmon.preprocessing.cleaner import Cleaned
 from rtmon.preprocessing.context import Context
 from rtmon.stream import Floats
 
@@ -12,7 +12,7 @@ from rtmon.stream import Floats
 class Unmixer:
     """ICA sources with a `Cleaner`'s interface. A fault in any unmixed channel spoils them all."""
 
-    def __init__(self, context: Context, cleaner: Cleaner) -> None:
+    def __init__(self, context: Context, cleaner: Cleaned) -> None:
         sources = context.effective.sources
         assert sources is not None
         self._cleaner, self._count = cleaner, len(context.channels)
@@ -25,6 +25,7 @@ class Unmixer:
         self._matrix, self._involved = matrix, np.flatnonzero(matrix.any(axis=1))
         self.signal = np.zeros((tiles, cleaner.signal.shape[1], LANES))
         self.passed, self.used = np.zeros((2, tiles * LANES))
+        self.marks, self.shares = np.zeros((3, tiles * LANES)), np.zeros(self._count)
 
     def clean(self, raw: Floats, start: int, end: int) -> None:
         if not self._fitted:
@@ -36,6 +37,9 @@ class Unmixer:
         self.signal[:, :n] = sources.transpose(1, 0, 2)
         self.passed[: self._fitted] = cleaner.passed[self._involved].all()
         self.used[: self._fitted] = cleaner.used[self._involved].all()
+        marks = cleaner.marks[:, self._involved]
+        self.marks[:] = marks.all(axis=1, keepdims=True)
+        self.marks[repair.CHANGED] = marks[repair.CHANGED].any()
 
     def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
         if not self._fitted:
@@ -44,4 +48,5 @@ class Unmixer:
         channels = self._cleaner.judge(shared, start, end)[self._involved]
         states = np.full(self._count, quality.BEYOND_RANK, np.int8)
         states[: self._fitted] = channels.max(initial=quality.OK)
+        self.shares[:] = self._cleaner.shares[self._involved].max(initial=0.0)
         return states

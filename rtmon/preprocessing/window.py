@@ -4,9 +4,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rtmon.kernels import Flags
 from rtmon.kernels.quality import USABLE
+from rtmon.kernels.repair import CHANGED, KEPT
 from rtmon.preprocessing.cleaner import Cleaned
 from rtmon.stream import Floats
 
@@ -21,11 +22,13 @@ def untile(tiled: np.ndarray, channels: int) -> np.ndarray:
 class Window:
     """One window's samples, and the intermediates that families have made from them."""
 
-    def __init__(self, signal: Floats, clean: NDArray[np.bool_], states: np.ndarray) -> None:
+    def __init__(self, signal: Floats, clean: Flags, intact: Flags, states: np.ndarray) -> None:
         self.signal = signal
         """(channels, samples), in µV: each channel is contiguous, for the kernels."""
         self.clean = clean
         """(channels, samples): False in and just after an artefact."""
+        self.intact = intact
+        """(channels, samples): False also where repair has mixed the channels."""
         self._states = states
         self._shared: dict[Hashable, Any] = {}
 
@@ -44,18 +47,22 @@ class CleanBlock(NamedTuple):
 
     signal: Floats
     """(tiles, samples, LANES), in µV."""
-    clean: NDArray[np.bool_]
+    clean: Flags
     """(width,)."""
+    intact: Flags
+    """(width,): clean without any repair."""
 
     @classmethod
     def of(cls, cleaner: Cleaned, n: int) -> "CleanBlock":
         """The cleaner's latest block, of ``n`` samples."""
-        return cls(cleaner.signal[:, :n].copy(), cleaner.used > 0)
+        clean = cleaner.used * cleaner.marks[KEPT] > 0
+        return cls(cleaner.signal[:, :n].copy(), clean, clean & (cleaner.marks[CHANGED] == 0))
 
 
 def join_blocks(blocks: Sequence[CleanBlock], states: np.ndarray) -> Window:
     """The window that consecutive ``blocks`` make, for channels with these ``states``."""
     signal = untile(np.concatenate([block.signal for block in blocks], axis=1), len(states))
-    flags = np.array([block.clean for block in blocks]).T[: len(states)]
-    clean = np.repeat(flags, [block.signal.shape[1] for block in blocks], axis=1)
-    return Window(signal, np.ascontiguousarray(clean), states)
+    flags = np.array([(block.clean, block.intact) for block in blocks]).transpose(1, 2, 0)
+    lengths = [block.signal.shape[1] for block in blocks]
+    clean, intact = np.ascontiguousarray(np.repeat(flags[:, : len(states)], lengths, axis=2))
+    return Window(signal, clean, intact, states)

@@ -39,12 +39,13 @@ class CrossSpectra(PerHop):
         )
 
     def update(self, n: int) -> None:
-        analytic, used = self._filterbank.analytic, self._filterbank.cleaner.used
-        coherence.sum_cross_spectra(analytic, n, used, self._pairings, self._sums.block)
+        analytic, weights = self._filterbank.analytic, self._filterbank.weights
+        coherence.sum_cross_spectra(analytic, n, weights, self._pairings, self._sums.block)
         self._sums.advance()
 
     def read(self, states: np.ndarray, out: Floats) -> None:
-        coherence.read_coherence(self._sums.flat_total, states, self._plan, out)
+        fewest = self._filterbank.fewest
+        coherence.read_coherence(self._sums.flat_total, fewest, states, self._plan, out)
 
 
 FAMILIES = tuple(

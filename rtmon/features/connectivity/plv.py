@@ -32,7 +32,7 @@ class PhaseLocking(PerHop):
         phase.sum_phase_differences(
             filterbank.analytic,
             n,
-            filterbank.cleaner.used,
+            filterbank.weights,
             self._wanted,
             self._phasors,
             self._pairings,
@@ -41,7 +41,7 @@ class PhaseLocking(PerHop):
         sums.advance()
 
     def read(self, states: np.ndarray, out: Floats) -> None:
-        phase.read_plv(self._sums.flat_total, states, self._plan, out)
+        phase.read_plv(self._sums.flat_total, self._filterbank.fewest, states, self._plan, out)
 
 
 FAMILIES = (Family("plv", PhaseLocking, each_band, each_pair, FISHER, symmetric=True),)

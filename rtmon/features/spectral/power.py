@@ -53,7 +53,8 @@ class Power(PerHop):
             row[4 : 4 + len(rest)] = [index(band, below) for band in rest]
 
     def read(self, states: np.ndarray, out: Floats) -> None:
-        power.read_power(self._filterbank.energy, self._filterbank.counts, states, self._plan, out)
+        bands = self._filterbank
+        power.read_power(bands.energy, bands.samples, bands.fewest, states, self._plan, out)
 
 
 def _band_pairs(context: Context) -> Iterable[str]:

@@ -66,5 +66,8 @@ class Windower(ABC):
     def restart_baseline(self) -> None: ...
 
     @abstractmethod
+    def exclude(self, electrode: int, excluded: bool) -> None: ...
+
+    @abstractmethod
     def baseline_progress(self) -> tuple[int, int]:
         """The samples of baseline still to come, and the values that are waiting for it."""

@@ -14,6 +14,7 @@ from rtmon.pipeline.hop import Hop, Readout
 from rtmon.pipeline.windows.base import Windower, WindowSpec
 from rtmon.pipeline.windows.sliding import SlidingWindower
 from rtmon.pipeline.worker import Worker
+from rtmon.preprocessing.calibration import Calibration
 from rtmon.preprocessing.grid import Grid
 from rtmon.ring import write_around
 from rtmon.settings import Settings
@@ -30,6 +31,8 @@ class _Epoch:
     end: int
     marker: str
     baselines: list[FixedBaseline]
+    calibration: tuple[Calibration, ...]
+    excluded: Floats
 
 
 class EpochWindower(Windower):
@@ -86,9 +89,10 @@ class EpochWindower(Windower):
         self._keep(samples, absorbing=True)
 
     def _keep(self, samples: Floats, *, absorbing: bool) -> None:
+        repairer = self._resting.extractor.repairer
         if absorbing:
             self._resting.absorb(samples)
-        elif self._resting.baseline_progress()[1]:
+        elif self._resting.baseline_progress()[1] or (repairer and repairer.calibrating):
             self._resting.push(samples, ())
             for worker in self._resting.workers():
                 worker.collect()
@@ -103,7 +107,8 @@ class EpochWindower(Windower):
         resting = self._resting.extractor
         baselines = [group.baseline for group in (resting.fast, resting.slow)]
         held = [baseline.held() for baseline in baselines if isinstance(baseline, FixedBaseline)]
-        return _Epoch(samples, end, marker, held)
+        calibration = resting.repairer.calibration() if resting.repairer else ()
+        return _Epoch(samples, end, marker, held, calibration, resting.excluded.copy())
 
     def _extractor(self) -> FeatureExtractor:
         return FeatureExtractor(self._spec.context, self._settings, self._spec.wanted)
@@ -112,6 +117,9 @@ class EpochWindower(Windower):
         extractor = self._extractor()
         for group, baseline in zip((extractor.fast, extractor.slow), epoch.baselines, strict=False):
             group.baseline = baseline
+        extractor.excluded[:] = epoch.excluded
+        if extractor.repairer:
+            extractor.repairer.adopt(epoch.calibration)
         *_, (frame, job) = extractor.push(epoch.samples)
         if job:
             extractor.finish(job)
@@ -141,8 +149,12 @@ class EpochWindower(Windower):
         self._resting.adopt(baseline)
 
     def restart_baseline(self) -> None:
-        self._resting.close(0.0)
-        self._resting = SlidingWindower(self._resting_spec, self._received)
+        previous, self._resting = self._resting, SlidingWindower(self._resting_spec, self._received)
+        previous.close(0.0)
+        self._resting.extractor.excluded[:] = previous.extractor.excluded
+
+    def exclude(self, electrode: int, excluded: bool) -> None:
+        self._resting.exclude(electrode, excluded)
 
     def baseline_progress(self) -> tuple[int, int]:
         return self._resting.baseline_progress()

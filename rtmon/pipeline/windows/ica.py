@@ -47,6 +47,7 @@ class IcaWindower(Windower):
         self._span = round(spec.settings.baseline * spec.context.rate)
         self._fitter = Worker(self._fit, spec.on_result) if spec.on_result else None
         self._received = 0
+        self._excluded = np.zeros(len(spec.context.electrodes), np.bool_)
         self._begin()
 
     def _begin(self) -> None:
@@ -87,8 +88,8 @@ class IcaWindower(Windower):
         self._fitted, windower = fit.found
         while fit.since:
             windower.absorb(fit.since.popleft())
-        windower.take_over(self._inner)
-        self._inner = windower
+        previous, self._inner = self._inner, windower
+        self._take_over(previous)
 
     def push(self, samples: Floats, markers: Sequence[Marker]) -> list[Hop]:
         hops: list[Hop] = []
@@ -96,7 +97,8 @@ class IcaWindower(Windower):
             due = len(samples) if self._fitting else self._origin + self._span - self._received
             part, samples = samples[: max(0, due)], samples[max(0, due) :]
             hops += self._inner.push(part, markers)
-            (self._fitting.since if self._fitting else self._kept).append(part.astype(np.float64))
+            kept = np.where(self._excluded, np.nan, part.astype(np.float64))
+            (self._fitting.since if self._fitting else self._kept).append(kept)
             self._received, markers = self._received + len(part), ()
             self._advance()
             if not len(samples):
@@ -139,7 +141,16 @@ class IcaWindower(Windower):
         previous = self._inner
         previous.close(0.0)
         self._begin()
+        self._take_over(previous)
+
+    def exclude(self, electrode: int, excluded: bool) -> None:
+        self._excluded[electrode] = excluded
+        self._inner.exclude(electrode, excluded)
+
+    def _take_over(self, previous: Windower) -> None:
         self._inner.take_over(previous)
+        for electrode in np.flatnonzero(self._excluded).tolist():
+            self._inner.exclude(electrode, True)
 
     def baseline_progress(self) -> tuple[int, int]:
         if self._fitted is not None:

@@ -70,6 +70,9 @@ class SlidingWindower(Windower):
     def restart_baseline(self) -> None:
         self.extractor.restart_baseline()
 
+    def exclude(self, electrode: int, excluded: bool) -> None:
+        self.extractor.excluded[electrode] = excluded
+
     def baseline_progress(self) -> tuple[int, int]:
         extractor = self.extractor
         waiting = extractor.fast.baseline.waiting + extractor.slow.baseline.waiting

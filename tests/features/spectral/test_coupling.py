@@ -20,7 +20,8 @@ def measure(x, *patterns, rate=1000, clean=None, **settings):
     context = Context(StreamInfo(("Cz", "Pz")[: len(x)], rate), settings)
     features = Catalogue(context).select(patterns)
     out = np.full(len(features), np.nan)
-    window = Window(x.copy(), x == x if clean is None else clean, np.zeros(len(x), np.int8))
+    clean = x == x if clean is None else clean
+    window = Window(x.copy(), clean, clean, np.zeros(len(x), np.int8))
     features[0].family.computer(features, context).compute(window, out)
     return dict(zip(features, out, strict=True)), context.bands
 

@@ -1,0 +1,193 @@
+"""Artefact repair: causal subspace reconstruction, calibrated on the person's baseline."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmon.kernels import Ints, quality, repair, subspace
+from rtmon.preprocessing import filters
+from rtmon.preprocessing.calibration import Calibration, repair_model, robust_covariances
+from rtmon.preprocessing.cleaner import JUDGED_TO, Cleaner
+from rtmon.preprocessing.context import Context
+from rtmon.preprocessing.grid import Grid
+from rtmon.preprocessing.sliding_sum import SlidingSum
+from rtmon.stream import Floats
+
+_GROUP = 32  # the most channels that are repaired together
+_SEGMENT = 0.4  # seconds on which an artefact is detected
+_SPLIT = 3.5  # Hz between the slow waves and the rest
+_RHYTHMS = (4.5, 15.0)  # Hz that detection does not look at
+_FAST = 22.0  # Hz
+_RHYTHM_LEAK = 0.15  # the share of a direction's power below which it is a rhythm's leakage
+_MOST_LOSS = 0.6  # the share of a channel's clean variance that may be lost before it is left out
+_FADE = 0.03  # seconds in which the step between two reconstructions fades
+_NEGLIGIBLE = 0.1  # of a channel's usual size
+_LEAST_OWN = 0.35  # a channel with less weight than this in its own estimate has been replaced
+_STRAIN_TIME, _MOST_STRAIN = 3.0, 0.65  # seconds, and the share of them; beyond it, no contact
+_COVERAGE = 0.5  # the share of a window that must be clean or repaired
+_FIRST, _SHORTEST, _LONGEST = 2.0, 10.0, 60.0  # seconds of calibration
+
+
+def _sections(rate: float) -> Floats:
+    """The ``sos`` of `kernels.repair`."""
+    through = [[1.0, 0.0, 0.0, 0.0, 0.0]] * 2
+    low_pass = filters.lowpass(JUDGED_TO, rate) if rate > 2.5 * JUDGED_TO else through
+    split = filters.highpass(min(_SPLIT, 0.1 * rate), rate)
+    fast = [filters.highpass(min(_FAST, 0.35 * rate), rate)] * 2
+    stop = filters.bandstop((min(_RHYTHMS[0], 0.15 * rate), min(_RHYTHMS[1], 0.3 * rate)), rate)
+    return np.array([split, *low_pass, split, *fast, *stop, split])
+
+
+class _Group:
+    """The state of repair for the channels ``members``."""
+
+    def __init__(self, members: Ints, span: int, reject: float) -> None:
+        size = members.size
+        self.members, self._reject = members, reject
+        self.state = np.zeros((repair.SECTIONS, 2, size))
+        self.recent = np.zeros((repair.COPIES, size, span))
+        self.memory = np.zeros((repair.MEMORY, size))
+        self.segments: list[Floats] = []
+        self.use(np.zeros((repair.COPIES, size, size)))
+
+    def use(self, covariances: Floats) -> None:
+        self.covariances, self.model = covariances, repair_model(covariances, self._reject)
+        usual = np.sqrt(np.diag(covariances[repair.BROAD]).clip(1.0))
+        self.memory[repair.NEGLIGIBLE] = _NEGLIGIBLE * usual
+
+    def keep_segment(self, at: int) -> None:
+        segment = np.empty_like(self.covariances)
+        for ring, out in zip(self.recent, segment, strict=True):
+            subspace.covariance(ring, at, out)
+        self.segments.append(segment)
+
+
+class Repairer:
+    """A `Cleaner`'s signal with its artefacts repaired, and marks where that was not possible.
+
+    It is calibrated on the first ``baseline`` seconds, and again at doubling times within them, so
+    that the baseline itself is repaired. Before the first calibration only large artefacts are found.
+    """
+
+    def __init__(self, context: Context, grid: Grid, cleaner: Cleaner, baseline: float) -> None:
+        count, rate, reject = len(context.electrodes), context.rate, context.preprocessing.reject
+        assert reject
+        self._cleaner, self._names = cleaner, context.electrodes
+        self._span = max(grid.rows, round(_SEGMENT * rate))
+        groups = math.ceil(count / _GROUP)
+        members = [np.arange(first, count, groups, dtype=np.int64) for first in range(groups)]
+        self._groups = [_Group(each, self._span, reject) for each in members]
+        self._sos = _sections(rate)
+        self._rules = np.zeros(repair.RULES)
+        self._rules[[repair.PEAK, repair.RHYTHM]] = reject, _RHYTHM_LEAK
+        self._rules[[repair.MOST_LOSS, repair.LEAST_OWN]] = _MOST_LOSS, _LEAST_OWN
+        self._rules[repair.DECAY] = math.exp(-1 / (_FADE * rate))
+        self._rules[repair.STRAIN_TIME] = _STRAIN_TIME * rate
+        self._at, self._rate = 0, rate
+        self._length = min(max(baseline, _SHORTEST), _LONGEST)
+
+        self.signal = np.zeros_like(cleaner.signal)
+        self.passed, self.used = cleaner.passed, cleaner.used
+        self._marks = np.zeros((repair.MARKS, cleaner.used.size))
+        self.marks = self._marks[: repair.STRAIN]
+        self._sums = SlidingSum(self.marks.shape, grid.blocks)
+        self.shares = np.zeros(count)
+        self.restart()
+
+    def restart(self) -> None:
+        """Calibrate anew on the samples that follow. The present calibration serves until then."""
+        self.calibrating = True
+        self._sound: list[np.ndarray] = []
+        self._all_passed = np.ones(self.passed.size, np.bool_)
+        self._gathered = self._elapsed = 0
+        self._due = _FIRST
+        for group in self._groups:
+            group.segments = []
+
+    def clean(self, raw: Floats, start: int, end: int) -> None:
+        cleaner, n = self._cleaner, end - start
+        cleaner.clean(raw, start, end)
+        for group in self._groups if n else ():
+            repair.repair_block(
+                cleaner.signal,
+                n,
+                cleaner.passed,
+                group.members,
+                self._rules,
+                self._sos,
+                group.state,
+                group.recent,
+                self._at,
+                group.model,
+                group.memory,
+                self._marks,
+                self.signal,
+            )
+        self._at = (self._at + n) % self._span
+        np.multiply(self.marks, n, out=self._sums.block)
+        self._sums.advance()
+        if self.calibrating:
+            self._learn(n)
+
+    def _learn(self, n: int) -> None:
+        self._all_passed &= self.passed > 0
+        self._gathered += n
+        if self._gathered >= self._span:
+            # Time without any signal does not count, so a headset may be put on late.
+            if self._all_passed.any():
+                self._sound.append(self._all_passed)
+                self._elapsed += self._gathered
+                for group in self._groups:
+                    group.keep_segment(self._at)
+            self._all_passed, self._gathered = np.ones_like(self._all_passed), 0
+        if self._elapsed + self._gathered < self._due * self._rate or not self._sound:
+            return
+        sound = np.array(self._sound)
+        for group in self._groups:
+            group.use(robust_covariances(np.array(group.segments), sound[:, group.members]))
+        if self._due < self._length:
+            self._due = min(2 * self._due, self._length)
+        else:
+            self._finish()
+
+    def _finish(self) -> None:
+        self.restart()
+        self.calibrating = False
+
+    def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
+        states = self._cleaner.judge(counts, start, end)
+        quality.judge_repair(
+            self._sums.total[repair.KEPT],
+            self._sums.total[repair.CHANGED],
+            self._marks[repair.STRAIN],
+            end - start,
+            _COVERAGE,
+            _MOST_STRAIN,
+            states,
+            self.shares,
+        )
+        return states
+
+    def calibration(self) -> tuple[Calibration, ...]:
+        """What has been learnt so far."""
+        return tuple(
+            Calibration(
+                tuple(self._names[i] for i in group.members),
+                tuple(tuple(map(tuple, matrix)) for matrix in group.covariances.tolist()),
+            )
+            for group in self._groups
+        )
+
+    def adopt(self, saved: Sequence[Calibration]) -> None:
+        """Use a ``saved`` calibration in place of learning one. Channels are matched by name."""
+        for group in self._groups:
+            place = {self._names[channel]: i for i, channel in enumerate(group.members)}
+            covariances = np.zeros_like(group.covariances)
+            for each in saved:
+                theirs = np.flatnonzero([name in place for name in each.channels])
+                ours = np.array([place[each.channels[i]] for i in theirs], np.int64)
+                known = np.array(each.covariances)[:, theirs[:, None], theirs]
+                covariances[:, ours[:, None], ours] = known
+            group.use(covariances)
+        self._finish()
