@@ -7,11 +7,10 @@ import msgspec
 
 from rtmon.errors import UserError
 from rtmon.feedback.sham import Allocation
-from rtmon.live.setup import VERSION, Setup
+from rtmon.live.setup import Setup
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
 from rtmon.outputs.messages import ControlMessage
-from rtmon.stored import decode_versioned
 
 
 def recorded_texts(source: str | Path, name: str) -> Iterator[str]:
@@ -25,7 +24,7 @@ def recorded_texts(source: str | Path, name: str) -> Iterator[str]:
 
 def recorded_setup(source: str | Path) -> Setup | None:
     for text in recorded_texts(source, "setup"):
-        return decode_versioned(text, Setup, newest=VERSION, what="recording", name=source)
+        return Setup.decode(text, source)
     return None
 
 

@@ -31,5 +31,10 @@ class CommandScript:
 
 def apply_to_pipeline(command: Command, pipeline: Pipeline) -> None:
     """Carry out the part of ``command`` that changes features and estimates, if it has one."""
-    if isinstance(command, commands.RestartBaseline):
-        pipeline.restart_baseline()
+    match command:
+        case commands.RestartBaseline():
+            pipeline.restart_baseline()
+        case commands.Exclude(channel):
+            pipeline.exclude(channel)
+        case commands.Restore(channel):
+            pipeline.exclude(channel, excluded=False)

@@ -11,10 +11,10 @@ from rtmon.feedback.protocol import Protocol
 from rtmon.normalisation.baseline import Baseline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
-from rtmon.stored import convert_versioned
+from rtmon.stored import convert_versioned, decode_versioned
 from rtmon.stream import Notice, StreamInfo
 
-VERSION = 1
+VERSION = 2
 
 _INDICES = ("hypnosis-index", "valence-index")
 DEMO_MODELS = ("demo-hypnosis", "demo-valence")
@@ -50,7 +50,21 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
         fields = msgspec.to_builtins(self) | changes
         if isinstance(changes.get("bands"), dict):
             fields["bands"] = self.bands | changes["bands"]
-        return convert_versioned(fields, Setup, newest=VERSION, what="settings file", name=origin)
+        setup = convert_versioned(fields, Setup, newest=VERSION, what="settings file", name=origin)
+        return setup._migrated()
+
+    @classmethod
+    def decode(cls, text: str, name: object) -> "Setup":
+        """The setup that the recording ``name`` holds as JSON."""
+        setup = decode_versioned(text, cls, newest=VERSION, what="recording", name=name)
+        if setup.version < 2:  # It ran without repair, and any faulty channel gave a null.
+            setup = msgspec.structs.replace(setup, repair=False, drop_dead=False)
+        return setup._migrated()
+
+    def _migrated(self) -> "Setup":
+        """In the present format, whatever version a settings file or a recording gave."""
+        saved = self.saved_baseline and self.saved_baseline.migrated()
+        return msgspec.structs.replace(self, saved_baseline=saved, version=VERSION)
 
 
 def protocol_models(setup: Setup) -> dict[str, Model]:

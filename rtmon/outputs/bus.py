@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from rtmon.outputs.messages import BODIES, Message, concealed
+from rtmon.outputs.messages import BODIES, ON_REQUEST, Message, concealed
 
 BACKLOG = 2000  # messages held for a slow consumer, which sees from `seq` that it missed some
 DRAIN = 2.0  # seconds that an output may take to send what it holds at the end
@@ -20,7 +20,7 @@ class Output(ABC):
 
     def wants(self, topic: str) -> bool:
         """Whether a message on ``topic`` is worth making."""
-        return topic != "eeg"
+        return topic not in ON_REQUEST
 
     @abstractmethod
     def send(self, message: Message, body: bytes) -> None:

@@ -46,11 +46,19 @@ class SetThreshold(_Command, frozen=True, tag="threshold"):
             raise ValueError("give either `value` or `rate`")
 
 
+class Exclude(_Command, frozen=True, tag="exclude"):
+    channel: _Name
+
+
+class Restore(_Command, frozen=True, tag="restore"):
+    channel: _Name
+
+
 class Stop(_Command, frozen=True, tag="stop"):
     pass
 
 
-Command = Mark | Rate | RestartBaseline | Pause | Resume | SetThreshold | Stop
+Command = Mark | Rate | RestartBaseline | Pause | Resume | SetThreshold | Exclude | Restore | Stop
 
 NAMES = tuple(str(kind.__struct_config__.tag) for kind in _Command.__subclasses__())
 

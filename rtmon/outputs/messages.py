@@ -12,6 +12,9 @@ from rtmon.stream import Level
 
 VERSION = 1
 
+ON_REQUEST = ("eeg", "repaired")
+"""Bulky topics, which go only to a subscriber that names them."""
+
 
 class Message(msgspec.Struct, kw_only=True):
     """The fields of every body."""
@@ -39,6 +42,10 @@ class EstimateMessage(Message, kw_only=True):
     reason: str | None
     marker: str | None
     """The marker that the window is locked to, if it is."""
+    repaired: float = 0.0
+    """The mean share of its channels' window that repair changed."""
+    missing: tuple[str, ...] = ()
+    """The channels that it went on without."""
 
 
 class FeaturesMessage(Message, kw_only=True):
@@ -57,6 +64,12 @@ class QualityMessage(Message, kw_only=True):
     """Seconds."""
     baseline_waiting: int
     """z-scores that have no baseline yet. They go on waiting if there was too little clean EEG."""
+    repaired: dict[str, float] = {}
+    """The share of the window that repair changed, for each channel where it changed any."""
+    contact: dict[str, int] = {}
+    """The headset's own contact quality, from 0 (none) to 4 (good). Empty if it sends none."""
+    alarms: tuple[str, ...] = ()
+    """The warnings that hold now. Each names the cause and the cure."""
 
 
 class FeedbackMessage(Message, kw_only=True):
@@ -101,6 +114,13 @@ class EegMessage(Message, kw_only=True):
     samples: list[list[float | None]]
 
 
+class RepairedMessage(Message, kw_only=True):
+    """Topic `repaired`, sent on request: the rows up to `sample` after filtering and repair."""
+
+    samples: list[list[float | None]]
+    """In microvolts. Null where a sample is left out."""
+
+
 class MetaMessage(Message, kw_only=True):
     """Topic `meta`: what the run is. It is sent again for every new subscriber."""
 
@@ -138,6 +158,7 @@ BODIES: dict[str, type[Message]] = {
     "marker": MarkerMessage,
     "status": StatusMessage,
     "eeg": EegMessage,
+    "repaired": RepairedMessage,
     "meta": MetaMessage,
 }
 """By the first part of the topic."""

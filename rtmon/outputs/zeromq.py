@@ -4,7 +4,7 @@ import zmq
 
 from rtmon.outputs.access import Access, Listener
 from rtmon.outputs.bus import BACKLOG, Output
-from rtmon.outputs.messages import Message
+from rtmon.outputs.messages import ON_REQUEST, Message
 
 _LINGER_MS = 1000
 _READABLE, _MORE = int(zmq.POLLIN), int(zmq.SNDMORE)
@@ -28,8 +28,8 @@ class Publisher(Output):
     def wants(self, topic: str) -> bool:
         if topic not in self._wanted:
             self._wanted[topic] = (
-                "eeg" in self._prefixes
-                if topic == "eeg"
+                topic in self._prefixes
+                if topic in ON_REQUEST
                 else topic.startswith(tuple(self._prefixes))
             )
         return self._wanted[topic]

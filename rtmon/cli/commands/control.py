@@ -12,7 +12,8 @@ from rtmon.outputs import DEFAULT_ENDPOINT
 
 _HELP = (
     "marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
-    "threshold value=NUMBER or rate=SHARE [rule=NAME], or stop."
+    "threshold value=NUMBER or rate=SHARE [rule=NAME], exclude CHANNEL, restore CHANNEL, "
+    "or stop."
 )
 
 
@@ -28,6 +29,10 @@ def control(
     request: dict[str, Any] = {"command": command.replace("-", "_")}
     if command == "marker":
         request["text"] = " ".join(words or [])
+    elif command in ("exclude", "restore"):
+        if not words:
+            raise UserError(f"{command} needs a channel.", f"Write it like {command} O2.")
+        request["channel"] = " ".join(words)
     else:
         arguments = dict(map(_argument, words or []))
         request |= {"values": arguments} if command == "rating" else arguments

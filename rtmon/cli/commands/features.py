@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -52,7 +53,8 @@ def features(
     for notice in pipeline.notices():
         log(notice.text)
 
-    rows = filled = 0
+    rows = filled = judged = 0
+    repaired = 0.0
     causes: Counter[str] = Counter()
     notices: Counter[str] = Counter()
     piece = max(1, round(4 * info.rate))
@@ -66,7 +68,8 @@ def features(
     ):
         for part in _replay(recording, file, duration):
             if not isinstance(part, Chunk):
-                apply_to_pipeline(part, pipeline)
+                with suppress(UserError):  # --channels may have left out a channel that it names.
+                    apply_to_pipeline(part, pipeline)
                 continue
             for notice in part.notices:
                 notices[notice.code] += 1
@@ -75,6 +78,8 @@ def features(
             for start in range(0, max(1, len(part.samples)), piece):
                 samples = part.samples[start : start + piece]
                 for result in pipeline.push(samples, () if start else part.markers):
+                    judged += result.has_quality
+                    repaired += sum(result.repaired.values()) / len(info.channels)
                     if chosen.locked and result.marker is None:
                         continue
                     write(result)
@@ -89,6 +94,8 @@ def features(
     cells = filled + causes.total()
     shares = [f"{cause} {count / cells:.1%}" for cause, count in causes.most_common()]
     log(f"{rows} rows of {len(pipeline.names)} features. Null: {listing(shares)}.")
+    if judged and pipeline.settings.preprocessing().repair:
+        log(f"Repair changed {repaired / judged:.1%} of the signal.")
     if chosen.locked and not rows:
         log("No marker has a whole window after it. rtmon info lists the markers.")
     elif (seconds or 0) < chosen.window + 1:

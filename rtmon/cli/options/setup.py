@@ -72,7 +72,10 @@ class FeatureFlags:
         None
     )
     no_reject: Annotated[
-        bool, typer.Option("--no-reject", help="Switch artefact rejection off.")
+        bool, typer.Option("--no-reject", help="Switch artefact rejection and repair off.")
+    ] = False
+    no_repair: Annotated[
+        bool, typer.Option("--no-repair", help="Reject artefacts, and do not repair them.")
     ] = False
 
     def override(self, setup: "Setup") -> "Setup":
@@ -93,6 +96,8 @@ class FeatureFlags:
             changes["reference"] = _items(self.reference)
         if self.no_reject:
             changes["reject"] = None
+        if self.no_reject or self.no_repair:
+            changes["repair"] = False
         if self.locked is not None:
             changes["locked"] = _replace(setup.locked or Locked(), start=self.locked)
         if self.sources == "none":

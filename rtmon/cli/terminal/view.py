@@ -16,6 +16,7 @@ from rtmon.estimators.base import EVIDENCE_IN_WORDS
 from rtmon.outputs.bus import Output
 from rtmon.outputs.lines import LineWriter
 from rtmon.outputs.messages import (
+    ON_REQUEST,
     EstimateMessage,
     FeedbackMessage,
     MarkerMessage,
@@ -25,7 +26,15 @@ from rtmon.outputs.messages import (
     StatusMessage,
 )
 
-_STATE_STYLES = {"ok": "green", "warm-up": "dim", "line": "yellow", "artefact": "yellow"}
+_STATE_STYLES = {
+    "ok": "green",
+    "repaired": "cyan",
+    "warm-up": "dim",
+    "excluded": "dim",
+    "line": "yellow",
+    "artefact": "yellow",
+}
+_CONTACT_STYLES = {4: "green", 3: "green", 2: "yellow"}
 _LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "bold white on red"}
 _STALE = 1.0  # seconds past the hop after which the latest values are no longer shown
 
@@ -36,6 +45,8 @@ def _estimate_text(estimate: EstimateMessage) -> str:
     answer = f"{estimate.value:+.2f}"
     if estimate.label is not None and estimate.probabilities:
         answer += f" {estimate.label} {estimate.probabilities[estimate.label]:.0%}"
+    if estimate.missing:
+        answer += f" without {', '.join(estimate.missing)}"
     return answer
 
 
@@ -103,7 +114,7 @@ class LiveView(Output):
         self._live.start()
 
     def wants(self, topic: str) -> bool:
-        return topic not in ("eeg", "features")
+        return topic not in (*ON_REQUEST, "features")
 
     def send(self, message: Message, body: bytes) -> None:
         if isinstance(message, EstimateMessage):
@@ -144,7 +155,8 @@ class LiveView(Output):
         if self._feedback and not stale:
             parts += [_progress(self._feedback), ""]
         if quality and not stale:
-            parts += [self._channels(quality), ""]
+            alarms = [Text(printable(text), _LEVEL_STYLES["error"]) for text in quality.alarms]
+            parts += [self._channels(quality), *self._contact(quality), *alarms, ""]
         if meta.models:
             parts += [self._table(meta, stale), ""]
         kind = "SIMULATED EEG, " if meta.simulated else ""
@@ -181,6 +193,14 @@ class LiveView(Output):
             for name, state in quality.channels.items()
         )
         return Text("  ").join(words)
+
+    @staticmethod
+    def _contact(quality: QualityMessage) -> list[Text]:
+        words = [
+            Text(f"{printable(name)}:{level}", _CONTACT_STYLES.get(level, "bold red"))
+            for name, level in quality.contact.items()
+        ]
+        return [Text("  ").join([Text("Contact (0-4)", "dim"), *words])] if words else []
 
     def _table(self, meta: MetaMessage, stale: bool) -> Table:
         table = Table.grid(padding=(0, 2))
