@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rtmon.channels import canonical, electrode
+from rtmon.devices.contact import contact_label, contact_sensor
 from rtmon.devices.profiles import Profile, fits
 from rtmon.errors import UserError, listing
 from rtmon.stream import Header, SourceOptions
@@ -137,14 +138,21 @@ def _choose(
     missing = [name for name in asked if not name or canonical(name).casefold() not in by_name]
     if not missing:
         return [by_name[canonical(name).casefold()] for name in asked]
-    if len(asked) not in (len(eeg), len(labels)):
+    # The contact quality that a live source appends need not be named.
+    sent = len(labels)
+    while sent and contact_sensor(labels[sent - 1]):
+        sent -= 1
+    if len(asked) not in (len(eeg), sent, len(labels)):
         raise UserError(
             f"The source has no channel called {listing(repr(name) for name in missing)}; "
             f"its EEG channels are {listing(canonical(labels[column]) for column in eeg)}.",
             f"Give --channels some of those, or {len(eeg) or len(labels)} names to rename them.",
         )
-    renamed = eeg if len(asked) == len(eeg) else list(range(len(labels)))
+    renamed = eeg if len(asked) == len(eeg) else list(range(len(asked)))
+    graded = {contact_sensor(label): column for column, label in enumerate(labels)}
     for column, name in zip(renamed, asked, strict=True):
+        if (contact := graded.get(canonical(labels[column]))) is not None:
+            labels[contact] = contact_label(name)
         labels[column] = name
         roles[column] = "other" if name in ("", "-") else _role(name)
     return [column for column in renamed if roles[column] == "eeg"]

@@ -13,14 +13,16 @@ def contact_label(sensor: str) -> str:
     return f"CQ_{sensor}"
 
 
+def contact_sensor(label: str) -> str | None:
+    """What a column called ``CQ_O1`` or ``CQ.O1`` grades; None for any other column."""
+    found = _LABEL.fullmatch(label)
+    return canonical(found[1]) if found else None
+
+
 def contact_columns(info: StreamInfo) -> dict[str, int]:
     """For each channel that has one, the index in ``info.aux`` of its contact quality.
 
     The values run from 0 (no contact) to 4 (good), and are NaN where unknown.
     """
-    found = {
-        canonical(label[1]): column
-        for column, label in enumerate(map(_LABEL.fullmatch, info.aux))
-        if label
-    }
+    found = {contact_sensor(label): column for column, label in enumerate(info.aux)}
     return {name: found[name] for name in info.channels if name in found}

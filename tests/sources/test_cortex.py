@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from rtmon.clock import lsl_clock
+from rtmon.devices.contact import contact_columns
 from rtmon.errors import UserError
 from rtmon.sources import open_source
 from rtmon.stream import SourceOptions
@@ -23,6 +24,7 @@ class Run:
         self.source, self.info = source, source.info
         self.samples = np.empty((0, len(source.info.channels)))
         self.stamps, self.markers, self.notices = [], [], []
+        self.contact = {}
 
     def until(self, condition):
         deadline = time.monotonic() + 30
@@ -33,6 +35,9 @@ class Run:
             self.stamps += list(chunk.stamps)
             self.markers += chunk.markers
             self.notices += chunk.notices
+            if len(chunk.samples):
+                columns = contact_columns(self.info).items()
+                self.contact = {name: chunk.aux[-1, column] for name, column in columns}
 
     def more(self, count=16):
         wanted = np.isfinite(self.samples[:, 0]).sum() + count
@@ -139,6 +144,7 @@ def test_contact_battery_and_warnings_are_told_once(cortex, start):
     cortex.warn(0, {"sessionId": "another", "behavior": "Stopped."})
     run.until(lambda: len(run.said("contact")) == 2)
     run.more(48)
+    run.until(lambda: run.contact == dict(zip(SENSORS, [4, 0, 3, 2, 1], strict=True)))
     cortex.contact = [3, 4, 4, 2, 2]
     run.until(lambda: len(run.said("contact")) == 3)
     assert [text.split(";")[0] for text in run.said("contact")] == [
@@ -226,6 +232,7 @@ def test_eeg_runs_without_contact_quality(cortex, start):
     run = start()
     run.more()
     assert "no contact quality" in run.said("contact")[0]
+    assert np.isnan([run.contact[name] for name in SENSORS]).all()
 
 
 @pytest.mark.parametrize(

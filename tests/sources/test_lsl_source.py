@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 import numpy as np
 import pytest
 
+from rtmon.devices.contact import contact_columns
 from rtmon.errors import UserError
 from rtmon.sources import open_source
 from rtmon.sources.lsl import open_lsl
@@ -214,3 +215,24 @@ def test_no_stream_names_those_in_reach():
     with pytest.raises(UserError, match=r"No LSL stream of EEG.*'Gaze'"):
         open_lsl("", SourceOptions(), wait=1.5)
     assert time.monotonic() - began >= 1.5 and not near.have_consumers()
+
+
+def test_contact_quality_comes_from_the_same_headset_and_lapses_with_it(keep, listen):
+    def contact_outlet(headset, grades):
+        columns = ["Timestamp", "BatteryPercent", "Overall", "Signal", *INSIGHT]
+        out = outlet("EmotivDataStream-Contact-Quality", columns, 2, source_id=headset)
+        return keep(Sender(out, 32, lambda index: np.tile([0, 80, 50, 1, *grades], (8, 1))))
+
+    def latest(got):
+        return got.chunks[-1].aux[-1:, list(contact_columns(got.source.info).values())]
+
+    contact_outlet("INSIGHT-OTHER", [1] * 5)
+    keep(Sender(emotivpro(INSIGHT, "INSIGHT-5A"), 128, lambda index: emotiv_rows(index, 5)))
+    got = listen().more(128)
+    assert tuple(contact_columns(got.source.info)) == got.source.info.channels == INSIGHT
+    assert np.isnan(latest(got)).all()
+    own = contact_outlet("INSIGHT-5A", [4, 0, 3, 2, 1])
+    got.until(lambda got: len(got.chunks[-1].samples) and np.isfinite(latest(got)).any())
+    assert latest(got).tolist() == [[4, 0, 3, 2, 1]]
+    own.close()
+    got.until(lambda got: len(got.chunks[-1].samples) and np.isnan(latest(got)).all())

@@ -1,10 +1,11 @@
-"""Contact quality and battery notices from Cortex's ``dev`` stream."""
+"""Contact quality, and notices of it and of the battery, from Cortex's ``dev`` stream."""
 
 from typing import Any
 
 from rtmon.channels import canonical
 from rtmon.errors import listing
 from rtmon.sources.cortex.client import items
+from rtmon.sources.held_contact import HeldContact
 from rtmon.stream import Notice
 
 _GRADES = ("lost", "poor", "poor", "good", "good")
@@ -23,12 +24,14 @@ class ContactMonitor:
         self._reported = dict.fromkeys(map(canonical, channels), "good")
         self._seen: dict[str, str] = {}
         self._battery_low = False
+        self.held = HeldContact(channels)
 
     def update(self, values: object) -> list[Notice]:
         row = _flat(items(values))
         if len(row) != len(self._columns):
             return []
         report = {n: v for n, v in zip(self._columns, row, strict=True) if type(v) in (int, float)}
+        self.held.update(report)
         changed: dict[str, list[str]] = {}
         for sensor, reported in self._reported.items():
             if 0 <= report.get(sensor, -1) <= 4:

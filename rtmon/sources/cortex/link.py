@@ -59,6 +59,7 @@ class CortexLink:
         self._marker_column = names.index("MARKERS") if "MARKERS" in names else None
         labels = tuple(name for at, name in enumerate(names) if at != self._marker_column)
         self._contact = ContactMonitor(columns.get("dev"), labels)
+        labels += self._contact.held.labels
         rate = _number(fields(headset.get("settings")).get("eegRate"))
         name = client.quote(self._headset)
         self.header = Header(
@@ -117,6 +118,7 @@ class CortexLink:
             if message is None:
                 return
             if self._handle(message):
+                message["eeg"] += self._contact.held.values()
                 samples.append(message)
 
     def _handle(self, message: Message) -> bool:

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from rtmon.sources.faults import Batch, LinkLost
 from rtmon.sources.lsl import metadata
+from rtmon.sources.lsl.contact import ContactStream
 from rtmon.sources.lsl.discovery import Finder, Stream
 from rtmon.sources.lsl.events import MarkerStreams
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
@@ -34,7 +35,8 @@ class LslLink:
 
     def __init__(self, stream: Stream, finder: Finder) -> None:
         self._stream, self._finder = stream, finder
-        self.header = header = _read_header(stream)
+        self._contact = ContactStream(stream, _read_header(stream), finder)
+        self.header = header = self._contact.header
         backlog = max(float(header.hints.get("backlog", 0)), _BUFFER_SECONDS)
         seconds = math.ceil(min(backlog, _MOST_BUFFERED / (stream.rate or 100)))
         # liblsl's recovery would hide a restart, and a change of rate with it. But without it,
@@ -65,13 +67,14 @@ class LslLink:
             self._finder.note_concurrent(listed)
         if self._correction:
             stamps += self._correction
-        return Batch(rows, stamps, *self._markers.take(self._correction))
+        return Batch(self._contact.joined(rows), stamps, *self._markers.take(self._correction))
 
     def _start(self) -> None:
         self._started = True
         # The first pull would ask for this itself, and wait for ever if the sender had gone.
         self._inlet.info(_CALL_SECONDS)
         self._markers.start()
+        self._contact.start()
         self._inlet.open_stream(_CALL_SECONDS)
         # Samples queue up meanwhile.
         self._correct(0.0 if self._local else _CALL_SECONDS)
@@ -99,4 +102,5 @@ class LslLink:
 
     def close(self) -> None:
         self._markers.close()
+        self._contact.close()
         vars(self).pop("_inlet", None)  # pylsl disconnects when its object is dropped.
