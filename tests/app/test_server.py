@@ -6,7 +6,6 @@ import socket
 import subprocess
 import sys
 import time
-from http.client import HTTPConnection
 
 import psutil
 import pytest
@@ -14,16 +13,10 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from rtmon.outputs.access import write_keys
+from tests.helpers.web import fetch
 from tests.helpers.wire import read_until
 
 LIGHT = ("sim:rest", "--model", "none", "--channels", "O1,O2")
-
-
-def fetch(port, path="/", *, body=None, **headers):
-    connection = HTTPConnection("127.0.0.1", port, timeout=90)
-    connection.request("POST" if body else "GET", path, body, headers)
-    with connection.getresponse() as response:
-        return response.status, response.headers, response.read()
 
 
 def live(port, origin):

@@ -9,9 +9,10 @@ from rtmon import open_file
 from rtmon.errors import UserError
 from rtmon.formats import open_recording
 from rtmon.formats.xdf.reader import read_strings
-from rtmon.formats.xdf.writer import XdfStream, XdfWriter
+from rtmon.formats.xdf.writer import XdfStream
 from rtmon.outputs.recorder import Recorder
 from rtmon.stream import SourceOptions, StreamInfo
+from tests.helpers.xdf_files import signal, write
 
 INFO = StreamInfo(
     ("C3", "ECG", "7"), 250.0, "é<1>", "gone", (0.2, 45.0), (-9.0, 9.0), None, True, ("Counter",)
@@ -63,18 +64,6 @@ def test_a_file_cut_mid_chunk_gives_its_whole_samples(load, own):
     read = load(path)
     assert_array_equal(read.samples, samples[:600])
     assert "truncated" in read.codes
-
-
-def write(path, *pieces):
-    writer = XdfWriter(path)
-    writer.write(pieces)
-    writer.close()
-    return path
-
-
-def signal(name, *labels):
-    channels = {"channel": [{"label": label} for label in labels]}
-    return XdfStream(name, "EEG", 250.0, len(labels), {"channels": channels})
 
 
 COUNT = 20_000

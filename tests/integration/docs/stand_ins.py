@@ -9,7 +9,7 @@ from scipy.io import savemat
 from rtmon.outputs.commands import Rate
 from rtmon.sources.simulator import write_cohort
 from rtmon.stream import SourceOptions
-from tests.formats import test_xdf_files as xdf
+from tests.helpers import xdf_files as xdf
 from tests.helpers.brainvision import write_brainvision
 from tests.helpers.rated_runs import record
 
@@ -58,7 +58,7 @@ def unicorn_playback(folder):
 
 
 def two_amplifiers(folder):
-    streams = [(xdf.signal(name, "Cz"), xdf.STEADY[:1000], noise(1000, 1)) for name in "ab"]
+    streams = [(xdf.signal(name, "Cz"), np.arange(1000) / 250, noise(1000, 1)) for name in "ab"]
     xdf.write(folder / "session.xdf", *streams)
 
 

@@ -17,7 +17,7 @@ import typer
 from threadpoolctl import threadpool_limits
 
 from rtmon.cli import build_app
-from tests.app.test_server import fetch
+from tests.helpers.web import fetch
 from tests.helpers.wire import free_endpoint, free_port, messages_of, read_until
 from tests.integration.docs.pages import PAGES, ROOT, commands, words_of
 from tests.integration.docs.stand_ins import MAKERS, SITES
