@@ -7,8 +7,10 @@ from typing import Any, Literal, Protocol
 import msgspec
 import numpy as np
 
+from rtmon.estimators.missing import ChannelUse, Tolerance
 from rtmon.features.base import Feature
 from rtmon.features.frame import Frame
+from rtmon.kernels.quality import USABLE
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
@@ -37,6 +39,10 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True):
     evidence: Evidence
     reason: str | None = None
     """Why ``value`` is None."""
+    repaired: float = 0.0
+    """The share of the window that repair changed, as a mean over the channels used."""
+    missing: tuple[str, ...] = ()
+    """The channels that it went on without, wholly or in some of their features."""
 
 
 class Estimator(ABC):
@@ -47,17 +53,35 @@ class Estimator(ABC):
     def __init__(self, name: str, evidence: Evidence, features: Sequence[Feature]) -> None:
         self.name, self.evidence, self.features = name, evidence, features
         self.notices: list[Notice] = []
+        self.tolerance = Tolerance(len(features))
+        """By default it needs every feature."""
+        self._use = ChannelUse(features)
+        self._scored = np.flatnonzero([feature.scored for feature in features])
 
     def update(self, frame: Frame, places: np.ndarray, time: float) -> Estimate:
-        """Estimate from the values at ``places``, unless one of them is null."""
+        """Estimate from the values at ``places``, unless too many of them are null."""
         values = frame.values.take(places)
-        if (missing := np.isnan(values)).any():
-            return Estimate(evidence=self.evidence, reason=frame.reason(places[missing]))
-        return self.estimate(values, time)
+        channels, missing = self._use.channels, None
+        if (null := np.isnan(values)).any():
+            # Features that need no baseline must not answer alone while it is being measured.
+            if frame.after_baseline or not self._scored.size or not null[self._scored].all():
+                missing = self._use.missing(null, self.tolerance, frame.states)
+            if missing is None:
+                return Estimate(evidence=self.evidence, reason=frame.reason(places[null]))
+            channels = channels[frame.states[channels] <= USABLE]
+        estimate = self.estimate(values, time)
+        shares = (frame.repaired.take(channels) if channels.size else frame.repaired).tolist()
+        if not (missing or any(shares)):
+            return estimate
+        names = tuple(frame.channels[channel] for channel in missing or ())
+        return msgspec.structs.replace(estimate, repaired=sum(shares) / len(shares), missing=names)
 
     @abstractmethod
     def estimate(self, values: Floats, time: float) -> Estimate:
-        """``values`` has a number for each of ``features``, for the window ending at ``time``."""
+        """``values`` has a number for each of ``features``, for the window ending at ``time``.
+
+        Some are NaN only if ``tolerance`` allows it.
+        """
 
     def reset(self) -> None:  # noqa: B027 - an estimator without a memory has nothing to forget
         """Forget earlier windows."""

@@ -1,5 +1,6 @@
 """Untrained indices: a signed mean of z-scores, which needs only the person's baseline."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
+from rtmon.estimators.missing import Tolerance
 from rtmon.features.base import Feature
 from rtmon.features.registry import Catalogue
 from rtmon.kernels.zscores import weigh
@@ -32,7 +34,7 @@ class IndexRecipe(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     description: str = ""
     caveat: str = ""
     min_terms: Annotated[int, msgspec.Meta(ge=1)] = 1
-    """The fewest terms that a source must be able to give."""
+    """The fewest terms that a source must be able to give, and that a window must have."""
     version: int = 1
 
 
@@ -75,6 +77,8 @@ class Index:
                 "Use a source with those channels, or name its channels with --channels.",
             )
         estimator = _WeightedMean(self, weights)
+        if settings.drop_dead:
+            estimator.tolerance = Tolerance(self.recipe.min_terms)
         if changes := changes + [f"{name} is left out" for name in absent]:
             estimator.notices.append(
                 Notice("model", f"In {self.name}, {listing(changes)}.", "info")
@@ -83,7 +87,7 @@ class Index:
 
 
 class _WeightedMean(Estimator):
-    """The weighted mean of an index's terms."""
+    """The weighted mean of those of an index's terms that have a value."""
 
     def __init__(self, index: Index, weights: dict[Feature, float]) -> None:
         super().__init__(index.name, "literature", list(weights))
@@ -92,7 +96,11 @@ class _WeightedMean(Estimator):
         self._weights = np.array(list(weights.values())) / len(weights)
 
     def estimate(self, values: Floats, time: float) -> Estimate:
-        return Estimate(value=weigh(values, self._weights), evidence=self.evidence)
+        value = weigh(values, self._weights)
+        if math.isnan(value):
+            left = ~np.isnan(values)
+            value = weigh(values[left], self._weights[left]) / float(left.mean())
+        return Estimate(value=value, evidence=self.evidence)
 
     def describe(self) -> dict[str, Any]:
         return self._index.summary() | {"terms": self._terms}

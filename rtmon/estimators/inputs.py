@@ -1,5 +1,6 @@
 """The input transform of a trained model. Training and live runs use the same code."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,13 +21,19 @@ class InputTransform:
         ]
         self._transforms = np.array(transforms, np.int64)
         self._smoother = Smoother(smoothing, size=len(features), hop=hop)
+        self._seconds, self._nulls_until = smoothing.seconds, -math.inf
 
     def reset(self) -> None:
+        self._nulls_until = -math.inf
         self._smoother.reset()
 
     def row(self, values: Floats, time: float) -> Floats:
-        """(1, features) for the window that ends at ``time``."""
+        """(1, features) for the window that ends at ``time``. NaN where nothing is known."""
         row = np.empty((1, len(values)))
         stabilise(values, self._picks, self._transforms, row[0])
         self._smoother.smooth(row, np.array([time]))
+        if self._seconds and np.isnan(values).any():
+            self._nulls_until = time + self._seconds
+        if time < self._nulls_until:
+            self._smoother.skip_nulls(row[0], time)
         return row

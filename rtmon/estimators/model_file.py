@@ -9,17 +9,34 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.estimators.base import Evidence
+from rtmon.estimators.imputation import Imputation
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.settings import Preprocessing
 from rtmon.stored import decode_versioned
 from rtmon.stream import Floats
 
-VERSION = 1
+VERSION = 2
 METADATA_KEY, CHECKSUM_KEY = "rtmon", "rtmon_sha256"
 INPUT, OUTPUT = "features", "output"
 
 _DOMAINS = ("", "ai.onnx", "ai.onnx.ml")
 _REMAKE = "Use a model written by rtmon train or rtmon calibrate."
+
+
+class MissingCost(msgspec.Struct, frozen=True, kw_only=True):
+    """Held-out scores with channels missing, from one quick, untuned cross-validation."""
+
+    none: float
+    """With no channel taken away."""
+    one: float
+    """The mean over single channels."""
+    worst: float
+    """Without ``worst_channel``, the one that costs most."""
+    worst_channel: str
+    most: int
+    """A quarter of the channels."""
+    quarter: float | None
+    """The mean over random sets of ``most``. None if each took more than half of the inputs."""
 
 
 class Validation(msgspec.Struct, frozen=True, kw_only=True):
@@ -44,6 +61,7 @@ class Validation(msgspec.Struct, frozen=True, kw_only=True):
     trials: int = 0
     windows: int = 0
     warnings: tuple[str, ...] = ()
+    missing: MissingCost | None = None
 
 
 class Metadata(msgspec.Struct, frozen=True, kw_only=True):
@@ -73,8 +91,12 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     smooth_output: Smoothing = Smoothing()
     evidence: Evidence
     validation: Validation
+    imputation: Imputation | None = None
+    """What fills in missing inputs before the graph. Without it, every channel is needed."""
 
     def __post_init__(self) -> None:
+        if self.imputation and self.imputation.columns().shape[1] != len(self.features):
+            raise ValueError("the imputation does not fit the features")
         if len(self.class_values) not in (0, len(self.classes)):
             raise ValueError("there is not one value for each class")
 
@@ -133,6 +155,9 @@ def open_model(content: bytes, name: object) -> tuple[Metadata, Graph]:
     metadata = decode_versioned(text, Metadata, newest=VERSION, what="model", name=name)
     if properties.get(CHECKSUM_KEY) != checksum(model, text):
         raise UserError(f"{name} is damaged: it has changed since it was saved.", _REMAKE)
+    if metadata.version == 1:  # It was fitted without repair.
+        unrepaired = metadata.preprocessing.unrepaired()
+        metadata = msgspec.structs.replace(metadata, preprocessing=unrepaired)
     try:
         graph = Graph(content)
         width = graph(np.zeros((1, len(metadata.features)))).shape[1]

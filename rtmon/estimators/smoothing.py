@@ -39,6 +39,15 @@ class Smoother:
             trail(values, times, self._seconds, self._median, self._seen, self._kept, self._times)
             self._seen += len(times)
 
+    def skip_nulls(self, row: Floats, time: float) -> None:
+        """Smooth the latest ``row`` again without its columns' NaNs. It stays NaN if all are."""
+        recent = self._times[: self._seen] > time - self._seconds + 1e-6
+        kept = self._kept[: self._seen][recent]
+        null = np.isnan(kept)
+        row[null.all(axis=0)] = np.nan
+        if (partly := null.any(axis=0) & ~null.all(axis=0)).any():
+            row[partly] = (np.nanmedian if self._median else np.nanmean)(kept[:, partly], axis=0)
+
 
 def output_smoother(
     smoothing: Smoothing, *, size: int, hop: float, window: float

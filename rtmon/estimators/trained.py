@@ -9,7 +9,9 @@ import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimate, Estimator
+from rtmon.estimators.imputation import Imputer
 from rtmon.estimators.inputs import InputTransform
+from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import Graph, Metadata
 from rtmon.estimators.smoothing import output_smoother
 from rtmon.features.base import Feature
@@ -47,7 +49,8 @@ class TrainedModel:
     graph: Graph
 
     def summary(self) -> dict[str, Any]:
-        facts = msgspec.to_builtins(self.metadata)
+        facts = msgspec.to_builtins(msgspec.structs.replace(self.metadata, imputation=None))
+        del facts["imputation"]
         headline = ("metric", "score", "chance", "p_value", "verdict")
         return facts | {key: facts["validation"][key] for key in headline}
 
@@ -87,7 +90,7 @@ class TrainedModel:
                 f"{settings.baseline:g} s of baseline hold too few of them.",
                 f"Run with --baseline {least} or more, even if you load a saved one.",
             )
-        estimator = _Inference(self, features, settings.hop)
+        estimator = _Inference(self, features, settings)
         if least and settings.baseline_mode == "rolling":
             text = f"{subject} was trained against a fixed baseline, and misreads a rolling one."
             estimator.notices.append(Notice("model", text))
@@ -108,14 +111,17 @@ class TrainedModel:
 
 
 class _Inference(Estimator):
-    """ONNX inference on one stream, with smoothing before and after."""
+    """ONNX inference on one stream, with smoothing and imputation before, and smoothing after."""
 
-    def __init__(self, model: TrainedModel, features: list[Feature], hop: float) -> None:
-        metadata = model.metadata
+    def __init__(self, model: TrainedModel, features: list[Feature], settings: Settings) -> None:
+        metadata, hop = model.metadata, settings.hop
         super().__init__(model.name, metadata.evidence, features)
         self._model, self._classes, self._hop = model, metadata.classes, hop
         self._class_values = np.array(metadata.class_values)
         self._inputs = InputTransform(features, metadata.smooth_features, hop=hop)
+        self._imputer = None
+        if metadata.imputation and settings.drop_dead:
+            self._imputer, self.tolerance = Imputer(metadata.imputation), model_tolerance(features)
         self._smoother = output_smoother(
             metadata.smooth_output,
             size=max(1, len(self._classes)),
@@ -128,7 +134,8 @@ class _Inference(Estimator):
         self._smoother.reset()
 
     def estimate(self, values: Floats, time: float) -> Estimate:
-        output = self._model.graph(self._inputs.row(values, time))
+        row = self._inputs.row(values, time)
+        output = self._model.graph(self._imputer.fill(row) if self._imputer else row)
         if not np.isfinite(output).all():
             return Estimate(evidence=self.evidence, reason="undefined")
         self._smoother.smooth(output, np.array([time]))

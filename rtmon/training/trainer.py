@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from rtmon import __version__
 from rtmon.errors import UserError, listing
+from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import VERSION, Metadata
 from rtmon.training.data.dataset import Dataset, subsample
 from rtmon.training.data.jobs import Progress, no_progress
@@ -98,6 +99,7 @@ def train(
         smooth_output=recipe.smooth_output,
         evidence=assessment.evidence,
         validation=assessment.validation,
+        imputation=model[0].imputation if model_tolerance(data.features).most_channels else None,
     )
     content = export(model, metadata, data.inputs[subsample(rows, data.trial, _CHECKED_ROWS)])
     return Trained(data, assessment, chosen, model, metadata, content)

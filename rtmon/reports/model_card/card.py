@@ -2,12 +2,14 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from rtmon.estimators.missing import model_tolerance
 from rtmon.reports.cohort import describe_cohort
 from rtmon.reports.model_card import figures as draw
 from rtmon.reports.page import check_page, write_page
@@ -35,7 +37,8 @@ def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: J
     with threadpool_limits(1):
         scored = not result.too_few and result.score is not None
         findings = _findings(trained, trials, jobs) if scored else {}
-        sections = gather_sections(Study(data, trials, trained, jobs=jobs))
+        filled = replace(data, inputs=trained.model[0].transform(data.inputs))
+        sections = gather_sections(Study(filled, trials, trained, jobs=jobs))
     write_page(
         path,
         "card",
@@ -46,6 +49,9 @@ def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: J
         metric=METRIC_IN_WORDS[result.metric],
         warnings=list(filter(None, warnings)),
         cohort=describe_cohort(data, trials),
+        repaired=data.repaired_share,
+        imputed=float(np.isnan(data.inputs).mean()),
+        spare=model_tolerance(data.features).most_channels,
         scored=scored,
         sections=sections,
         chosen=chosen,

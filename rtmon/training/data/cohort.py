@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from rtmon.errors import UserError, listing
+from rtmon.estimators.missing import ChannelUse, Tolerance, model_tolerance
 from rtmon.features.base import Feature
 from rtmon.features.connectivity.mvar import pinned
-from rtmon.normalisation.baseline import Baseline, Norms
+from rtmon.normalisation.baseline import Baseline
 from rtmon.normalisation.zscores import Norm
 from rtmon.preprocessing.context import Context
 from rtmon.sources import open_stored
@@ -38,7 +40,10 @@ def _read_info(source: str, options: SourceOptions) -> StreamInfo:
 
 
 def _pooled(baselines: Sequence[Baseline]) -> Baseline:
-    """Pool baselines that share their settings, as if their windows were one set."""
+    """Pool baselines that share their settings, as if their windows were one set.
+
+    Repair keeps the calibration of the first.
+    """
     sets = [norms for baseline in baselines for norms in baseline.norms]
     # Values from different fitted filters cannot be pooled.
     if len(sets) < 2 or sets[0].filters:
@@ -50,7 +55,7 @@ def _pooled(baselines: Sequence[Baseline]) -> Baseline:
         mean = sum(part.mean * part.windows for part in parts) / count
         squares = sum((n - 1) * sd**2 + n * (m - mean) ** 2 for m, sd, n in parts)
         features[name] = Norm(mean, math.sqrt(squares / (count - 1)), count)
-    return Baseline((Norms(sets[0].preprocessing, sets[0].rate, features),))
+    return Baseline((msgspec.structs.replace(sets[0], features=features),))
 
 
 class _Cohort:
@@ -143,10 +148,13 @@ class _Cohort:
         return replace(trial.options, channels=info.channels)
 
 
-def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, PackedBaseline]:
+def _baselines(
+    cohort: _Cohort, call: Any, features: Sequence[Feature], tolerance: Tolerance
+) -> dict[Trial, PackedBaseline]:
     """Each scored trial's baseline: the person's in the same recording, or else all of theirs."""
     groups = {trial: [trial] for trial in cohort.trials if trial.is_baseline}
     measured = cohort.each("Baselines", measure_baseline, groups, call)
+    use = ChannelUse(features)
     chosen: dict[Trial, PackedBaseline] = {}
     distinct: dict[PackedBaseline, PackedBaseline] = {}
     for trials in cohort.by_file([t for t in cohort.trials if not t.is_baseline]).values():
@@ -156,9 +164,11 @@ def _baselines(cohort: _Cohort, call: Any, names: Sequence[str]) -> dict[Trial, 
         if own and baseline.norms and baseline.norms[0].preprocessing.sources:
             baseline = own[0][1].unpack()  # Separate ICA fits give different sources.
         known = baseline.norms[0].features if baseline.norms else {}
+        null = np.array([feature.scored and feature.name not in known for feature in features])
         if not own:
             cohort.drop(trials, f"Subject {trials[0].subject} has no baseline.")
-        elif lacking := [name for name in names if name not in known]:
+        elif use.missing(null, tolerance) is None:
+            lacking = [features[i].name for i in np.flatnonzero(null)]
             why = f"The baseline is too short, or too unclean, for {listing(lacking, 3)}."
             cohort.drop(trials, why)
         elif not baseline.norms:
@@ -178,8 +188,13 @@ def _opening_baselines(trials: Sequence[Trial]) -> list[Trial]:
     return [replace(t, label=BASELINE, ratings=None, stop=t.start + _OPENING) for t in firsts]
 
 
-def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = None) -> Dataset:
-    """Push every trial through the live pipeline. One that cannot be used is named and left out."""
+def build_dataset(
+    trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = None, *, drop_dead: bool = True
+) -> Dataset:
+    """Push every trial through the live pipeline. One that cannot be used is named and left out.
+
+    With ``drop_dead`` it keeps the windows that a model could go on with, and the table has NaNs.
+    """
     warnings, trials = [], with_targets(trials, recipe)
     if _fits_sources(recipe) and not any(trial.is_baseline for trial in trials):
         trials = [*_opening_baselines(trials), *trials]
@@ -195,7 +210,7 @@ def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = N
         context = Context(plan[0], recipe)
         context = pinned(context, choose_features(recipe, context, has_baselines=True)[0])
         features, substitutions = choose_features(recipe, context, has_baselines=bool(resting))
-        rows, baselines = _extract(cohort, recipe, context, features)
+        rows, baselines = _extract(cohort, recipe, context, features, drop_dead)
         for trial in list(rows):
             if why := _keep_scorable(trial, rows[trial], resting, recipe.window):
                 cohort.drop([trial], why)
@@ -217,11 +232,13 @@ def build_dataset(trials: Sequence[Trial], recipe: Recipe, jobs: Jobs | None = N
 
 
 def _extract(
-    cohort: _Cohort, recipe: Recipe, context: Context, features: Sequence[Feature]
+    cohort: _Cohort, recipe: Recipe, context: Context, features: Sequence[Feature], drop_dead: bool
 ) -> tuple[dict[Trial, Rows], dict[Trial, PackedBaseline]]:
     cohort.drop_other_rates(context, rate_bound=any(f.family.rate_bound for f in features))
     request = Request(
-        settings=recipe.settings().under(context.effective),
+        settings=msgspec.structs.replace(
+            recipe.settings().under(context.effective), drop_dead=drop_dead
+        ),
         features=tuple(feature.name for feature in features),
         smoothing=recipe.smooth_features,
         stride=recipe.effective_stride,
@@ -238,8 +255,12 @@ def _extract(
         # Sources are fitted only if some feature asks for them.
         asked = scored or request.features[:1]
         of_scored = replace(request, features=asked, stride=0.0, isolate_trials=False, last=None)
+        tolerance = model_tolerance(features) if drop_dead else Tolerance(len(features))
         baselines = _baselines(
-            cohort, lambda one: (*opening(one[0]), (one[0].start, one[0].stop), of_scored), scored
+            cohort,
+            lambda one: (*opening(one[0]), (one[0].start, one[0].stop), of_scored),
+            features,
+            tolerance,
         )
 
     def call(trials: Sequence[Trial]) -> tuple:

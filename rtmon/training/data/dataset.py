@@ -9,6 +9,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmon.errors import listing
 from rtmon.features.base import Feature
 from rtmon.preprocessing.context import Context
 from rtmon.stream import Floats
@@ -20,10 +21,13 @@ Indices = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """A feature table with a row for each clean window, by trial and then by time."""
+    """A feature table with a row for each usable window, by trial and then by time."""
 
     inputs: np.ndarray
-    """float32 (rows, features), exactly as a live model would be given them."""
+    """float32 (rows, features), exactly as a live model would be given them.
+
+    NaN marks what it would have to impute.
+    """
     targets: np.ndarray
     """Each row's index into ``classes``, or its rating."""
     times: Floats
@@ -38,6 +42,8 @@ class Dataset:
     """Of the hops within the trials, those that gave no values."""
     warnings: Sequence[str] = ()
     left_out: Sequence[str] = ()
+    repaired_share: float = 0.0
+    """Of the signal behind the hops that gave values, what repair changed."""
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -161,7 +167,10 @@ def assemble(
     warnings: Sequence[str],
     left_out: Sequence[str],
 ) -> Dataset:
-    """Join the trials' rows, freeing each trial's own as it goes."""
+    """Join the trials' rows, freeing each trial's own as it goes.
+
+    A feature that most windows lack is left out: a model would learn little but its imputation.
+    """
     counts = [len(rows[trial].times) for trial in trials]
     classes = tuple(dict.fromkeys(t.label for t in trials if t.label and not t.ratings))
     targets = [
@@ -170,10 +179,15 @@ def assemble(
     ]
     times = np.concatenate([rows[trial].times for trial in trials])
     nulls = sum(rows[trial].nulls.total() for trial in trials)
-    null_share = nulls / sum(rows[trial].hops for trial in trials)
+    hops = sum(rows[trial].hops for trial in trials)
+    repaired = sum(rows[trial].repaired for trial in trials) / (hops - nulls)
+    known = sum(np.isnan(rows[trial].inputs).sum(axis=0) for trial in trials) <= len(times) / 2
+    if rare := [features[i].name for i in np.flatnonzero(np.logical_not(known))]:
+        warnings = [*warnings, f"Most windows lack {listing(rare, 4)}; they are not used."]
+        features = [features[i] for i in np.flatnonzero(known)]
     inputs = np.empty((len(times), len(features)), np.float32)
     for trial, end, count in zip(trials, np.cumsum(counts), counts, strict=True):
-        inputs[end - count : end] = rows.pop(trial).inputs
+        inputs[end - count : end] = rows.pop(trial).inputs[:, known]
     return Dataset(
         inputs,
         np.concatenate(targets),
@@ -183,7 +197,8 @@ def assemble(
         classes,
         features,
         context,
-        null_share,
+        nulls / hops,
         warnings,
         left_out,
+        repaired,
     )

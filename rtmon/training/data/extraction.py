@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from rtmon.estimators.base import Estimate, Estimator
 from rtmon.estimators.inputs import InputTransform
+from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline
@@ -63,13 +64,15 @@ class PackedBaseline:
 
 @dataclass
 class Rows:
-    """A trial's clean windows: when each ends, and the model's input, (rows, features)."""
+    """A trial's usable windows: when each ends, and the model's input, (rows, features)."""
 
     times: Floats
     inputs: np.ndarray
     hops: int
     nulls: Counter[str]
     """Of the ``hops`` within the trial, those without values, by their reason."""
+    repaired: float = 0.0
+    """The sum of `Estimate.repaired` over the other hops."""
 
     def __post_init__(self) -> None:
         # Freed heap stays with the process, so joining the rows would take twice the table's size.
@@ -79,7 +82,7 @@ class Rows:
             self.inputs = own.reshape(self.inputs.shape)
 
     def __reduce__(self) -> tuple:
-        return Rows, (self.times, self.inputs, self.hops, self.nulls)
+        return Rows, (self.times, self.inputs, self.hops, self.nulls, self.repaired)
 
     def keep(self, rows: np.ndarray) -> None:
         """Drop the rows at which the mask ``rows`` is false."""
@@ -128,6 +131,8 @@ class _Collector(Estimator):
         super().__init__("rows", "literature", Catalogue(context).select(request.features))
         settings, self._request = request.settings, request
         self._inputs = InputTransform(self.features, request.smoothing, hop=settings.hop)
+        if settings.drop_dead:
+            self.tolerance = model_tolerance(self.features)
         half = 0.5 / context.rate + _SLACK
         memory = max(context.delays.values(), default=0.0) if request.isolate_trials else 0.0
         if settings.locked:
@@ -188,23 +193,27 @@ def extract_rows(
 ) -> list[Rows]:
     """The rows of each of ``spans``, which are in order and do not overlap."""
     recording = open_stored(source, options)
-    settings, needed = request.settings, 0.0
+    settings, needed, calibrated = request.settings, 0.0, 0.0
     if request.last is not None:
         length, reach = recording.info.duration or 0.0, request.last + settings.window
         spans = [(max(start, min(stop, length) - reach), stop) for start, stop in spans]
         lead = max(_LEAD_IN, 10 / settings.highpass) + request.smoothing.seconds
         needed = (spans[0][0] - lead) * recording.info.rate
+        if settings.repair:  # It learns from the start, as it does in a live run.
+            calibrated = (settings.baseline + lead) * recording.info.rate
     collector = _Collector(Context(recording.info, request.settings), request, spans)
     unpacked = baseline.unpack() if baseline else None
     pipeline = Pipeline(recording.info, request.settings, models=[collector], baseline=unpacked)
     reasons: list[Counter[str]] = [Counter() for _ in spans]
+    repaired = [0.0] * len(spans)
     markers = _onsets(spans, request.settings, recording.info.rate)
     for at, samples in read_chunks(recording, spans[-1][1] + 2 / recording.info.rate):
-        if at + len(samples) < needed:
+        if calibrated <= at < needed - len(samples):
             samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
         for hop in pipeline.push(samples, () if at else markers):
             if "rows" in hop.estimates and (span := collector.span_of(hop.time)) is not None:
                 reasons[span][hop.estimates["rows"].reason or ""] += 1
+                repaired[span] += hop.estimates["rows"].repaired
     shape = (-1, len(collector.features))
     return [
         Rows(
@@ -212,6 +221,9 @@ def extract_rows(
             np.array(rows, np.float32).reshape(shape),
             counts.total(),
             Counter({reason: count for reason, count in counts.items() if reason}),
+            share,
         )
-        for times, rows, counts in zip(collector.times, collector.rows, reasons, strict=True)
+        for times, rows, counts, share in zip(
+            collector.times, collector.rows, reasons, repaired, strict=True
+        )
     ]

@@ -18,6 +18,7 @@ from rtmon.estimators.model_file import first_line
 from rtmon.estimators.smoothing import output_smoother
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset, Indices, subsample
+from rtmon.training.models.factors import Impute
 from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS, STAGES, Examples, Learner
 from rtmon.training.models.selection import RANKINGS
 from rtmon.training.recipe import Recipe
@@ -88,13 +89,14 @@ def _family_sizes(data: Dataset) -> Floats:
 
 
 def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
-    """Fit scaling, feature selection, projection and the learner on ``rows``."""
+    """Fit imputation, scaling, feature selection, projection and the learner on ``rows``."""
     recipe, learner = candidate.recipe, candidate.learner
     rows = subsample(rows, data.trial, learner.most_rows)
     if learner.equal_classes:
         counts = np.bincount(data.targets[rows])
         rows = subsample(rows, data.targets, counts[counts > 0].min() * np.count_nonzero(counts))
-    inputs, targets = data.inputs[rows], data.targets[rows]
+    impute, targets = Impute(), data.targets[rows]
+    inputs = unscaled = impute.fit_transform(data.inputs[rows])
     scaler = StandardScaler().fit(inputs)
     if recipe.balance_families:
         scaler.scale_ *= np.sqrt(_family_sizes(data))
@@ -110,13 +112,13 @@ def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
                 names = [names[i] for i in steps[-1].get_support(indices=True)]
             if not learner.scaled:
                 scaler.mean_[:], scaler.scale_[:] = 0.0, 1.0
-                inputs = make_pipeline(*steps).transform(data.inputs[rows])
+                inputs = make_pipeline(*steps).transform(unscaled)
             estimator = clone(learner.estimator).set_params(**candidate.parameters)
             examples = Examples(inputs, targets, _weights(data, rows), data.unit[rows], names)
             steps += learner.fit(estimator, examples)
         except (ValueError, TypeError, ArithmeticError, NotImplementedError) as error:
             raise _unfit(error) from None
-    return make_pipeline(*steps)
+    return make_pipeline(impute, *steps)
 
 
 def _unfit(error: Exception) -> UserError:

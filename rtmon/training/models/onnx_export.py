@@ -89,6 +89,7 @@ def _convert(model: Pipeline, metadata: Metadata) -> onnx.ModelProto:
 def export(model: Pipeline, metadata: Metadata, inputs: np.ndarray) -> bytes:
     """The file's bytes, once they have been opened and agree with ``model`` on ``inputs``."""
     cure = "Use the learner's default parameters, or another learner."
+    model, inputs = model[1:], model[0].transform(inputs)  # Imputation comes before the graph.
     try:
         converted = _convert(model, metadata)
     except (RuntimeError, ValueError, TypeError, NotImplementedError) as error:

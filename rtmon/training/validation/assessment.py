@@ -16,6 +16,7 @@ from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.jobs import Progress
 from rtmon.training.models.fitting import Candidate
 from rtmon.training.validation.folds import OUTER_FOLDS, held_out, split
+from rtmon.training.validation.missing_channels import measure_missing
 from rtmon.training.validation.permutation import ALPHA, BlockPermuter, Outcome, permutation_test
 from rtmon.training.validation.scoring import chance_for, metric_for
 
@@ -153,6 +154,7 @@ def assess(
         trials=len(data.trials),
         windows=len(data.targets),
         warnings=tuple(warnings),
+        missing=measure_missing(data, options[0], metric) if scores and not too_few else None,
     )
     validation = replace(validation, verdict=_verdict(data, validation, copies, beats=beats))
     unproven: Evidence = "literature" if unsupervised else "not-above-chance"

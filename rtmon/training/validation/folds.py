@@ -51,13 +51,13 @@ def held_out(
         model = fit(data, train, chosen)
         outputs[test] = predict_as_live(model, data, test, chosen.recipe)
         scored[test] = (
-            _centred(outputs[test], model, data, train) if metric == "r" else outputs[test]
+            centred(outputs[test], model, data, train) if metric == "r" else outputs[test]
         )
         on_fold()
     return outputs, Scores(data, rows, scored[rows], metric)
 
 
-def _centred(outputs: Floats, model: Pipeline, data: Dataset, train: Indices) -> Floats:
+def centred(outputs: Floats, model: Pipeline, data: Dataset, train: Indices) -> Floats:
     """``outputs`` less the model's mean output on its own rows.
 
     The mean of the rest falls as the held-out ratings rise, which would bias a pooled r downward.

@@ -8,6 +8,7 @@ import numpy as np
 from rtmon.features.base import Feature
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
+from rtmon.training.models.factors import Impute
 from rtmon.training.models.fitting import Candidate, fit, predict
 from rtmon.training.validation.agreement import row_shares
 from rtmon.training.validation.folds import QUICK_FOLDS, quick_data, split
@@ -32,7 +33,8 @@ def kind_of(feature: Feature) -> str:
 
 
 def _closest(data: Dataset, truth: Floats, weights: Floats) -> list[tuple[str, str, float]]:
-    centred = data.inputs - weights @ data.inputs
+    inputs = Impute().fit_transform(data.inputs)
+    centred = inputs - weights @ inputs
     truth = truth - weights @ truth
     moments = (truth * weights[:, None]).T @ centred
     explained = (moments * (np.linalg.pinv((truth.T * weights) @ truth, 1e-9) @ moments)).sum(0)
@@ -70,9 +72,10 @@ def measure_importance(data: Dataset, candidate: Candidate) -> Importance | None
         # Rows that the model was fitted on would inflate every rise. Their values are used only
         # if the fold has a single target, so that permuting within it would change nothing.
         donors = generator.permutation(test if np.ptp(data.targets[test]) else rows)[: len(test)]
+        filled = model[0].transform(data.inputs)
         for group, columns in enumerate(groups):
-            inputs = data.inputs[test]
-            inputs[:, columns] = data.inputs[np.ix_(donors, np.array(columns, int))]
+            inputs = filled[test]
+            inputs[:, columns] = filled[np.ix_(donors, np.array(columns, int))]
             squares = ((predict(model, inputs, data.classes) - truth[test]) ** 2).sum(axis=1)
             errors[group, fold] = np.average(squares, weights=weights[test])
     naive = weights @ ((truth - weights @ truth) ** 2).sum(axis=1)

@@ -52,7 +52,7 @@ def test_a_learner_learns_and_exports(cohort, learner):
 @pytest.mark.parametrize("method", selection.RANKINGS)
 def test_a_selection_finds_the_planted_features_and_exports(cohort, method):
     trained = trained_on(cohort, 3, selection=Selection(method, 4))
-    assert trained.model[1].get_support(indices=True).tolist() == [0, 1, 2, 3]
+    assert trained.model["selectkbest"].get_support(indices=True).tolist() == [0, 1, 2, 3]
     assert_agrees(trained, make_table(COHORTS[cohort], 1, effect=6).inputs)
 
 
