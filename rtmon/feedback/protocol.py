@@ -93,6 +93,9 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def rules(self) -> tuple[Rule, ...]:
         return self.rewards + self.inhibits
 
+    def without_inhibits(self) -> "Protocol":
+        return msgspec.structs.replace(self, inhibits=())
+
     @property
     def opening(self) -> Block | None:
         """The first block, if it is the baseline."""

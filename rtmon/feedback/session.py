@@ -46,8 +46,8 @@ class Feedback(msgspec.Struct, frozen=True, kw_only=True):
 class FeedbackSession:
     """Runs a protocol on the hops of ``pipeline``, which must have its models and probes.
 
-    ``donor`` yields values that take the place of the person's own, for sham. The person's own
-    artefacts still stop the reward, as they would in the real arm.
+    ``donor`` yields values that take the place of the person's own in the reward rules, for sham.
+    The person's own artefacts and inhibits still stop the reward, as they would in the real arm.
     """
 
     def __init__(
@@ -57,6 +57,8 @@ class FeedbackSession:
         self._signals = Signals(protocol, pipeline)
         self._hop, self._rate = pipeline.settings.hop, pipeline.info.rate
         self._thresholds = {rule.title: Threshold(rule, hop=self._hop) for rule in protocol.rules}
+        self.models = dict(zip(self._thresholds, self._signals.keys, strict=True))
+        """The name of the pipeline's model for each rule's title."""
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
         self._baseline_end = self._baseline if protocol.opening else 0.0
@@ -110,7 +112,8 @@ class FeedbackSession:
             return self._finish(feedback, reason=own) if state == "training" else feedback
 
         rules, levels = {}, []
-        shown = next(self._donor) if self._donor else own
+        count = len(self._protocol.rewards)
+        shown = next(self._donor)[:count] + own[count:] if self._donor else own
         for (title, threshold), value, true in zip(
             self._thresholds.items(), shown, own, strict=True
         ):

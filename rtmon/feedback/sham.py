@@ -57,8 +57,8 @@ class Allocation(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-all
 
 
 def donor_values(protocol: Protocol, recording: Recording, pipeline: Pipeline) -> list[list[float]]:
-    """The rules' values at each clean hop of ``recording``, through a ``pipeline`` of its own."""
-    signals, values = Signals(protocol, pipeline), []
+    """The reward rules' values at each clean hop of ``recording``, through its own ``pipeline``."""
+    signals, values = Signals(protocol.without_inhibits(), pipeline), []
     hop_seconds = pipeline.settings.hop
     for chunk in recording.chunks():
         for hop in pipeline.push(chunk.samples, chunk.markers):

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.feedback.session import FeedbackSession
+from rtmon.live.alarms import Alarms
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.script import CommandScript, apply_to_pipeline
@@ -39,6 +40,7 @@ class Analysis:
     ) -> None:
         self._reader, self._pipeline, self._report = reader, pipeline, reporter
         self._session, self._control = session, control
+        self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
         self._rate = pipeline.info.rate
         self._skipped = self._notice_due = 0
@@ -112,6 +114,7 @@ class Analysis:
     def _analyse(self, chunk: Chunk) -> None:
         if not len(chunk.samples) and not chunk.markers:
             return
+        self._report.before_push(chunk)
         hops = self._pipeline.push(chunk.samples, chunk.markers)
         if self._cancelled:  # The push outlasted the run, whose outputs may be closed by now.
             return
@@ -145,13 +148,17 @@ class Analysis:
         if self._finished:
             return
         feedback = None
+        self._alarms.take(hop)
         if self._session and (feedback := self._session.update(hop)):
             self._report.feedback(hop.sample, feedback)
             if prompt := self._session.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._finished = feedback.state == "done"
         urgent = newest and self._reader.live and bool(feedback or hop.estimates)
-        self._report.hop(hop, urgent=urgent)
+        notices = self._alarms.update(hop, feedback)
+        self._report.hop(hop, alarms=self._alarms.standing, urgent=urgent)
+        for notice in notices:
+            self._report.status(notice, sample=hop.sample)
 
     def _take_requests(self) -> None:
         while self._control and self._control.requests:

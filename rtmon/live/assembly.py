@@ -22,12 +22,15 @@ from rtmon.live.reporter import Reporter
 from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
 from rtmon.live.threads import run_threads
+from rtmon.normalisation.baseline import Baseline, Norms
 from rtmon.outputs.access import Access
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
 from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Pipeline
+from rtmon.pipeline.baselines import predates_repair
+from rtmon.preprocessing.context import Context
 from rtmon.settings import require
 from rtmon.sources import open_source
 from rtmon.stored import check_output
@@ -83,6 +86,19 @@ def _other_outputs(plan: Plan) -> Iterator[Output]:
         yield ResultOutlets(plan.lsl_out)
 
 
+def _serving_inhibits(setup: Setup) -> Baseline | None:
+    """The saved baseline. Its repaired norms stand in for unrepaired ones that an inhibit lacks."""
+    saved = setup.saved_baseline
+    if not (saved and setup.protocol and setup.protocol.inhibits and setup.preprocessing().repair):
+        return saved
+    stand_ins = (
+        msgspec.structs.replace(norms, preprocessing=norms.preprocessing.unrepaired(), repair=())
+        for norms in saved.norms
+        if norms.preprocessing.repair
+    )
+    return Baseline((*saved.norms, *stand_ins))
+
+
 class Run:
     """A live run. Whatever can be refused is opened before the first sample; `go` then runs it.
 
@@ -122,13 +138,13 @@ class Run:
                 info,
                 plan.setup.settings(),
                 models=[*models.values(), *watched],
-                baseline=plan.setup.saved_baseline,
+                baseline=_serving_inhibits(setup),
                 on_result=None if self.unpaced else self._reader.ring.tell,
             )
             stack.callback(self.pipeline.close, 0.0)
             self._notices += notices + self._baseline_warning()
             self.pipeline.warm_up()
-            self._session = self._open_session(models, watched)
+            self._session = self._open_session(models)
             self._script = [] if plan.loop else recorded_commands(plan.source)
             self._stack = stack.pop_all()
 
@@ -171,15 +187,14 @@ class Run:
             )
             run_threads(self._reader, analysis, self._notices)
 
-    def _open_session(
-        self, loaded: dict[str, Model], watched: Sequence[Model]
-    ) -> FeedbackSession | None:
+    def _open_session(self, loaded: dict[str, Model]) -> FeedbackSession | None:
         setup, blinding, donor = self._plan.setup, self._plan.blinding, None
         if setup.protocol is None:
             return None
         if blinding:
-            named = {rule.estimate for rule in setup.protocol.rules}
-            models = [model for name, model in loaded.items() if name in named] + list(watched)
+            named = {rule.estimate for rule in setup.protocol.rewards}
+            models = [model for name, model in loaded.items() if name in named]
+            models += probes(setup.protocol.without_inhibits())
             settings = msgspec.structs.replace(setup.settings(), features=())
             allocation, donor = blinding.prepare(setup.protocol, settings, models)
             self._preamble["allocation"] = msgspec.json.encode(allocation)
@@ -202,6 +217,13 @@ class Run:
         )
         return [Notice("baseline", text)]
 
+    def _marked_as_repaired(self, baseline: Baseline) -> Baseline:
+        """With norms for inhibits alone, a baseline would pass for one measured without repair."""
+        context = Context(self.info, self.pipeline.settings.plain())
+        if not predates_repair(baseline, context):
+            return baseline
+        return Baseline((*baseline.norms, Norms(context.effective, context.rate, {})))
+
     def _save_baseline(self) -> None:
         if not (path := self._plan.save_baseline):
             return
@@ -210,7 +232,7 @@ class Run:
             self._log(f"{path} is not written: no z-scored feature had enough clean baseline.")
             return
         try:
-            baseline.save(path)
+            self._marked_as_repaired(baseline).save(path)
         except OSError as error:
             self._log(f"{path} is not written: {error.strerror}.")
             return

@@ -3,22 +3,19 @@
 import contextlib
 from itertools import cycle, groupby
 
-import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmon import Pipeline, StreamInfo, UserError, open_file
+from rtmon import StreamInfo, UserError, open_file
 from rtmon.bundled import bundled
 from rtmon.feedback.protocol import Block, Protocol, Rule, load_protocol
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.sham import Allocation, donor_values
-from rtmon.feedback.signals import probes
-from rtmon.live.setup import Setup, protocol_models
+from tests.helpers.protocols import INFO, pipeline_for, sit
 from tests.helpers.signals import noise, tone
 
-INFO = StreamInfo(("O2", "Cz"), 128)
 BUNDLED = sorted(file.stem for file in (bundled("models") / "protocols").iterdir())
 
 
@@ -26,18 +23,6 @@ def simple(*, seconds=30, baseline=10, inhibits=(), dwell=0.0, **rule):
     blocks = (Block("baseline", baseline), Block("training", seconds))
     rewards = (Rule(feature="power.alpha.O2", **rule),)
     return Protocol(blocks=blocks, rewards=rewards, inhibits=inhibits, dwell=dwell)
-
-
-def pipeline_for(protocol, info, **changes):
-    setup = msgspec.structs.replace(Setup().following(protocol), features=(), **changes)
-    models = [*protocol_models(setup).values(), *probes(protocol)]
-    return Pipeline(info, setup.settings(), models=models)
-
-
-def sit(protocol, samples, info=INFO, donor=None, **changes):
-    pipeline = pipeline_for(protocol, info, **changes)
-    session = FeedbackSession(protocol, pipeline, donor=donor)
-    return {hop.time: session.update(hop) for hop in pipeline.push(samples)}
 
 
 def burst(start, stop, hertz=10, channel=0, amplitude=20):

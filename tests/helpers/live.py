@@ -1,15 +1,20 @@
 """A live run on a made-up source, in the test's own process."""
 
+from collections import defaultdict
 from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 
 from rtmon import Pipeline, Settings, StreamInfo
+from rtmon.feedback.session import FeedbackSession
+from rtmon.feedback.signals import probes
 from rtmon.live.analysis import Analysis
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
+from rtmon.live.setup import choose_models
 from rtmon.live.threads import run_threads
 from rtmon.outputs.bus import Output
 from rtmon.outputs.recording_output import RecordingOutput
+from rtmon.stream import Chunk
 
 ONE_CHANNEL = StreamInfo(("Cz",), 128.0)
 
@@ -44,3 +49,21 @@ def live_run(source, file=None, listen=lambda message: None):
         facts = {"protocol": None, "blinded": False, "control": None}
         analysis = Analysis(reader, pipeline, Reporter(pipeline, reader.stamps, outputs, facts))
         yield SimpleNamespace(reader=reader, go=lambda: run_threads(reader, analysis))
+
+
+def messages_from(samples, info, setup, *, script=(), aux=None, size=128):
+    """Every message of a run on ``samples``, which come ``size`` at a time, by topic."""
+    chunks = (
+        Chunk(samples[at : at + size], aux=None if aux is None else aux[at : at + size])
+        for at in range(0, len(samples), size)
+    )
+    source = SimpleNamespace(info=info, live=False, read=lambda timeout: next(chunks, None))
+    reader, protocol, messages = SourceReader(source), setup.protocol, defaultdict(list)
+    models = [*choose_models(setup, info)[0].values(), *(probes(protocol) if protocol else ())]
+    pipeline = Pipeline(info, setup.settings(), models=models)
+    outputs = [Listener(lambda message: messages[message.topic].append(message))]
+    facts = {"protocol": None, "blinded": False, "control": None}
+    reporter = Reporter(pipeline, reader.stamps, outputs, facts)
+    session = protocol and FeedbackSession(protocol, pipeline)
+    run_threads(reader, Analysis(reader, pipeline, reporter, session=session, script=script))
+    return messages

@@ -170,3 +170,19 @@ def test_an_overrun_costs_the_recording_nothing(tmp_path, monkeypatch):
     assert b'"lsl_time":null' not in (tmp_path / "run.xdf").read_bytes()
     assert b'"code":"overrun"' in (tmp_path / "run.xdf").read_bytes()
     assert_array_equal(stored(tmp_path / "run.xdf")[0], samples)
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_a_baseline_serves_inhibits_whether_saved_with_the_protocol_or_not(rtmon, tmp_path, alike):
+    protocol, saved = tmp_path / "p.toml", tmp_path / "b.json"
+    protocol.write_text(
+        'blocks = [{kind = "training", seconds = 60}]\n'
+        'rewards = [{feature = "power.alpha.Cz", threshold = 0}]\n'
+        'inhibits = [{feature = "power.beta.Cz", z = 3}]'
+    )
+    first = ("--protocol", protocol) if alike else ("--features", "z.power.*.Cz")
+    common = ("run", "sim:rest?duration=14", "--model", "none", *FAST)
+    rtmon(*common, *first, "--baseline", 12, "--save-baseline", saved)
+    output = rtmon(*common, "--protocol", protocol, "--load-baseline", saved).stdout
+    assert messages_of(output, "meta")[0]["settings"]["repair"]
+    assert any(m["reward"] for m in messages_of(output, "feedback") if m["time"] < 6)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from rtmon.live.run_metadata import recorded_texts
+from rtmon.live.run_metadata import recorded_setup, recorded_texts
 from tests.helpers.wire import FAST, messages_of
 
 HERE = Path(__file__).parent
@@ -35,3 +35,8 @@ def test_the_model_follows_a_simulated_induction(rtmon):
     source = "sim:hypnosis-valence?person=50&baseline=30&duration=150&blinks=0"
     done = rtmon("run", source, "--baseline", 30, "--model", HERE / "model.onnx", *FAST)
     assert values(done.stdout)[-1] > values(done.stdout)[320] + 0.3
+
+
+def test_the_recording_s_setup_has_no_repair():
+    setup = recorded_setup(HERE / "recording.xdf")
+    assert (setup.repair, setup.drop_dead, setup.version) == (False, False, 2)
