@@ -59,6 +59,7 @@ class FeedbackSession:
         self._thresholds = {rule.title: Threshold(rule, hop=self._hop) for rule in protocol.rules}
         self.models = dict(zip(self._thresholds, self._signals.keys, strict=True))
         """The name of the pipeline's model for each rule's title."""
+        self._skips_inhibited = pipeline.settings.drop_dead  # off in a setup of version 1
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
         self._baseline_end = self._baseline if protocol.opening else 0.0
@@ -121,7 +122,11 @@ class FeedbackSession:
             met, level = (False, 0.0) if limit is None else threshold.judge(value, limit)
             rules[title] = RuleState(true, limit, met)
             levels.append(level)
-            threshold.learn(value)
+        # What an inhibit catches would raise the real arm's reward thresholds, and not the sham's.
+        spoilt = self._skips_inhibited and any(rule.met for rule in list(rules.values())[count:])
+        for number, (title, threshold) in enumerate(self._thresholds.items()):
+            if not spoilt or number >= count or rules[title].threshold is None:
+                threshold.learn(shown[number])
         if state != "training":
             return msgspec.structs.replace(feedback, rules=rules)
         if any(rule.threshold is None for rule in rules.values()):

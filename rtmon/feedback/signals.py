@@ -90,7 +90,7 @@ class _Reading(Estimator):
             return Estimate(evidence=self.evidence, reason=reason)
         missing: tuple[str, ...] = ()
         if nulls.any():
-            used = {c for i in np.flatnonzero(~nulls) for c in self.features[i].channels}
+            used = {c for i in np.flatnonzero(~nulls).tolist() for c in self.features[i].channels}
             missing = tuple(frame.channels[c] for c in self._channels if c not in used)
         if self._dropping and self._within is None:
             value: float | None = self._mean.update(values)
@@ -142,6 +142,14 @@ class Signals:
         self.keys = _keys(protocol)
         self._probes = [key for key in self.keys if key.startswith("rule/")]
         self.inputs = [pipeline.inputs_of(key) for key in self.keys]
+        # These judge their own window. The hop's quality describes the repaired signal.
+        self._unrepaired = {
+            key
+            for key, rule in list(zip(self.keys, protocol.rules, strict=True))[
+                len(protocol.rewards) :
+            ]
+            if rule.feature is not None and pipeline.settings.preprocessing().repair
+        }
         self._latest: dict[str, tuple[float, Estimate]] = {}
 
     def take(self, hop: Hop) -> None:
@@ -164,7 +172,8 @@ class Signals:
             if hop.time - time > 2 * inputs.hop + _STALE:
                 return "late"
             values.append(estimate.value)
-            used |= set(inputs.electrodes).difference(estimate.missing)
+            if key not in self._unrepaired or time < hop.time:
+                used |= set(inputs.electrodes).difference(estimate.missing)
         # A long or slow window may be sound although the person is moving now.
         quality = hop.quality
         for name in sorted(used):

@@ -22,7 +22,7 @@ def test_a_profile_is_looked_for_beside_the_file(rtmon, tmp_path):
 def test_repair_is_on_under_a_version_1_file_and_off_by_flag_or_key(rtmon, tmp_path):
     (tmp_path / "on.toml").write_text("version = 1")
     (tmp_path / "off.toml").write_text("no-repair = true")
-    source, record = "sim:rest?duration=25", tmp_path / "on.xdf"
+    source, record = "sim:rest?duration=30&blinks=30", tmp_path / "on.xdf"
     flags = ("--features", "power.delta.Fp1", "--baseline", 10)
     config = ("--config", tmp_path / "on.toml")
     rtmon("run", source, *flags, *config, "--model", "none", "--record", record, *FAST)

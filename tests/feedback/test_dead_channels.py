@@ -5,7 +5,6 @@ from itertools import cycle
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from scipy.signal import butter, sosfilt
 
 from rtmon import StreamInfo, open_file
 from rtmon.feedback.average import MatchedMean
@@ -99,9 +98,7 @@ def test_a_clench_looks_the_same_in_both_arms():
     donor = donor_values(protocol, earlier, pipeline_for(protocol, earlier.info))
     person = open_file("sim:rest?duration=100&blinks=0", device="epoc")
     samples = np.vstack([chunk.samples for chunk in person.chunks()])
-    band = butter(2, (15, 60), "bandpass", fs=128, output="sos")
-    muscle = sosfilt(band, noise(20, 14, rate=128), axis=0)
-    samples[60 * 128 : 80 * 128] += 20 * muscle / muscle.std()
+    samples[60 * 128 : 80 * 128] += noise(20, 14, rate=128, size=20)
 
     real, sham = (sit(protocol, samples, person.info, arm) for arm in (None, cycle(donor)))
 

@@ -69,12 +69,13 @@ def test_a_rule_can_reward_a_fall():
     assert 15 in times and 25 not in times
 
 
-def test_an_inhibit_and_an_artefact_each_stop_the_reward():
+@pytest.mark.parametrize("repair", [True, False])
+def test_an_inhibit_and_an_artefact_each_stop_the_reward(repair):
     samples = (
-        QUIET + burst(12, 40) + burst(18, 22, hertz=25, channel=1) + burst(30, 31, amplitude=400)
+        QUIET + burst(12, 40) + burst(18, 22, hertz=25, channel=1) + burst(28, 32, amplitude=400)
     )
     inhibit = Rule(name="muscle", feature="power.beta.Cz", z=4)
-    feedback = sit(simple(threshold=100, inhibits=(inhibit,)), samples)
+    feedback = sit(simple(threshold=100, inhibits=(inhibit,)), samples, repair=repair)
     assert [feedback[t].reason for t in (16, 20, 27, 31)] == [
         None,
         "inhibit: muscle",
@@ -149,10 +150,10 @@ def test_sham_ignores_the_person_s_alpha_but_not_their_artefacts():
     values = [[float(x)] for x in np.random.default_rng(0).normal(size=50)]
     plain, bursting, moving = (
         sit(simple(rate=0.5), QUIET + change, donor=cycle(values))
-        for change in (0, burst(20, 30), burst(20, 21, amplitude=400))
+        for change in (0, burst(20, 30), burst(20, 25, amplitude=400))
     )
     assert rewarded(plain) == rewarded(bursting) != []
-    assert not [time for time in rewarded(moving) if 20.2 < time < 23]
+    assert not [time for time in rewarded(moving) if 22 < time < 25]
 
 
 def test_an_allocation_is_fair_and_is_kept(tmp_path):

@@ -121,7 +121,8 @@ def test_excluding_a_rule_s_only_channel_says_to_restore_it():
 def test_a_model_s_electrodes_are_watched_without_a_protocol():
     recording = open_file("sim:rest?duration=25&blinks=0", device="epoc")
     samples = np.vstack([chunk.samples for chunk in recording.chunks()])
-    samples[15 * 128 :, recording.info.channels.index("F4")] = samples.mean()
+    column = samples[:, recording.info.channels.index("F4")]
+    column[15 * 128 :] = np.median(column)
     setup = Setup(features=(), models=("valence-index",), baseline=10)
     (warning,) = notices(messages_from(samples, recording.info, setup))
     assert warning.text.startswith("F4 is flat") and "valence-index" in warning.text

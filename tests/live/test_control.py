@@ -65,6 +65,11 @@ def test_commands_take_effect_are_recorded_and_replay_exactly(rtmon, spawn, prot
         send_command({"command": "threshold", "value": -50}, endpoint)
         send_command({"command": "resume"}, endpoint)
         assert until(lambda message: message["reward"])["rules"]["alpha"]["threshold"] == -50
+        with pytest.raises(UserError, match="no channel called X9"):
+            send_command({"command": "exclude", "channel": "X9"}, endpoint)
+        rtmon("control", "exclude", "O2", "--zmq", endpoint)
+        until(lambda message: message["reason"] == "excluded: O2")
+        send_command({"command": "restore", "channel": "O2"}, endpoint)
         send_command({"command": "restart_baseline"}, endpoint)
         until(lambda message: message["state"] == "baseline")
         until(lambda message: message["reward"])
@@ -73,8 +78,21 @@ def test_commands_take_effect_are_recorded_and_replay_exactly(rtmon, spawn, prot
 
     live, again = log.read_text(), rtmon("run", file, *FAST).stdout
     done = [message["command"] for message in messages_of(live, "control")]
-    assert done == ["pause", "marker", "rating", "threshold", "resume", "restart_baseline", "stop"]
+    assert done == [
+        "pause",
+        "marker",
+        "rating",
+        "threshold",
+        "resume",
+        "exclude",
+        "restore",
+        "restart_baseline",
+        "stop",
+    ]
     assert feedback_of(again) == feedback_of(live) and numbers_of(again) == numbers_of(live)
+    cells = [row.partition(",")[2] for row in rtmon("features", file).stdout.splitlines()[1:]]
+    values = [m["values"]["z.power.alpha.O2"] for m in messages_of(live, "features")]
+    assert [float(cell) if cell else None for cell in cells] == values
     assert messages_of(again, "control")[1]["arguments"] == {
         "values": {"valence": -0.5, "arousal": 1}
     }
