@@ -11,7 +11,10 @@ from contextlib import suppress
 from rtmon.app.address import address_of, listen
 from rtmon.outputs.subscriber import Subscriber
 
-TOPICS = ("meta", "estimate.", "quality", "feedback", "control", "marker", "status", "eeg")
+TOPICS = (
+    *("meta", "estimate.", "quality", "feedback", "control", "marker", "status"),
+    *("eeg", "repaired"),
+)
 
 _HANDSHAKE = 0.05  # seconds for the subscription to reach the monitor
 _EXIT_DELAY = 2.5  # seconds for open pages to learn how the run ended

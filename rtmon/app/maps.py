@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmon.app.run_state import Json, RunState
+from rtmon.kernels.quality import USABLE_STATES
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.settings import STANDARD_BANDS, Settings
 from rtmon.stream import Floats, StreamInfo
@@ -16,7 +17,6 @@ _WINDOW, _HOP, _SEGMENT = 4.0, 0.25, 2.0  # seconds
 _TOP = 65.0  # Hz, so that line noise shows
 _MEASURES = ("wpli", "plv")
 _MOST_LINKED, _STRONGEST = 32, 16
-_USABLE = ("ok", "line")
 
 
 def _spread_channels(channels: list[str]) -> list[str]:
@@ -51,7 +51,8 @@ class Maps:
             bands={name: tuple(meta["bands"][name]) for name in self._bands},
             notch=tuple(own["notch"]),
             reference=tuple(own["reference"]),
-            **{name: own[name] for name in ("highpass", "line_removal", "reject")},
+            repair=own.get("repair", False),
+            **{name: own[name] for name in ("highpass", "line_removal", "reject", "baseline")},
         )
         self._pipeline = Pipeline(StreamInfo(tuple(channels), meta["rate"]), settings)
         self._pipeline.warm_up()
@@ -69,21 +70,34 @@ class Maps:
         self._hertz = self._hertz[self._hertz <= _TOP]
         self._spectra: deque[tuple[float, Floats]] = deque()
         self._pushed = 0
+        self._cleaned = self._recent
+        if not own["reference"]:
+            self._pipeline.watch_cleaned(self._keep_cleaned)
+        self._excluded = np.zeros(len(channels), bool)
+        self._repaired_at = np.full(len(channels), -np.inf)
+        self._overhang = max(0.0, _WINDOW - own["window"])
 
     def push(self, samples: Floats, end: int) -> None:
         """Take the rows up to sample ``end``."""
         rows = np.concatenate([self._recent, samples])
         self._recent = rows[-len(self._recent) :]
         self._pushed += len(samples)
+        monitors = np.array([self._state.quality.get(name, "gap") for name in self._channels])
+        for channel in np.flatnonzero((monitors == "excluded") != self._excluded):
+            self._excluded[channel] ^= True
+            self._pipeline.exclude(self._channels[channel], bool(self._excluded[channel]))
         if not (hops := self._pipeline.push(samples)):
             return
         hop = hops[-1]
         # The monitor knows the amplifier's limits, so its channel quality counts too.
-        own, monitors = hop.quality, self._state.quality
-        usable = np.array(
-            [own[name] in _USABLE and monitors.get(name) in _USABLE for name in self._channels]
-        )
+        own = np.array([hop.quality[name] for name in self._channels])
+        usable = np.isin(own, USABLE_STATES) & np.isin(monitors, USABLE_STATES)
+        # The repair here has its own calibration, and may miss an artefact that the monitor found.
+        self._repaired_at[monitors == "repaired"] = hop.time
+        usable &= (own == "repaired") | (hop.time - self._repaired_at > self._overhang)
         segment = rows[: len(rows) - (self._pushed - hop.sample)][-len(self._recent) :]
+        # Raw samples show line noise. Repaired ones replace them only in the same reference.
+        segment = np.where(own == "repaired", self._cleaned, segment)
         powers = np.where(usable, hop.values[self._powers], np.nan)
         maps = {
             "hertz": self._hertz.tolist(),
@@ -92,6 +106,9 @@ class Maps:
             "links": self._strongest(hop, usable),
         }
         self._state.set("maps", maps)
+
+    def _keep_cleaned(self, _end: int, rows: Floats) -> None:
+        self._cleaned = np.concatenate([self._cleaned, rows])[-len(self._recent) :]
 
     def _decibels(self, segment: Floats, usable: np.ndarray, time: float) -> Floats:
         """Welch's estimate over the window's clean segments: (channels, hertz), re 1 µV²/Hz."""

@@ -15,14 +15,15 @@ _BACKLOG = 512  # eeg messages queued for an analysis; dropped ones become a gap
 _LONGEST_GAP = 5.0  # seconds of NaN that stand in for a gap, at most
 _POLL = 0.04  # seconds between an analysis's reads of its queue
 _TRACES, _MAPS = "rtmon.app.traces:Traces", "rtmon.app.maps:Maps"  # slow to import
+_REPAIRED_TRACES = "rtmon.app.traces:RepairedTraces"
 
 
 class _AnalysisThread(threading.Thread):
     """Thread that imports and runs one analysis of the EEG, so that feedback never waits for it."""
 
-    def __init__(self, state: RunState, name: str, class_name: str) -> None:
+    def __init__(self, state: RunState, name: str, class_name: str, topic: str = "eeg") -> None:
         super().__init__(name=name, daemon=True)
-        self._state, self._class_name = state, class_name
+        self._state, self._class_name, self.topic = state, class_name, topic
         self.queue: deque[Json] = deque(maxlen=_BACKLOG)
         self.running = True
         self.start()
@@ -80,9 +81,10 @@ class Receiver:
                 deadline = time.monotonic() + 1
 
     def _take(self, message: Json) -> None:
-        if message["topic"] == "eeg":
+        if message["topic"] in ("eeg", "repaired"):
             for analysis in self._analyses:
-                analysis.queue.append(message)
+                if analysis.topic == message["topic"]:
+                    analysis.queue.append(message)
             return
         if message["topic"] != "meta":
             if self.state:
@@ -94,7 +96,10 @@ class Receiver:
     def _begin(self, state: RunState) -> None:
         for analysis in self._analyses:
             analysis.running = False
-        self._analyses = [_AnalysisThread(state, "the traces", _TRACES)]
+        self._analyses = [
+            _AnalysisThread(state, "the traces", _TRACES),
+            _AnalysisThread(state, "the repaired traces", _REPAIRED_TRACES, "repaired"),
+        ]
         if not state.meta["blinded"]:
             self._analyses.append(_AnalysisThread(state, "the spectrum and the maps", _MAPS))
         self.state = state

@@ -50,7 +50,7 @@ class RunState:
             self._counts[name] = self._counts.get(name, 0) + 1
 
     def add_message(self, message: Json) -> None:
-        """Store a message on any topic but `meta` and `eeg`."""
+        """Store a message on any topic but `meta`, `eeg` and `repaired`."""
         topic = message["topic"]
         kind, _, model = topic.partition(".")
         if kind in ("estimate", "feedback", "quality"):

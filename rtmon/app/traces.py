@@ -18,14 +18,20 @@ class Traces:
     electrode's offset causes no swing.
     """
 
+    log, cleaned = "traces", False
+
     def __init__(self, state: RunState) -> None:
         self._state, meta = state, state.meta
         self._rate = rate = meta["rate"]
         high = min(_BAND[1], 0.45 * rate)
         low = min(_BAND[0], high / 4)
         notches = [hertz for hertz in meta["settings"]["notch"] if hertz < 0.49 * rate]
+        # The run's own high-pass shifts slow waves. Raw traces get it too, to match the repaired.
+        own = meta["settings"]["highpass"] if meta["settings"].get("repair") else 0
+        matched = [own] if own and own <= low and not self.cleaned else []
         self._sections = np.vstack(
             [
+                *(signal.butter(2, hertz, "highpass", fs=rate, output="sos") for hertz in matched),
                 signal.butter(2, low, "highpass", fs=rate, output="sos"),
                 signal.butter(4, high, fs=rate, output="sos"),
                 *(np.concatenate(signal.iirnotch(hertz, 10, fs=rate)) for hertz in notches),
@@ -49,7 +55,7 @@ class Traces:
                 "step": self._decimation / self._rate,
                 "values": points.T.round(1).tolist(),
             }
-            self._state.append("traces", block)
+            self._state.append(self.log, block)
         self._pending = rows[whole:]
 
     def _filter(self, samples: Floats) -> Floats:
@@ -62,3 +68,9 @@ class Traces:
             self._zi[:, :, np.isnan(part[-1])] = np.nan
             parts.append(filtered)
         return np.concatenate(parts)
+
+
+class RepairedTraces(Traces):
+    """Display traces of the `repaired` topic."""
+
+    log, cleaned = "traces.repaired", True

@@ -10,9 +10,11 @@ import pytest
 import rtmon.app
 from rtmon.app.maps import Maps
 from rtmon.app.run_state import RunState
-from rtmon.app.traces import Traces
+from rtmon.app.traces import RepairedTraces, Traces
+from rtmon.pipeline import Pipeline
 from rtmon.reports.plots.scalp import positions
 from rtmon.settings import STANDARD_BANDS, Settings
+from rtmon.stream import StreamInfo
 
 RATE = 256
 TIME = np.arange(10 * RATE) / RATE
@@ -53,6 +55,20 @@ def test_traces_keep_a_rhythm_lose_offset_and_hum_and_leave_a_gap_empty():
     assert whole[256:].std() == pytest.approx(20 / np.sqrt(2), rel=0.02)
     assert np.flatnonzero(np.isnan(broken)).tolist() == list(range(500, 550))
     assert np.nanmax(abs(broken)) < 80
+
+
+def test_raw_and_repaired_traces_coincide_where_nothing_was_repaired():
+    state = state_of("O1")
+    samples = (4000 + tone(2, 20) + tone(10, 20))[:, None]
+    feed(Traces(state), samples)
+    pipeline, repaired = Pipeline(StreamInfo(("O1",), RATE)), RepairedTraces(state)
+    pipeline.watch_cleaned(lambda end, rows: repaired.push(rows, end))
+    pipeline.push(samples)
+    raw, clean = (
+        np.hstack([block["values"] for block in updates(state)["logs"][log][80:150]])
+        for log in ("traces", "traces.repaired")
+    )
+    np.testing.assert_allclose(clean, raw, atol=0.5)
 
 
 def test_maps_find_a_tone_and_its_lagging_twin_and_leave_out_bad_channels():
@@ -114,3 +130,14 @@ def test_electrodes_sit_where_the_reports_put_them():
     places = json.loads(file.read_text())
     for name, place in positions().items():
         assert places[name] == pytest.approx(place, abs=0.02), name
+
+
+@pytest.mark.parametrize("monitors", ["repaired", "excluded"])
+def test_maps_leave_out_what_the_monitor_changed_and_they_did_not(monitors):
+    state = state_of("O1", "Fp1")
+    state.meta["settings"]["repair"] = False  # so that the maps' own pipeline finds nothing
+    state.quality["Fp1"] = monitors
+    feed(Maps(state), np.random.default_rng(0).normal(0, 5, (len(TIME), 2)))
+    maps = updates(state)["latest"]["maps"]["value"]
+    assert [power is None for power in maps["power"]["alpha"]] == [False, True]
+    assert np.isnan(np.array(maps["decibels"], float)).all(axis=1).tolist() == [False, True]

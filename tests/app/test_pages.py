@@ -4,6 +4,7 @@ import json
 import re
 from subprocess import DEVNULL
 
+import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -39,14 +40,13 @@ window.decibels = (hertz) => {
   return bins[Math.round((hertz * meter.fftSize) / meter.context.sampleRate)];
 };
 """
+INKED = """(c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
+    .filter((value, i) => i % 4 === 3 && value).length / c.width / c.height"""
 
 
 def inked(page, selector):
     """The share of a canvas that is drawn on."""
-    return page.locator(selector).first.evaluate(
-        """(c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
-            .filter((value, i) => i % 4 === 3 && value).length / c.width / c.height"""
-    )
+    return page.locator(selector).first.evaluate(INKED)
 
 
 def heard(subscriber, wanted):
@@ -195,3 +195,31 @@ def test_the_page_words_evidence_as_the_terminal_does(served, visit, endpoint):
     page = visit(served("dashboard", endpoint)[1])
     expect(page.locator("#state")).to_have_text("Waiting for a monitor")
     assert page.evaluate("async () => (await import('./words.js')).EVIDENCE") == EVIDENCE_IN_WORDS
+
+
+def test_repair_contact_alarms_and_exclusion_reach_the_operator(served, visit, endpoint, tmp_path):
+    names = ("AF3", "AF4", "O1", "O2")
+    samples = np.random.default_rng(0).normal(0, 10, (128 * 60, 4))
+    samples[:, 3] = 0
+    table = np.hstack([samples, np.tile([4, 2, 4, 0], (len(samples), 1))])
+    header = ",".join([*names, *(f"CQ.{name}" for name in names)])
+    np.savetxt(tmp_path / "dead.csv", table, "%.2f", ",", header=header, comments="")
+    source = (tmp_path / "dead.csv", "--rate", 128, "--loop", "--speed", 4, "--model", "none")
+    (tmp_path / "short.toml").write_text(PROTOCOL)
+    flags = ("--protocol", tmp_path / "short.toml", "--zmq", endpoint, "--dashboard")
+    page = visit(served("run", *source, *flags, stdout=DEVNULL)[1])
+    expect(page.get_by_role("alert")).to_contain_text("O2")
+    expect(page.locator("#state")).to_have_text("Needs attention")
+    expect(page.locator("#headset")).to_contain_text("none at O2; poor at AF4")
+    assert page.evaluate("() => document.documentElement.scrollHeight") == 720
+
+    page.select_option("#trace-kind", "repaired")
+    expect(page.locator("#filter")).to_contain_text("up; repaired")
+    page.wait_for_function(f"() => ({INKED})(document.getElementById('traces')) > 0.03")
+
+    page.locator("#channel").press("End")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator("#faults")).to_contain_text("Excluded: O2")
+    page.get_by_role("button", name="Restore").click()
+    expect(page.locator("#faults")).to_contain_text("Flat: O2")

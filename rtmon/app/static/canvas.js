@@ -3,6 +3,7 @@
 const style = getComputedStyle(document.documentElement);
 const NAMES = "panel raised rule ink muted absent accent good warning error marker".split(" ");
 export const COLOURS = Object.fromEntries(NAMES.map((n) => [n, style.getPropertyValue(`--${n}`)]));
+Object.assign(COLOURS, { repaired: COLOURS.accent, excluded: COLOURS.muted });
 const FAMILY = getComputedStyle(document.body).fontFamily;
 
 /** A cleared context that counts in CSS pixels, and its size. */

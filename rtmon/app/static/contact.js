@@ -1,12 +1,24 @@
 // Each channel's quality: on the head, and in words for those that need attention.
 
-import { COLOURS, label } from "./canvas.js";
+import { COLOURS, label, line } from "./canvas.js";
 import { byId, make, write } from "./dom.js";
 import { beginHead, disc, distance, PLACES, sitesOf } from "./head.js";
 
-const TONES = { ok: "good", line: "warning", artefact: "warning", "warm-up": "muted" };
+const TONES = {
+  ok: "good",
+  repaired: "repaired",
+  excluded: "excluded",
+  line: "warning",
+  artefact: "warning",
+  "warm-up": "muted",
+};
+const URGENCY = ["error", "excluded", "warning", "muted", "good", "repaired"];
+const USABLE = ["ok", "line", "repaired"];
+const FILLS = { good: "#17352f", repaired: "#17363f" };
 const WORDS = {
   ok: "Good, not on the map",
+  repaired: "Repaired",
+  excluded: "Excluded",
   line: "Mains hum",
   "warm-up": "Settling",
   gap: "Samples lost",
@@ -19,6 +31,28 @@ const WORDS = {
 
 export const toneOf = (state) => (state ? (TONES[state] ?? "error") : "absent");
 
+const gradeTone = (grade) => (grade >= 3 ? "good" : grade >= 1 ? "warning" : "error");
+
+/** The headset's own grade, if it is under 4, as so many quarters of a ring. */
+function drawGrade(pen, point, radius, grade) {
+  for (let quarter = 0; quarter < 4; quarter++) {
+    const start = ((quarter - 1) * Math.PI) / 2;
+    pen.beginPath();
+    pen.arc(...point, radius, start + 0.16, start + Math.PI / 2 - 0.16);
+    pen.strokeStyle = quarter < grade || grade < 1 ? COLOURS[gradeTone(grade)] : COLOURS.rule;
+    pen.lineWidth = grade < 1 ? 0.7 : 1.8;
+    pen.stroke();
+  }
+}
+
+function gradesInWords(grades) {
+  const at = (tone) => grades.filter(([, grade]) => gradeTone(grade) === tone).map(([n]) => n);
+  const faults = Object.entries({ none: at("error"), poor: at("warning") })
+    .filter(([, names]) => names.length)
+    .map(([word, names]) => `${word} at ${names.length > 6 ? names.length : names.join(", ")}`);
+  return `Headset's contact: ${faults.join("; ") || "good"}`;
+}
+
 export function contact(link) {
   const { channels } = link.meta;
   const sites = sitesOf(channels);
@@ -29,16 +63,29 @@ export function contact(link) {
   let listed = null;
 
   return () => {
-    const states = link.fresh("quality")?.channels;
+    const { channels: states, contact: grades = {} } = link.fresh("quality") ?? {};
+    const graded = Object.entries(grades);
     const { pen, radius, at, outline } = beginHead(byId("contact"));
     outline();
+    byId("contact").onclick = ({ offsetX, offsetY }) => {
+      const click = [offsetX, offsetY];
+      const hit = sites.find(({ place }) => distance(at(place), click) <= size * radius);
+      if (!hit) return;
+      byId("channel").value = hit.name;
+      byId("exclude").focus();
+    };
     for (const { name, place } of sites) {
       const tone = toneOf(states?.[name]);
       const [across, point] = [Math.max(2, size * radius), at(place)];
+      if (grades[name] < 4) drawGrade(pen, point, across + 2, grades[name]);
       // Trouble is a solid disc and all else a ring, so that colour is not the only sign.
       const trouble = tone === "warning" || tone === "error";
       disc(pen, point, across, COLOURS[tone]);
-      if (!trouble) disc(pen, point, across - 1.5, tone === "good" ? "#17352f" : COLOURS.panel);
+      if (!trouble) disc(pen, point, across - 1.5, FILLS[tone] ?? COLOURS.panel);
+      if (tone === "excluded") {
+        const ends = [-across, across].map((step) => [point[0] + step, point[1] - step]);
+        line(pen, ends, COLOURS.excluded, 1.5);
+      }
       const colour = trouble ? COLOURS.panel : states ? COLOURS.ink : COLOURS.absent;
       if (across > 7)
         label(pen, name, point[0], point[1] + 0.5, { colour, size: Math.min(11, 0.88 * across) });
@@ -50,11 +97,15 @@ export function contact(link) {
       if (state !== "ok" || !PLACES.has(name))
         groups.set(state, [...(groups.get(state) ?? []), name]);
     }
-    const good = channels.filter((name) => states?.[name] === "ok").length;
-    write(byId("contact-count"), states ? `${good} of ${channels.length} good` : "no signal");
+    const usable = channels.filter((name) => USABLE.includes(states?.[name])).length;
+    write(byId("contact-count"), states ? `${usable} of ${channels.length} usable` : "no signal");
+    byId("headset").hidden = !graded.length;
+    write(byId("headset"), gradesInWords(graded));
     if (listed === (listed = JSON.stringify([...groups]))) return;
+    const rank = ([state]) => URGENCY.indexOf(toneOf(state));
+    const sorted = [...groups].sort((a, b) => rank(a) - rank(b));
     byId("faults").replaceChildren(
-      ...[...groups].map(([state, names]) => {
+      ...sorted.map(([state, names]) => {
         const who = names.length === channels.length && names.length > 4 ? "all" : names.join(", ");
         return make("li", "", make("b", toneOf(state), `${WORDS[state] ?? state}: `), who);
       }),

@@ -5,7 +5,7 @@ import { byId, offer, write } from "./dom.js";
 const DONE_MS = 4000;
 
 export function controls(link) {
-  const { protocol, control, run } = link.meta;
+  const { channels, protocol, control, run } = link.meta;
   const dialog = byId("confirm");
   let fading;
 
@@ -37,6 +37,8 @@ export function controls(link) {
     link.log("events").findLast((e) => ["pause", "resume"].includes(e.command))?.command ===
       "pause" || link.fresh("feedback")?.state === "paused";
 
+  const excluded = () => link.last("quality")?.channels[byId("channel").value] === "excluded";
+
   dialog.close();
   write(byId("reply"), control ? "" : "This run takes no commands.", "spring clipped");
   byId("pause").hidden = byId("threshold").hidden = !protocol;
@@ -45,6 +47,17 @@ export function controls(link) {
     Object.keys(protocol?.rules ?? {}).map((name) => [name, name]),
   );
 
+  offer(
+    byId("channel"),
+    channels.map((name) => [name, name]),
+  );
+
+  byId("exclusion").onsubmit = (event) => {
+    event.preventDefault();
+    const channel = byId("channel").value;
+    if (excluded()) send({ command: "restore", channel }, `${channel} is restored.`);
+    else send({ command: "exclude", channel }, `${channel} is excluded.`);
+  };
   byId("mark").onsubmit = async (event) => {
     event.preventDefault();
     if (await send({ command: "marker", text: byId("marker").value }, "Marked."))
@@ -86,6 +99,8 @@ export function controls(link) {
 
   return () => {
     byId("controls").disabled = !control || !link.connected || Boolean(link.last("ended"));
+    byId("exclude").disabled = byId("channel").disabled = byId("controls").disabled;
+    write(byId("exclude"), excluded() ? "Restore" : "Exclude");
     write(byId("pause"), paused() ? "Resume" : "Pause");
   };
 }

@@ -16,7 +16,8 @@ function rowOf(title, subtitle, note, tone = "") {
   const [value, canvas] = [make("span"), make("canvas")];
   const name = make("span", "clipped", make("b", "", title), make("span", "", subtitle));
   const words = make("div", "", make("p", "row", name, value), make("p", `note ${tone}`, note));
-  return { value, canvas, element: make("div", "course", words, make("div", "plot", canvas)) };
+  const element = make("div", "course", words, make("div", "plot", canvas));
+  return { value, words, canvas, element };
 }
 
 function modelRow(link, name, model) {
@@ -43,9 +44,17 @@ function modelRow(link, name, model) {
   const values = model.class_values?.length
     ? model.class_values
     : [0, Math.max(1, classes.length - 1)];
+  const input = row.words.appendChild(make("p", "note input clipped"));
   function say() {
     const locked = link.last(`estimate.${name}`)?.marker != null;
     const estimate = link.fresh(`estimate.${name}`, locked ? LOCKED : model.hop);
+    const { missing = [], repaired = 0 } = estimate?.value == null ? {} : estimate;
+    const facts = [
+      repaired > 0 && `${repaired < 0.01 ? "under 1%" : percent(repaired)} repaired`,
+      missing.length > 0 && `without ${missing.join(", ")}`,
+    ];
+    input.title = capital(facts.filter(Boolean).join(", "));
+    write(input, input.title, `note input clipped ${missing.length ? "warning" : ""}`);
     if (estimate?.value == null) return [null, estimate?.reason];
     const chance = estimate.probabilities?.[estimate.label];
     if (estimate.label) return [`${estimate.label}${chance == null ? "" : ` ${percent(chance)}`}`];

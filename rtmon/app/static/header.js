@@ -1,6 +1,6 @@
 // What the run is, and whether it is alive.
 
-import { byId, write } from "./dom.js";
+import { byId, make, write } from "./dom.js";
 import { clock } from "./words.js";
 
 function stateOf(link) {
@@ -15,13 +15,25 @@ function stateOf(link) {
     return link.last("quality")
       ? ["No samples are arriving", "error"]
       : ["Waiting for samples", "warning"];
+  const alarm = quality.alarms?.length > 0;
   if (quality.baseline_left > 0)
-    return [`Baseline: ${Math.ceil(quality.baseline_left)} s to go`, "warning"];
+    return [`Baseline: ${Math.ceil(quality.baseline_left)} s to go`, alarm ? "error" : "warning"];
+  if (alarm) return ["Needs attention", "error"];
   if (quality.baseline_waiting) return ["The baseline needs more clean signal", "warning"];
   return ["Running", "good"];
 }
 
+/** An alarm that stays is left alone, so that a screen reader says it once. */
+function drawAlarms(alarms) {
+  const shown = [...byId("alarms").children];
+  for (const line of shown) if (!alarms.includes(line.textContent)) line.remove();
+  for (const text of alarms)
+    if (!shown.some((line) => line.textContent === text))
+      byId("alarms").append(make("p", "", text));
+}
+
 export function drawHeader(link) {
+  drawAlarms(link.fresh("quality")?.alarms ?? []);
   const [state, tone] = stateOf(link);
   write(byId("state"), state, `badge ${tone}`);
   if (!link.meta) return;

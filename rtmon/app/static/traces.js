@@ -8,25 +8,27 @@ import { clock } from "./words.js";
 const SECONDS = 10;
 const PER_PAGE = 32;
 const [LEFT, BOTTOM] = [40, 14];
+const [INK, UNDER] = ["#a9d6e2", "#a8705c"];
+const LEGENDS = { both: "; repaired over raw (brown)", raw: "", repaired: "; repaired" };
 
 export function traces(link) {
-  const { channels } = link.meta;
+  const { channels, settings } = link.meta;
   const starts = channels.map((_, i) => i).filter((i) => i % PER_PAGE === 0);
   offer(
     byId("trace-page"),
     starts.map((i) => [i, `${i + 1}–${Math.min(i + PER_PAGE, channels.length)}`]),
   );
   byId("trace-page").hidden = starts.length < 2;
+  byId("trace-kind").hidden = !(settings.repair && settings.reject);
 
   return () => {
     const { pen, width, height } = begin(byId("traces"));
-    const [blocks, quality, filter] = [
-      link.log("traces"),
-      link.fresh("quality"),
-      link.last("filter"),
-    ];
-    write(byId("filter"), filter ? `${filter.low}–${Math.round(filter.high)} Hz, positive up` : "");
-    const last = blocks.at(-1);
+    const [raw, repaired] = [link.log("traces"), link.log("traces.repaired")];
+    const [quality, filter] = [link.fresh("quality"), link.last("filter")];
+    const kind = byId("trace-kind").hidden ? "raw" : byId("trace-kind").value;
+    const band = filter && `${filter.low}–${Math.round(filter.high)} Hz`;
+    write(byId("filter"), band ? `${band}, positive up${LEGENDS[kind]}` : "");
+    const last = (kind === "repaired" ? repaired : raw).at(-1);
     if (!quality || !last) {
       label(pen, quality ? "Loading" : "No signal", width / 2, height / 2, { size: 14 });
       return;
@@ -40,6 +42,28 @@ export function traces(link) {
     const floor = height - BOTTOM;
     const lane = floor / (names.length + 0.6);
     const gain = lane / Number(byId("gain").value);
+
+    /** One channel's line, shaded in `absent` where it has no value. */
+    function trace(blocks, channel, middle, ink, absent) {
+      const points = [];
+      let reached = Infinity;
+      for (const block of blocks) {
+        if (block.start > reached + block.step) points.push(null);
+        reached = ending(block);
+        block.values[channel].forEach((value, i) => {
+          const across = x(block.start + i * block.step);
+          if (across < LEFT) return;
+          if (value === null)
+            shade(pen, absent, 0.16, across, middle - lane / 2, x(block.step) - x(0), lane);
+          points.push(
+            value === null
+              ? null
+              : [across, middle - Math.max(-3 * lane, Math.min(3 * lane, value * gain))],
+          );
+        });
+      }
+      line(pen, points, ink, 0.8);
+    }
 
     for (const second of ticks(Math.max(0, end - SECONDS), end, 10, [1])) {
       shade(pen, COLOURS.rule, 0.55, x(second), 0, 1, floor);
@@ -55,24 +79,10 @@ export function traces(link) {
         colour,
         size: Math.min(10.5, lane + 1),
       });
-      const points = [];
-      let reached = blocks[0].start;
-      for (const block of blocks) {
-        if (block.start > reached + block.step) points.push(null);
-        reached = ending(block);
-        block.values[first + row].forEach((value, i) => {
-          const across = x(block.start + i * block.step);
-          if (across < LEFT) return;
-          if (value === null)
-            shade(pen, COLOURS.error, 0.16, across, middle - lane / 2, x(block.step) - x(0), lane);
-          points.push(
-            value === null
-              ? null
-              : [across, middle - Math.max(-3 * lane, Math.min(3 * lane, value * gain))],
-          );
-        });
-      }
-      line(pen, points, colour ?? "#a9d6e2", 0.8);
+      const ink = tone === "repaired" ? INK : (colour ?? INK);
+      if (kind !== "repaired")
+        trace(raw, first + row, middle, kind === "raw" ? ink : UNDER, COLOURS.error);
+      if (kind !== "raw") trace(repaired, first + row, middle, ink, COLOURS.muted);
     });
     for (const event of link.log("events")) {
       if (event.topic !== "marker" || event.time < end - SECONDS) continue;
