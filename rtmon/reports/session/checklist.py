@@ -64,10 +64,14 @@ def _cleaning(summary: SessionSummary) -> str:
         f"sources by {settings['sources']}" if settings.get("sources") else "",
     ]
     faults = f", railed, noisy or beyond {reject:g} µV" if reject else ""
-    return (
-        f"{'; '.join(filter(None, steps))}. Reward stopped while a channel in use was "
-        f"flat or losing samples{faults}."
+    repair = "Artefacts were repaired by causal subspace reconstruction. " if summary.repair else ""
+    unusable = f"flat or losing samples{faults}{' after repair' if summary.repair else ''}"
+    outcome = (
+        f"A channel was left out while it was {unusable}. Reward stopped when too few were left."
+        if settings.get("drop_dead")
+        else f"Reward stopped while a channel in use was {unusable}."
     )
+    return f"{'; '.join(filter(None, steps))}. {repair}{outcome}"
 
 
 def _artefacts(summary: SessionSummary) -> str:

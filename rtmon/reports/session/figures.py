@@ -25,8 +25,8 @@ STATE_COLOURS = dict(
     zip(
         STATES,
         (
-            *("#d9eee4", "#e3cf57", "#e4e8ec", "#e07b39", "#a05cb5"),
-            *("#3f8fd2", "#b3261e", "#8c564b", INK),
+            *("#d9eee4", "#e3cf57", "#86c9b4", "#e4e8ec", "#e07b39", "#a05cb5"),
+            *("#3f8fd2", "#b3261e", "#8c564b", INK, "#8a94a0"),
         ),
         strict=True,
     )
@@ -93,6 +93,9 @@ def quality_map(summary: SessionSummary) -> Figure:
     shares = summary.quality.bins()
     palette = np.array([to_rgb(colour) for colour in STATE_COLOURS.values()])
     faults = np.nan_to_num(shares[..., 1:])
+    # Repairs are common, and must not hide a fault that shares their bin.
+    repaired = STATES.index("repaired") - 1
+    faults[np.delete(faults, repaired, axis=2).any(axis=2), repaired] = 0
     share = faults.sum(axis=2, keepdims=True)
     strength = np.where(share > 0, 0.4 + 0.6 * share, 0)
     pixels = strength * palette[1 + faults.argmax(axis=2)] + (1 - strength) * palette[0]

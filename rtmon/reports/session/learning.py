@@ -115,8 +115,9 @@ class Signal:
         summary, facts = self.summary, self.summary.facts
         if self.relative and (self.rolling or summary.restarts or not summary.saved_baseline):
             return None
-        ignored = ("features", "hop", "baseline", "baseline_mode")
+        ignored = ("features", "hop", "baseline", "baseline_mode", "repair", "drop_dead")
         settings = {key: value for key, value in facts.settings.items() if key not in ignored}
+        settings["repair"] = summary.repair
         rule = [self.rule.get(key) for key in ("features", "within", "estimate", "direction")]
         anchor = summary.saved_baseline if self.relative else None
         model = facts.models if "estimate" in self.rule else None

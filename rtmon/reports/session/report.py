@@ -33,6 +33,9 @@ def remarks(summary: SessionSummary) -> list[str]:
         "The operator changed a threshold, which moves the time in reward.": (
             summary.commands["threshold"]
         ),
+        "The operator excluded a channel: see the commands and the signal quality.": (
+            summary.commands["exclude"]
+        ),
         "The baseline was restarted. The summary uses only the training under the last baseline "
         "that had any.": summary.restarts and protocol and not summary.conceal,
     }
@@ -51,6 +54,8 @@ def _part(number: int, summary: SessionSummary) -> dict[str, Any]:
         "facts": summary.facts,
         "remarks": remarks(summary),
         "usable": float(summary.usable().mean()),
+        "repaired": float(summary.repaired().mean()),
+        "unusable": dict(zip(summary.facts.channels, 1 - summary.usable(), strict=True)),
         "states": {state: place for place, state in enumerate(STATES) if seen[place]},
         "shares": dict(zip(summary.facts.channels, shares.tolist(), strict=True)),
         "signals": signals,

@@ -14,11 +14,14 @@ from rtmon.outputs import messages
 from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
 from rtmon.stream import Floats
 
-STATES = ("ok", "line", "warm-up", "artefact", "noisy", "flat", "railed", "reference", "gap")
+STATES = (
+    *("ok", "line", "repaired"),
+    *("warm-up", "artefact", "noisy", "flat", "railed", "reference", "gap", "excluded"),
+)
 POOR = 0.8
 """A channel that is usable for less of the time than this is pointed out."""
 
-_USABLE = 2  # the first so many of STATES give values
+_USABLE = 3  # the first so many of STATES give values
 _PLACES = {state: place for place, state in enumerate(STATES)}
 _OTHER = _PLACES["artefact"]
 _ONE_HOT = np.eye(len(STATES))
@@ -68,6 +71,10 @@ class EstimateSeries:
     values: DecimatedSeries
     count: int = 0
     nulls: Counter[str] = field(default_factory=Counter)
+    repaired: Moments = field(default_factory=Moments)
+    """The repaired share of the input, over the estimates that have a value."""
+    missing: Counter[str] = field(default_factory=Counter)
+    """How many of those went without each channel."""
 
 
 class SessionSummary:
@@ -77,6 +84,7 @@ class SessionSummary:
         self.name, self.facts, self.conceal = name, facts, conceal
         self.hop: float = facts.settings["hop"]
         self.rules: dict[str, dict[str, Any]] = facts.protocol["rules"] if facts.protocol else {}
+        self.repair = bool(facts.settings.get("repair") and facts.settings["reject"])
         self.started: datetime | None = None
         self.recomputed = False
         self.arm: str | None = None
@@ -134,6 +142,10 @@ class SessionSummary:
         """Each channel's share of the windows that gave values."""
         return self.shares()[:, :_USABLE].sum(axis=1)
 
+    def repaired(self) -> Floats:
+        """Each channel's share of the windows that gave values after a repair."""
+        return self.shares()[:, _PLACES["repaired"]]
+
     @property
     def training(self) -> list[Segment]:
         return [segment for segment in self.segments if segment.kind == "training"]
@@ -152,6 +164,9 @@ class SessionSummary:
         course.values.add(message.time, message.value)
         if message.value is None:
             course.nulls[(message.reason or "undefined").partition(":")[0]] += 1
+        else:
+            course.repaired.add(message.repaired)
+            course.missing.update(message.missing)
 
     def _feedback(self, message: messages.FeedbackMessage) -> None:
         training = message.state == "training"

@@ -4,7 +4,9 @@ import json
 import math
 import re
 import tracemalloc
+from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 import pyxdf
@@ -15,7 +17,7 @@ from rtmon.live import assembly
 from rtmon.live.blinding import Blinding
 from rtmon.live.setup import Setup
 from rtmon.outputs import commands
-from rtmon.outputs.messages import MarkerMessage, QualityMessage
+from rtmon.outputs.messages import EstimateMessage, MarkerMessage, QualityMessage
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
 from rtmon.reports.session.summarise import summary_of
@@ -224,3 +226,40 @@ def test_memory_does_not_grow_with_the_recording(session):
     tracemalloc.stop()
     assert sizes[1] - sizes[0] < 20_000
     assert found.logs["marker"].count == 4000
+
+
+def test_repaired_counts_as_usable_and_excluded_does_not(session, tmp_path, read_page):
+    facts = summary(session).facts
+    found = SessionSummary("shares", facts, conceal=False)
+    states = ["ok"] * 5 + ["repaired"] * 3 + ["excluded", "artefact"]
+    for seq, state in enumerate(states):
+        when = {"seq": seq, "sample": 128 * seq, "time": float(seq), "lsl_time": 0.0}
+        progress = {"baseline_left": 0, "baseline_waiting": 0}
+        channels = dict.fromkeys(facts.channels, "ok") | {"O2": state}
+        found.take(QualityMessage(topic="quality", channels=channels, **progress, **when))
+        estimate = {
+            "topic": "estimate.m",
+            "model": "m",
+            "value": 1.0 if seq < 8 else None,
+            "label": None,
+            "probabilities": None,
+            "reason": None,
+            "marker": None,
+            "evidence": "literature",
+            "repaired": 0.4 * (state == "repaired"),
+            "missing": ["O2"] * (seq < 2),
+        }
+        found.take(msgspec.convert(estimate | when, EstimateMessage))
+    write_report([found], tmp_path / "out.html")
+    text = " ".join(read_page(tmp_path / "out.html").text.split())
+    assert "ok repaired artefact excluded unusable in all" in text
+    assert "O2 50% 30% 10% 10% 20%" in text
+    assert "repair was on" in text
+    assert "15% of its input was repaired" in text
+    assert "without O2 for 25% of its values" in text
+
+
+def test_a_recording_from_before_repair(page_of):
+    text = page_of(Path(__file__).parents[2] / "integration/formats_v1/recording.xdf").text
+    assert "repair was off" in text
+    assert "repaired" not in text
