@@ -58,7 +58,7 @@ class ChannelUse:
                 return None
             if states is not None:
                 own = np.where(ranks > 0, states[: ranks.size], 0)
-                ranks = own > USABLE if own.max() > USABLE else ranks + (own == REPAIRED)
+                ranks = 1 * (own > USABLE) if own.max() > USABLE else ranks + (own == REPAIRED)
             worst = np.flatnonzero(ranks == ranks.max())
             found += worst.tolist()
             if len(found) > tolerance.most_channels:

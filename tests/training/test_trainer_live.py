@@ -66,7 +66,8 @@ def test_smoothed_ratings_are_the_same_live(rtmon, tmp_path):
         regressor={"learner": "trees"},
     )
     scenario = "hypnosis?baseline=20&duration=140&blinks=4"
-    trained, rows, live = train_then_run(rtmon, tmp_path, scenario, recipe)
+    # Without z-scores, training calibrates repair as a run with the default baseline does.
+    trained, rows, live = train_then_run(rtmon, tmp_path, scenario, recipe, "--baseline", 60)
     times = trained.data.times[rows]
     outputs = trained.model.predict(trained.data.inputs[rows])
     expected = pd.Series(outputs, pd.to_timedelta(times, unit="s")).rolling("5s").mean()

@@ -168,7 +168,7 @@ def _baselines(
         if not own:
             cohort.drop(trials, f"Subject {trials[0].subject} has no baseline.")
         elif use.missing(null, tolerance) is None:
-            lacking = [features[i].name for i in np.flatnonzero(null)]
+            lacking = [features[i].name for i in np.flatnonzero(null).tolist()]
             why = f"The baseline is too short, or too unclean, for {listing(lacking, 3)}."
             cohort.drop(trials, why)
         elif not baseline.norms:

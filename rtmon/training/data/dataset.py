@@ -182,9 +182,9 @@ def assemble(
     hops = sum(rows[trial].hops for trial in trials)
     repaired = sum(rows[trial].repaired for trial in trials) / (hops - nulls)
     known = sum(np.isnan(rows[trial].inputs).sum(axis=0) for trial in trials) <= len(times) / 2
-    if rare := [features[i].name for i in np.flatnonzero(np.logical_not(known))]:
+    if rare := [features[i].name for i in np.flatnonzero(np.logical_not(known)).tolist()]:
         warnings = [*warnings, f"Most windows lack {listing(rare, 4)}; they are not used."]
-        features = [features[i] for i in np.flatnonzero(known)]
+        features = [features[i] for i in np.flatnonzero(known).tolist()]
     inputs = np.empty((len(times), len(features)), np.float32)
     for trial, end, count in zip(trials, np.cumsum(counts), counts, strict=True):
         inputs[end - count : end] = rows.pop(trial).inputs[:, known]
