@@ -8,6 +8,7 @@ from benchmarks.timing import hardware
 NAMES = (
     "peers",
     "hop",
+    "repair",
     "latency",
     "scaling",
     "startup",

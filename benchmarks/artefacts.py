@@ -39,7 +39,7 @@ def band(samples: np.ndarray, low: float, high: float) -> np.ndarray:
 
 
 def raised(samples: np.ndarray, low: float, high: float, factor: float, start: float) -> np.ndarray:
-    """``samples`` with the power in one band multiplied by ``factor``, from ``start`` seconds on."""
+    """``samples`` with one band's power multiplied by ``factor``, from ``start`` seconds on."""
     ramp = np.clip(np.arange(len(samples)) / RATE - start, 0, 1)[:, None]
     return samples + (factor**0.5 - 1) * ramp * band(samples, low, high)
 

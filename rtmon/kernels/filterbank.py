@@ -22,13 +22,15 @@ def analyse_block(
 ) -> None:
     """Filter ``n`` samples of the tiled ``signal`` for each row of ``tasks``.
 
-    A row is (band, tile, row of ``kept``, the band's delay in blocks). ``terms``, (bands, 1 + poles,
-    4), holds each filter as parallel one-pole filters: row 0 is the direct gain, and the rest are
-    (pole, residue), real and imaginary. ``state`` is (tasks, poles, 2, LANES) and the output
-    ``analytic`` is (tasks, rows, 2, LANES).
+    A row is (band, tile, row of ``kept``, the band's delay in blocks). ``terms``,
+    (bands, 1 + poles, 4), holds each filter as parallel one-pole filters: row 0 is the direct gain,
+    and the rest are (pole, residue), real and imaginary. ``state`` is (tasks, poles, 2, LANES) and
+    the output ``analytic`` is (tasks, rows, 2, LANES).
 
-    A 0 in ``passed`` or ``used``, (width,), silences the channel's input or output. A 0 in ``kept``,
-    a ring of (blocks, 2, width) that ends at ``newest``, silences the output after the band's delay.
+    A 0 in ``passed`` or ``used``, (width,), silences the channel's input or output. ``kept`` is a
+    ring of (blocks, 2, width) that ends at ``newest``. A 0 there silences the output once the
+    band's delay has passed.
+
     ``weights``, (tasks, LANES), receives 0 where the output is silenced and 1 elsewhere. ``sums``,
     (2 × tasks + tiles, LANES), receives each task's sum of |analytic|²/2 in µV², then each task's
     samples, then each channel's used samples.

@@ -1,7 +1,7 @@
 """Artefact repair by subspace reconstruction, for one block of a group of ``m`` channels.
 
-It is kin to artefact subspace reconstruction (Mullen et al. 2015), but needs no later samples.
-The layouts of ``rules``, ``sos``, ``model``, ``memory`` and ``marks`` are given with their constants.
+It is a form of artefact subspace reconstruction (ASR) that needs no later samples. The layouts of
+``rules``, ``sos``, ``model``, ``memory`` and ``marks`` are given with their constants.
 """
 
 import math
@@ -111,7 +111,7 @@ def _remove(
     mixing: Floats,
     loss: Floats,
 ) -> None:
-    """Replace the rows ``first`` to ``last`` of ``patterns`` by their linear estimate from the rest.
+    """Replace the ``patterns`` from ``first`` to ``last`` by their estimate from the rest.
 
     ``mixing``, (m, m), maps channels to repaired channels. ``loss``, (m,), is the share of each
     channel's clean variance that it does not recover. Both are updated in place.

@@ -25,6 +25,8 @@ class Norms(msgspec.Struct, frozen=True, omit_defaults=True):
     """The envelope filters that those were measured through, by band and channel."""
     repair: tuple[Calibration, ...] = ()
     """The calibration of the repair that they were measured through."""
+    unmeasured: tuple[str, ...] = ()
+    """Features that had too little clean EEG, such as those of a dead electrode."""
 
 
 class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-baseline"):

@@ -65,9 +65,11 @@ class FixedBaseline:
         held._moments[:], held.waiting = self._moments, 0
         return held
 
-    def adopt(self, norms: Sequence[Norm]) -> None:
-        """Use ``norms``, one for each feature, in place of learning."""
+    def adopt(self, norms: Sequence[Norm | None]) -> None:
+        """Use ``norms``, one for each feature, in place of learning. None leaves it null."""
         for i, norm in enumerate(norms):
+            if norm is None:
+                continue
             unit = norm.mean if self._folds[i] and norm.mean > 0 else norm.deviation
             self._moments[:, i] = norm.windows, norm.mean, 0.0, 1 / unit
         self.waiting = 0

@@ -23,7 +23,9 @@ def gather(extractor: FeatureExtractor) -> Norms | None:
     if not features and not filters:
         return None
     repair = extractor.repairer.calibration() if extractor.repairer else ()
-    return Norms(context.effective, context.rate, features, filters, repair)
+    scored = (feature.name for feature in extractor.features if feature.scored)
+    unmeasured = tuple(name for name in scored if name not in features)
+    return Norms(context.effective, context.rate, features, filters, repair, unmeasured)
 
 
 def predates_repair(baseline: Baseline, context: Context) -> bool:
@@ -34,7 +36,10 @@ def predates_repair(baseline: Baseline, context: Context) -> bool:
 
 
 def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
-    """Give ``extractor`` its norms, refusing a baseline that was measured another way."""
+    """Give ``extractor`` its norms, refusing a baseline that was measured another way.
+
+    A feature that the baseline tried and failed to measure, as on a dead electrode, stays null.
+    """
     context = extractor.context
     alike = [norms for norms in baseline.norms if norms.preprocessing == context.effective]
     for group in (extractor.fast, extractor.slow):
@@ -59,12 +64,14 @@ def apply(baseline: Baseline, extractor: FeatureExtractor) -> None:
             )
             for feature in group.scored
         ]
-        if missing := [f.name for f, norm in zip(group.scored, found, strict=True) if norm is None]:
+        missing = [f.name for f, norm in zip(group.scored, found, strict=True) if norm is None]
+        excused = {name for norms in alike for name in norms.unmeasured}
+        if missing and not (extractor.settings.drop_dead and any(found) and excused >= {*missing}):
             raise UserError(
                 f"The saved baseline lacks {listing(missing, 8)}.",
                 "Save it from a run with the same features and models, and good contact.",
             )
-        group.baseline.adopt([norm for norm in found if norm is not None])
+        group.baseline.adopt(found)
     if extractor.repairer and (saved := next((n.repair for n in alike if n.repair), None)):
         extractor.repairer.adopt(saved)
     if extractor.envelope_filters:
@@ -75,10 +82,11 @@ def _filters(alike: list[Norms], extractor: FeatureExtractor) -> dict[str, Taps]
     """The saved envelope filters. A scored envelope gets those that its norm came from."""
     context = extractor.context
     filters: dict[str, Taps] = {}
-    for norms in reversed(alike):
-        filters |= norms.filters if norms.rate == context.rate else {}
+    for each in reversed(alike):
+        filters |= each.filters if each.rate == context.rate else {}
     for feature in filter(is_envelope, extractor.fast.scored):
-        norms = next(norms for norms in alike if feature.name in norms.features)
+        if (norms := next((n for n in alike if feature.name in n.features), None)) is None:
+            continue
         names = [filter_name(context, feature.qualifier, c) for c in feature.channels]
         if norms.rate != context.rate or not all(name in norms.filters for name in names):
             raise UserError(

@@ -48,7 +48,7 @@ class FeatureExtractor:
     def __init__(
         self, context: Context, settings: Settings, wanted: Sequence[Feature], origin: int = 0
     ) -> None:
-        self.context, self._settings = context, settings
+        self.context, self.settings = context, settings
         self._grid = grid = Grid(context.rate, hop=settings.hop, window=settings.window)
         self._step, self._in_first_part = grid.step_at(origin), grid.split
         self._start = self.received = grid.end(self._step - 1)
@@ -111,7 +111,7 @@ class FeatureExtractor:
             self._cleaner,
             needs,
             delay=DELAY.of(self.context),
-            baseline=self._settings.baseline,
+            baseline=self.settings.baseline,
             origin=self._start,
         )
         envelope_filters.begin(origin)
@@ -132,7 +132,7 @@ class FeatureExtractor:
     def warm_up(self) -> None:
         """Load the kernels, by running a copy with one feature of each kind on some noise."""
         context = self.context
-        brief = replace(self._settings, window=min(self._settings.window, 4.0), baseline=0.0)
+        brief = replace(self.settings, window=min(self.settings.window, 4.0), baseline=0.0)
         brief = replace(brief, hop=brief.window, reject=brief.reject and _ANY_AMPLITUDE)
         own = [f for f in reversed(self.features) if f.family.name not in plugins.FAMILIES]
         kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in own}

@@ -100,7 +100,7 @@ class Pipeline:
         self._specs = specs
         self._windowers = [_windower(spec) for spec in specs if spec.quality or spec.wanted]
         self._main, *self._others = self._windowers
-        self._adopted = baseline is not None
+        self._adopted = baseline
         if baseline is not None:
             for windower in self._windowers:
                 windower.adopt(baseline)
@@ -213,7 +213,7 @@ class Pipeline:
             settings, context = spec.settings, spec.context
             first = settings.window + context.settle
             if (
-                not self._adopted
+                self._adopted is None
                 and settings.baseline < first
                 and any(f.scored for f in spec.wanted)
             ):
@@ -223,6 +223,11 @@ class Pipeline:
                     "Lengthen --baseline."
                 )
                 notices.append(Notice("baseline", text))
+        saved = self._adopted.norms if self._adopted else ()
+        wanted = {feature.name for spec in self._specs for feature in spec.wanted}
+        if lacking := [name for norms in saved for name in norms.unmeasured if name in wanted]:
+            text = f"The saved baseline had too little clean EEG for {listing(lacking, 4)}."
+            notices.append(Notice("baseline", f"{text} They stay null until it is restarted."))
         if self._unrepaired:
             text = (
                 "The saved baseline was measured without repair, so what uses it is not repaired."

@@ -62,7 +62,7 @@ class Cleaned(Protocol):
     passed: Floats
     used: Floats
     marks: Floats
-    """(3, width): the rows KEPT_SLOW, KEPT and CHANGED of `kernels.repair`, for the latest block."""
+    """(3, width): the latest block's KEPT_SLOW, KEPT and CHANGED; see `kernels.repair`."""
     shares: Floats
     """(channels,): the share of the window last judged that repair changed."""
 

@@ -15,13 +15,13 @@ from rtmon.preprocessing.sliding_sum import SlidingSum
 from rtmon.stream import Floats
 
 _GROUP = 32  # the most channels that are repaired together
-_SEGMENT = 0.4  # seconds on which an artefact is detected
-_SPLIT = 3.5  # Hz between the slow waves and the rest
-_RHYTHMS = (4.5, 15.0)  # Hz that detection does not look at
+_SEGMENT = 0.25  # seconds on which an artefact is detected
+_SPLIT = 4.5  # Hz between the slow waves and the rest
+_RHYTHMS = (6.0, 14.0)  # Hz that detection does not look at
 _FAST = 22.0  # Hz
-_RHYTHM_LEAK = 0.15  # the share of a direction's power below which it is a rhythm's leakage
+_RHYTHM_LEAK = 0.05  # the share of a direction's power below which it is a rhythm's leakage
 _MOST_LOSS = 0.6  # the share of a channel's clean variance that may be lost before it is left out
-_FADE = 0.03  # seconds in which the step between two reconstructions fades
+_FADE = 0.04  # seconds in which the step between two reconstructions fades
 _NEGLIGIBLE = 0.1  # of a channel's usual size
 _LEAST_OWN = 0.35  # a channel with less weight than this in its own estimate has been replaced
 _STRAIN_TIME, _MOST_STRAIN = 3.0, 0.65  # seconds, and the share of them; beyond it, no contact
@@ -49,7 +49,7 @@ class _Group:
         self.recent = np.zeros((repair.COPIES, size, span))
         self.memory = np.zeros((repair.MEMORY, size))
         self.segments: list[Floats] = []
-        self.use(np.zeros((repair.COPIES, size, size)))
+        self.use(np.zeros((repair.COPIES + 1, size, size)))
 
     def use(self, covariances: Floats) -> None:
         self.covariances, self.model = covariances, repair_model(covariances, self._reject)
@@ -57,7 +57,7 @@ class _Group:
         self.memory[repair.NEGLIGIBLE] = _NEGLIGIBLE * usual
 
     def keep_segment(self, at: int) -> None:
-        segment = np.empty_like(self.covariances)
+        segment = np.empty_like(self.covariances[: repair.COPIES])
         for ring, out in zip(self.recent, segment, strict=True):
             subspace.covariance(ring, at, out)
         self.segments.append(segment)
@@ -66,8 +66,8 @@ class _Group:
 class Repairer:
     """A `Cleaner`'s signal with its artefacts repaired, and marks where that was not possible.
 
-    It is calibrated on the first ``baseline`` seconds, and again at doubling times within them, so
-    that the baseline itself is repaired. Before the first calibration only large artefacts are found.
+    It is calibrated after 2 s, 4 s, 8 s and so on to the end of the ``baseline``, in seconds. So
+    the baseline itself is repaired. Before the first calibration only large artefacts are found.
     """
 
     def __init__(self, context: Context, grid: Grid, cleaner: Cleaner, baseline: float) -> None:
