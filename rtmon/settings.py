@@ -158,7 +158,11 @@ class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=T
     baseline_mode: Literal["fixed", "rolling"] = "fixed"
     """The first ``baseline`` seconds, or the latest."""
     drop_dead: bool = True
-    """Let an index, a model or a rule go on with the channels that are left when one is faulty."""
+    """Let an index, a model or a rule go on with the channels that are left when one is faulty.
+
+    It also keeps inhibited hops out of an adaptive threshold. False is for the replay of a
+    recording of format version 1.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()

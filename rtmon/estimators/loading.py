@@ -14,11 +14,18 @@ from rtmon.stored import convert_versioned, read_small, read_toml
 
 def find(name: str | Path, suffixes: tuple[str, ...]) -> Path | None:
     """The bundled file called ``name``, or else the user's."""
-    shipped = {file.name: file for file in bundled("models").iterdir()}
+    folder = bundled("models")
+    shipped = {file.name: file for file in folder.iterdir()}
+    shipped |= {f"v1/{file.name}": file for file in (folder / "v1").iterdir()}
     for suffix in suffixes:
         if file := shipped.get(f"{name}{suffix}"):
             return file
     return Path(name) if isfile(name) else None  # noqa: PTH113 - never raises
+
+
+def as_in_version_1(name: str) -> str:
+    """The name that loads what ``name`` meant in a recording of format version 1."""
+    return f"v1/{name}" if find(f"v1/{name}", (".onnx",)) else name
 
 
 def is_index(path: Path) -> bool:

@@ -150,24 +150,23 @@ def judge_window(
 def judge_repair(
     kept: Floats,
     changed: Floats,
-    strain: Floats,
+    loose: Floats,
     span: int,
     coverage: float,
-    most_strain: float,
     states: NDArray[np.int8],
     shares: Floats,
 ) -> None:
     """Correct the usable ``states``, (channels,), of a window of ``span`` samples for its repair.
 
     ``kept`` and ``changed``, (width,), count the samples that are clean or repaired, and those that
-    repair changed. ``shares``, (channels,), receives the latter as a share. A channel whose
-    ``strain`` is too high has been its neighbours' estimate for so long that it counts as noisy.
+    repair changed. ``shares``, (channels,), receives the latter as a share. A channel with 1 in
+    ``loose``, (width,), has no contact, and counts as noisy.
     """
     for channel in range(states.size):
         shares[channel] = min(1.0, changed[channel] / span)
         if states[channel] > USABLE:
             continue
-        if strain[channel] > most_strain:
+        if loose[channel]:
             states[channel] = NOISY
         elif kept[channel] < coverage * span:
             states[channel] = ARTEFACT

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rtmon.kernels import Floats, Ints, kernel, subspace, summing
+from rtmon.kernels import Flags, Floats, Ints, kernel, subspace, summing
 from rtmon.kernels.cleaning import TINY
 from rtmon.kernels.simd import LANES
 
@@ -26,9 +26,10 @@ SPLIT, LOW_PASS, TO_BROAD, TO_FAST, BAND_STOP, TO_MIDDLE, SECTIONS = 0, 1, 3, 4,
 ROOT, WHITENER, INVERSE = range(3)
 CLEAN = DETECTORS
 
-# Entries of `rules`.
-PEAK, RHYTHM, MOST_LOSS, LEAST_OWN, DECAY, STRAIN_TIME = range(6)
-RULES = 6
+# Entries of `rules`. `preprocessing.repair` gives their values and meanings.
+PEAK, LEAK, SPREAD, MOST_LOSS, DECAY = range(5)
+LEAST_OWN, STRAIN_TIME, STRAINED, RECOVERED, HUGE = range(5, 10)
+RULES = HUGE + DETECTORS
 
 # Rows of `memory`, (MEMORY, m): the last sample in, high-passed and out, then the change in µV rms
 # that is too small to make.
@@ -37,9 +38,9 @@ MEMORY = 4
 
 # Rows of `marks`, (MARKS, width). The first three are 1 or 0 for the latest block: it is good for
 # every band; good for all but the slow bands; changed. STRAIN is the recent share of the time for
-# which the channel has been replaced by its neighbours.
-KEPT_SLOW, KEPT, CHANGED, STRAIN = range(4)
-MARKS = 4
+# which the channel was huge, or replaced by its neighbours. LOOSE is 1 while that means no contact.
+KEPT_SLOW, KEPT, CHANGED, STRAIN, LOOSE = range(5)
+MARKS = 5
 
 
 @summing
@@ -65,65 +66,77 @@ def _append(ring: Floats, at: int, x: Floats) -> None:
 
 
 @kernel
+def _take_out(pattern: Floats, model: Floats, excess: Floats, bases: Floats, ranks: Ints) -> None:
+    """Project ``pattern`` out of each detector's ``excess``, and add it to each one's basis."""
+    for copy in range(DETECTORS):
+        if ranks[copy] < len(pattern):
+            white = subspace.apply(model[copy, WHITENER], pattern)
+            subspace.orthonormalise(white, bases[copy], ranks[copy])
+            subspace.deflate(excess[copy], bases[copy, ranks[copy]])
+            ranks[copy] += 1
+
+
+@kernel
 def _find_artefacts(
-    recent: Floats, at: int, model: Floats, rhythm: float, patterns: Floats, count: int
-) -> tuple[int, int]:
+    power: Floats, model: Floats, rules: Floats, patterns: Floats, broadband: Flags, count: int
+) -> int:
     """Add the artefacts' spatial patterns to the ``count`` rows of ``patterns``, (m, m).
 
-    Returns the number of rows with artefacts above the slow waves, which come first, and of all.
+    ``power`` is (COPIES, m, m). The artefact that stands out most is taken first, from the copy
+    that shows it best. ``broadband``, (m,), says which are more than slow waves. Returns the rows.
     """
-    m = len(patterns)
-    power, broad, basis = np.empty((m, m)), np.empty((m, m)), np.empty((m, m))
-    has_broad, broadband = False, count
+    m, largest = len(patterns), 0.0
     for copy in range(DETECTORS):
-        subspace.covariance(recent[copy], at, power)
-        if subspace.inner(power, model[copy, INVERSE]) > 1.0:
-            whitener = model[copy, WHITENER]
-            excess = subspace.sandwich(whitener, power)
-            for k in range(count):
-                subspace.orthonormalise(subspace.apply(whitener, patterns[k]), basis, k)
-                subspace.deflate(excess, basis[k])
-            for _ in range(m - count):
-                size, direction = subspace.leading(excess)
-                if not size > 1.0:
-                    break
-                if not has_broad:
-                    subspace.covariance(recent[BROAD], at, broad)
-                    has_broad = True
-                # A strong rhythm leaks through the filters, but is far larger in BROAD.
-                weights = subspace.apply(whitener, direction)
-                if size > rhythm * subspace.inner(weights, subspace.apply(broad, weights)):
-                    patterns[count] = subspace.apply(model[copy, ROOT], direction)
-                    count += 1
-                subspace.deflate(excess, direction)
-        if copy < SLOW:
-            broadband = count
-    return broadband, count
+        largest = max(largest, subspace.inner(power[copy], model[copy, INVERSE]))
+    if largest <= 1.0:
+        return count
+    excess, bases = np.empty((DETECTORS, m, m)), np.empty((DETECTORS, m, m))
+    ranks = np.zeros(DETECTORS, np.int64)
+    for copy in range(DETECTORS):
+        excess[copy] = subspace.sandwich(model[copy, WHITENER], power[copy])
+    for k in range(count):
+        _take_out(patterns[k], model, excess, bases, ranks)
+    while count < m:
+        best, size, direction = -1, 1.0, np.empty(m)
+        for copy in range(DETECTORS):
+            if ranks[copy] < m and subspace.trace(excess[copy]) > size:
+                value, vector = subspace.leading(excess[copy])
+                if value > size:
+                    best, size, direction = copy, value, vector
+        if best < 0:
+            break
+        # A strong rhythm leaks through the filters, but is far larger in BROAD.
+        weights = subspace.apply(model[best, WHITENER], direction)
+        if size < rules[LEAK] * subspace.inner(weights, subspace.apply(power[BROAD], weights)):
+            subspace.orthonormalise(direction, bases[best], ranks[best])
+            subspace.deflate(excess[best], direction)
+            ranks[best] += 1
+            continue
+        patterns[count] = subspace.apply(model[best, ROOT], direction)
+        before = subspace.trace(excess[FAST]) + subspace.trace(excess[MIDDLE])
+        _take_out(patterns[count], model, excess, bases, ranks)
+        removed = before - subspace.trace(excess[FAST]) - subspace.trace(excess[MIDDLE])
+        broadband[count] = best != SLOW or removed > rules[SPREAD]
+        count += 1
+    return count
 
 
 @summing
 def _remove(
-    clean: Floats,
-    patterns: Floats,
-    first: int,
-    last: int,
-    basis: Floats,
-    mixing: Floats,
-    loss: Floats,
+    clean: Floats, pattern: Floats, basis: Floats, rank: int, mixing: Floats, loss: Floats
 ) -> None:
-    """Replace the ``patterns`` from ``first`` to ``last`` by their estimate from the rest.
+    """Replace ``pattern``, (m,), by its linear estimate from the rest, after ``rank`` others.
 
     ``mixing``, (m, m), maps channels to repaired channels. ``loss``, (m,), is the share of each
-    channel's clean variance that it does not recover. Both are updated in place.
+    channel's clean variance that it does not recover. Both are updated in place, as is ``basis``.
     """
-    for k in range(first, last):
-        subspace.orthonormalise(subspace.apply(clean[WHITENER], patterns[k]), basis, k)
-        pattern = subspace.apply(clean[ROOT], basis[k])
-        weights = subspace.apply(clean[WHITENER], basis[k])
-        for i in range(len(loss)):
-            loss[i] += pattern[i] ** 2 / subspace.inner(clean[ROOT, i], clean[ROOT, i])
-            for j in range(len(loss)):
-                mixing[i, j] -= pattern[i] * weights[j]
+    subspace.orthonormalise(subspace.apply(clean[WHITENER], pattern), basis, rank)
+    removed = subspace.apply(clean[ROOT], basis[rank])
+    weights = subspace.apply(clean[WHITENER], basis[rank])
+    for i in range(len(loss)):
+        loss[i] += removed[i] ** 2 / subspace.inner(clean[ROOT, i], clean[ROOT, i])
+        for j in range(len(loss)):
+            mixing[i, j] -= removed[i] * weights[j]
 
 
 @summing
@@ -191,13 +204,20 @@ def repair_block(
     _append(recent[FAST], at, _filtered(judged, sos, state, TO_FAST, 2))
     _append(recent[BROAD], at, _filtered(judged, sos, state, TO_BROAD, 1))
 
-    oldest = (at + n) % recent.shape[2]
-    broadband, count = _find_artefacts(recent, oldest, model, rules[RHYTHM], patterns, missing)
-    basis, high_mixing, high_loss = np.empty((m, m)), np.eye(m), np.zeros(m)
-    if count > missing:
-        _remove(model[CLEAN], patterns, 0, broadband, basis, high_mixing, high_loss)
-    mixing, loss = high_mixing.copy(), high_loss.copy()
-    _remove(model[CLEAN], patterns, broadband, count, basis, mixing, loss)
+    power, broadband = np.empty((COPIES, m, m)), np.ones(m, np.bool_)
+    for copy in range(COPIES):
+        subspace.covariance(recent[copy], (at + n) % recent.shape[2], power[copy])
+    count = _find_artefacts(power, model, rules, patterns, broadband, missing)
+    basis, mixings, losses, rank = np.empty((m, m)), np.zeros((2, m, m)), np.zeros((2, m)), 0
+    mixing, high_mixing, loss, high_loss = mixings[0], mixings[1], losses[0], losses[1]
+    for i in range(m):
+        mixing[i, i] = 1.0
+    for wanted in (True, False):
+        high_mixing[:], high_loss[:] = mixing, loss
+        for k in range(count if count > missing else 0):
+            if broadband[k] == wanted:
+                _remove(model[CLEAN], patterns[k], basis, rank, mixing, loss)
+                rank += 1
 
     for i in range(m):
         channel, change, peak, raw_peak = members[i], 0.0, 0.0, 0.0
@@ -219,7 +239,11 @@ def repair_block(
         marks[KEPT, channel] = not (lost or (changed and high_loss[i] > rules[MOST_LOSS]))
         marks[KEPT_SLOW, channel] = not (lost or (changed and loss[i] > rules[MOST_LOSS]))
         replaced = changed and high_mixing[i, i] < rules[LEAST_OWN]
-        target = 1.0 if replaced or raw_peak > rules[PEAK] else 0.0
+        huge = False
+        for copy in range(DETECTORS):
+            huge |= power[copy, i, i] > rules[HUGE + copy]
         share = 1.0 - math.exp(-n / rules[STRAIN_TIME])
-        marks[STRAIN, channel] += share * (target - marks[STRAIN, channel])
+        marks[STRAIN, channel] += share * ((replaced or huge) - marks[STRAIN, channel])
+        limit = rules[RECOVERED] if marks[LOOSE, channel] else rules[STRAINED]
+        marks[LOOSE, channel] = marks[STRAIN, channel] > limit
     memory[LAST_IN], memory[LAST_HIGH] = x[n - 1], high[n - 1]

@@ -38,6 +38,15 @@ def inner(a: Floats, b: Floats) -> float:
 
 
 @summing
+def trace(matrix: Floats) -> float:
+    """The sum of a square ``matrix``'s diagonal."""
+    total = 0.0
+    for i in range(len(matrix)):
+        total += matrix[i, i]
+    return total
+
+
+@summing
 def apply(matrix: Floats, vector: Floats) -> Floats:
     """``matrix``, (m, m), times ``vector``, (m,)."""
     out = np.empty(vector.size)

@@ -1,13 +1,14 @@
 """A run's setup: all that decides its numbers, as a settings file or a recording holds it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Model
-from rtmon.estimators.loading import load_model
-from rtmon.feedback.protocol import Protocol
+from rtmon.estimators.loading import as_in_version_1, load_model
+from rtmon.feedback.protocol import Protocol, Rule
 from rtmon.normalisation.baseline import Baseline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
@@ -59,7 +60,20 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
         setup = decode_versioned(text, cls, newest=VERSION, what="recording", name=name)
         if setup.version < 2:  # It ran without repair, and any faulty channel gave a null.
             setup = msgspec.structs.replace(setup, repair=False, drop_dead=False)
+            setup = setup._with_models_renamed(as_in_version_1)
         return setup._migrated()
+
+    def _with_models_renamed(self, rename: Callable[[str], str]) -> "Setup":
+        replace = msgspec.structs.replace
+
+        def renamed(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+            return tuple(replace(r, estimate=r.estimate and rename(r.estimate)) for r in rules)
+
+        if protocol := self.protocol:
+            rules = {"rewards": renamed(protocol.rewards), "inhibits": renamed(protocol.inhibits)}
+            protocol = replace(protocol, **rules)
+        models = self.models and tuple(map(rename, self.models))
+        return replace(self, models=models, protocol=protocol)
 
     def _migrated(self) -> "Setup":
         """In the present format, whatever version a settings file or a recording gave."""

@@ -19,14 +19,26 @@ _SEGMENT = 0.25  # seconds on which an artefact is detected
 _SPLIT = 4.5  # Hz between the slow waves and the rest
 _RHYTHMS = (6.0, 14.0)  # Hz that detection does not look at
 _FAST = 22.0  # Hz
-_RHYTHM_LEAK = 0.05  # the share of a direction's power below which it is a rhythm's leakage
-_MOST_LOSS = 0.6  # the share of a channel's clean variance that may be lost before it is left out
-_FADE = 0.04  # seconds in which the step between two reconstructions fades
-_NEGLIGIBLE = 0.1  # of a channel's usual size
-_LEAST_OWN = 0.35  # a channel with less weight than this in its own estimate has been replaced
-_STRAIN_TIME, _MOST_STRAIN = 3.0, 0.65  # seconds, and the share of them; beyond it, no contact
+_NEGLIGIBLE = 0.1  # of a channel's usual size; a smaller change is not made
 _COVERAGE = 0.5  # the share of a window that must be clean or repaired
-_FIRST, _SHORTEST, _LONGEST = 2.0, 10.0, 60.0  # seconds of calibration
+_STRAINED = 0.7  # the share of the time for which a channel without contact is replaced or huge
+_FIRST, _SHORTEST, _LONGEST = 2.0, 8.0, 60.0  # seconds of calibration
+_MARGIN = 0.25  # seconds; the last calibration is this early, so that a saved baseline holds it
+
+
+def _rules(rate: float, reject: float) -> Floats:
+    """The ``rules`` of `kernels.repair`."""
+    rules = np.zeros(repair.RULES)
+    rules[repair.PEAK] = reject  # µV that a repaired sample must stay within
+    rules[repair.LEAK] = 0.05  # a direction with less of its power in the copy is a rhythm
+    rules[repair.SPREAD] = 0.7  # of a threshold; a slow artefact with more above is broadband
+    rules[repair.MOST_LOSS] = 0.6  # a channel that loses more of its clean variance is left out
+    rules[repair.DECAY] = math.exp(-1 / (0.04 * rate))  # a step between blocks fades in 0.04 s
+    rules[repair.LEAST_OWN] = 0.35  # with less weight in its own estimate, a channel is replaced
+    rules[repair.HUGE :] = np.square(reject * np.array([0.17, 0.25, 1.2]))  # µV² in each copy
+    rules[repair.STRAIN_TIME] = 2.5 * rate
+    rules[[repair.STRAINED, repair.RECOVERED]] = _STRAINED, 0.55
+    return rules
 
 
 def _sections(rate: float) -> Floats:
@@ -79,17 +91,14 @@ class Repairer:
         members = [np.arange(first, count, groups, dtype=np.int64) for first in range(groups)]
         self._groups = [_Group(each, self._span, reject) for each in members]
         self._sos = _sections(rate)
-        self._rules = np.zeros(repair.RULES)
-        self._rules[[repair.PEAK, repair.RHYTHM]] = reject, _RHYTHM_LEAK
-        self._rules[[repair.MOST_LOSS, repair.LEAST_OWN]] = _MOST_LOSS, _LEAST_OWN
-        self._rules[repair.DECAY] = math.exp(-1 / (_FADE * rate))
-        self._rules[repair.STRAIN_TIME] = _STRAIN_TIME * rate
+        self._rules = _rules(rate, reject)
         self._at, self._rate = 0, rate
-        self._length = min(max(baseline, _SHORTEST), _LONGEST)
+        self._length = min(max(baseline, _SHORTEST), _LONGEST) - _MARGIN
 
         self.signal = np.zeros_like(cleaner.signal)
         self.passed, self.used = cleaner.passed, cleaner.used
         self._marks = np.zeros((repair.MARKS, cleaner.used.size))
+        self._marks[repair.STRAIN], self._marks[repair.LOOSE] = _STRAINED, 1  # Until shown sound.
         self.marks = self._marks[: repair.STRAIN]
         self._sums = SlidingSum(self.marks.shape, grid.blocks)
         self.shares = np.zeros(count)
@@ -133,21 +142,23 @@ class Repairer:
     def _learn(self, n: int) -> None:
         self._all_passed &= self.passed > 0
         self._gathered += n
+        # The time before the first signal does not count, so a headset may be put on late.
+        self._elapsed += n if self._elapsed or self.passed.any() else 0
         if self._gathered >= self._span:
-            # Time without any signal does not count, so a headset may be put on late.
             if self._all_passed.any():
                 self._sound.append(self._all_passed)
-                self._elapsed += self._gathered
                 for group in self._groups:
                     group.keep_segment(self._at)
             self._all_passed, self._gathered = np.ones_like(self._all_passed), 0
-        if self._elapsed + self._gathered < self._due * self._rate or not self._sound:
+        if self._elapsed < self._due * self._rate or not self._sound:
             return
         sound = np.array(self._sound)
         for group in self._groups:
             group.use(robust_covariances(np.array(group.segments), sound[:, group.members]))
         if self._due < self._length:
             self._due = min(2 * self._due, self._length)
+        elif len(sound) * _SEGMENT < _SHORTEST / 2:
+            self._due = self._elapsed / self._rate + _FIRST
         else:
             self._finish()
 
@@ -160,10 +171,9 @@ class Repairer:
         quality.judge_repair(
             self._sums.total[repair.KEPT],
             self._sums.total[repair.CHANGED],
-            self._marks[repair.STRAIN],
+            self._marks[repair.LOOSE],
             end - start,
             _COVERAGE,
-            _MOST_STRAIN,
             states,
             self.shares,
         )

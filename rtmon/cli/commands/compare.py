@@ -37,7 +37,7 @@ def compare(
     cleaning = asdict(chosen.preprocessing())
     recipe = Recipe(features=chosen.features, hop=chosen.hop, normalisation="none", **cleaning)
     trials = read_manifest(manifest)
-    data = build_dataset(trials, recipe, job_flags.make_jobs())
+    data = build_dataset(trials, recipe, job_flags.make_jobs(), drop_dead=False)
     found = comparison.compare(data)
     for warning in (*data.warnings, *data.left_out, *found.notes):
         log(f"Warning: {warning}")

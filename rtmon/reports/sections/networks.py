@@ -158,7 +158,7 @@ def with_links(
         **asdict(data.context.effective),
     )
     try:
-        return build_dataset(trials, links, jobs)
+        return build_dataset(trials, links, jobs, drop_dead=False)
     except UserError:
         return data
 
