@@ -15,10 +15,14 @@ from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
 
-Evidence = Literal["validated", "not-above-chance", "simulated", "literature"]
+Evidence = Literal[
+    "validated", "transferred", "confounded", "not-above-chance", "simulated", "literature"
+]
 
 EVIDENCE_IN_WORDS: dict[Evidence, str] = {
     "validated": "above chance on held-out people or trials",
+    "transferred": "validated elsewhere: on other equipment, or on another person",
+    "confounded": "its design cannot tell the label from order, drift or file",
     "not-above-chance": "not shown to be better than guessing",
     "simulated": "fitted on simulated EEG; says nothing about brains",
     "literature": "a published method that nothing here has validated",
@@ -34,6 +38,8 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True):
     """
 
     value: float | None = None
+    interval: tuple[float, float] | None = None
+    """Where the true value lay for 80% of held-out data, if the model knows that."""
     label: str | None = None
     probabilities: dict[str, float] | None = None
     evidence: Evidence

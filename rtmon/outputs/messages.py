@@ -36,6 +36,8 @@ class EstimateMessage(Message, kw_only=True):
     """Topic `estimate.<model>`: a model's answer, or why there is none."""
 
     value: float | None
+    interval: tuple[float, float] | None = None
+    """Where the true value lay for 80% of held-out data, if the model knows that."""
     label: str | None
     probabilities: dict[str, float] | None
     evidence: Evidence
@@ -173,7 +175,14 @@ def concealed(message: Message) -> Message:
             reasons = dict.fromkeys(values, "concealed")
             return replace(message, values=dict.fromkeys(values), reasons=reasons)
         case EstimateMessage():
-            return replace(message, value=None, label=None, probabilities=None, reason="concealed")
+            return replace(
+                message,
+                value=None,
+                interval=None,
+                label=None,
+                probabilities=None,
+                reason="concealed",
+            )
     return message
 
 

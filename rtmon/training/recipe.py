@@ -50,6 +50,10 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """Seconds between estimates. By default, the run's."""
     stride: float | None = None
     """Seconds between the windows that are fitted and scored. By default, half a window."""
+    folds: Annotated[int, msgspec.Meta(ge=2)] | None = None
+    """The most folds of the cross-validation, in place of the usual number."""
+    repeats: Annotated[int, msgspec.Meta(ge=1, le=100)] = 1
+    """How often the cross-validation is run, each time with other folds."""
     balance_families: bool = False
     """Scale so that each family has the same total variance, however many features it has."""
     selection: Selection | None = None
