@@ -8,7 +8,7 @@ from importlib import import_module
 
 from rtmon.channels import canonical, electrode
 from rtmon.errors import UserError, listing
-from rtmon.features import laterality, plugins
+from rtmon.features import laterality, plugins, regions
 from rtmon.features.base import Family, Feature, Sites
 from rtmon.limits import MAX_FEATURES
 from rtmon.preprocessing.context import Context
@@ -32,6 +32,7 @@ FAMILIES: dict[str, Family] = {
     for family in import_module(f"rtmon.features.{module}").FAMILIES
 }
 _LATERAL = laterality.lateral_families(FAMILIES.values())
+_REGIONAL = regions.regional_families(FAMILIES.values())
 RESERVED = {*FAMILIES, laterality.NAME, "z", "fold"}
 """The built-in prefixes of feature names, which a plugin may not take."""
 
@@ -137,6 +138,10 @@ class Catalogue:
 
     def _search(self, family: Family, rest: str) -> Iterator[Feature]:
         qualifiers = list(family.qualifiers(self._context))
+        if family in _REGIONAL and rest.rpartition(".")[2].lower() in regions.REGIONS:
+            # A region is found only by its name, so that * keeps to single channels.
+            yield from self._fitting(_REGIONAL[family], rest, qualifiers)
+            return
         if rest.lower() in qualifiers:
             rest += ".*"
         if not _is_pattern(rest):
@@ -180,6 +185,17 @@ class Catalogue:
         named = [name for name in re.split("[->]", _respell(site)) if electrode(name)]
         self._context.require_channels(named, f"The feature {pattern}")
         family = families[0]
+        if site.lower() in regions.REGIONS and family not in _REGIONAL:
+            return UserError(
+                f"{pattern} names a region, and {family.name} has no mean over regions.",
+                f"Name channels, or use one of {listing(f.name for f in _REGIONAL)}.",
+            )
+        if site.lower() in set(regions.REGIONS) - regions.each_region(self._context).keys():
+            return UserError(
+                f"The feature {pattern} needs a channel in the region {site.lower()}, which the "
+                f"source lacks (it has {listing(self._context.channels, 32)}).",
+                "Use a source with such a channel, or name its channels with --channels.",
+            )
         qualifiers = [q for q in family.qualifiers(self._context) if q]
         middle = f"one of {listing(qualifiers, 12)}; a dot; then " if qualifiers else ""
         sites = listing(self._sites_of(family)[0], 12)
