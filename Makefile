@@ -22,7 +22,7 @@ soak: .venv/installed-dev
 	$(BIN)/python -m benchmarks.soak $(ARGS)
 
 models: .venv/installed
-	$(BIN)/python -m rtmon.training.demo_models models
+	$(BIN)/python -m rtmon.training.demo_models models $(ARGS)
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

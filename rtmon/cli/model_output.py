@@ -45,7 +45,12 @@ def save_model(
         partial.write_bytes(trained.content)
     path, written = output.with_suffix(".html"), None
     try:
-        if card:
+        if card and trained.table:
+            from rtmon.reports.table_card import write_table_card
+
+            write_table_card(trained, path)
+            written = path
+        elif card:
             from rtmon.reports.model_card.card import write_card
 
             write_card(trained, path, trials=trials, jobs=jobs)
@@ -69,6 +74,7 @@ def _print_validation(
         log(f"Warning: {warning}")
     if as_json:
         facts = {"model": str(output), "evidence": metadata.evidence, "classes": metadata.classes}
+        facts |= {"montages": msgspec.to_builtins(metadata.montages)} if metadata.montages else {}
         print(json.dumps(facts | {"card": card and str(card)} | msgspec.to_builtins(result)))
         return
     show(result.verdict)
@@ -79,6 +85,10 @@ def _print_validation(
     if result.scores and result.by == "subject":
         scores = (f"{name}: {score:.2f}" for name, score in result.scores.items())
         show(f"By subject: {listing(scores, 40)}")
+    for name, each in metadata.montages.items():
+        parts = [f"r {each.across[0]:.2f} across rows"] if each.across else [f"{each.score:.2f}"]
+        parts += [f"{each.within[0]:.2f} within a person"] if each.within else []
+        show(f"{name} regions: {', '.join(parts)}")
     show(f"Saved {output}, with the evidence '{metadata.evidence}'.")
     if card:
         show(f"Its card is {card}.")

@@ -74,6 +74,13 @@ class Estimator(ABC):
                 missing = self._use.missing(null, self.tolerance, frame.states)
             if missing is None:
                 return Estimate(evidence=self.evidence, reason=frame.reason(places[null]))
+        if (averaged := self._use.averaged).size and frame.states.max() > USABLE:
+            missing = sorted(
+                {*(missing or ()), *averaged[frame.states[averaged] > USABLE].tolist()}
+            )
+            if len(missing) > self.tolerance.most_channels:
+                return Estimate(evidence=self.evidence, reason=frame.reason(places))
+        if missing:
             channels = channels[frame.states[channels] <= USABLE]
         estimate = self.estimate(values, time)
         shares = (frame.repaired.take(channels) if channels.size else frame.repaired).tolist()

@@ -33,8 +33,16 @@ def is_index(path: Path) -> bool:
 
 
 def load_model(name: str | Path) -> Model:
-    """Load ``name``: a bundled model or index, or the path of an ``.onnx`` or index ``.toml``."""
+    """Load ``name``: a bundled model or index, or the path of an ``.onnx`` or index ``.toml``.
+
+    ``NAME:quick`` is a trained model with a few seconds of smoothing, and is called NAME-quick.
+    """
     path = find(name, (".onnx", ".toml"))
+    if path is None and str(name).endswith(":quick"):
+        model = load_model(str(name).removesuffix(":quick"))
+        if not isinstance(model, TrainedModel):
+            raise UserError(f"{model.name} is an index, with no quick form.", "Leave out :quick.")
+        return model.quick()
     if path is None:
         files = sorted(bundled("models").iterdir())
         ready = [file.stem for file in files if file.suffix == ".onnx" or is_index(file)]

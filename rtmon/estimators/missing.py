@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtmon.features.base import Feature
+from rtmon.features.regions import is_regional
 from rtmon.kernels import Flags, Ints
 from rtmon.kernels.quality import REPAIRED, USABLE
 
@@ -21,8 +22,12 @@ class Tolerance(NamedTuple):
 
 
 def model_tolerance(features: Sequence[Feature]) -> Tolerance:
-    """A trained model's: a quarter of its channels, as long as half of its inputs are left."""
-    most = len({channel for feature in features for channel in feature.channels}) // 4
+    """A trained model's: a quarter of its channels, as long as half of its inputs are left.
+
+    One that reads only regions can spare half of its channels.
+    """
+    count = len({channel for feature in features for channel in feature.channels})
+    most = count // (2 if all(map(is_regional, features)) else 4)
     return Tolerance(math.ceil(len(features) / 2) if most else len(features), most)
 
 
@@ -34,6 +39,9 @@ class ChannelUse:
         self._feature, self._channel = np.array(links, np.int64).reshape(-1, 2).T.copy()
         self._size = len(features)
         self.channels: Ints = np.unique(self._channel)
+        regional = {c for feature in features if is_regional(feature) for c in feature.channels}
+        self.averaged: Ints = np.array(sorted(regional), np.int64)
+        """The channels in regions. A fault in one does not make a feature null."""
 
     def needing(self, channels: Sequence[int] | np.ndarray) -> Flags:
         """For each feature, whether it needs any of ``channels``."""

@@ -64,6 +64,19 @@ class Validation(msgspec.Struct, frozen=True, kw_only=True):
     missing: MissingCost | None = None
 
 
+class MontageScore(msgspec.Struct, frozen=True, kw_only=True):
+    """Held-out scores from the regions of one montage. An r comes with its 95% interval."""
+
+    score: float
+    """By the validation's metric."""
+    across: tuple[float, float, float] | None = None
+    """r over all rows."""
+    within: tuple[float, float, float] | None = None
+    """r over all rows, less each person's mean rating and mean estimate."""
+    error: float | None = None
+    """The mean absolute error."""
+
+
 class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     """Model metadata: what the graph needs and how it was validated.
 
@@ -83,6 +96,7 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     """It was fitted only on the windows that end in this many seconds at the end of each trial."""
     features: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
     channels: tuple[str, ...]
+    """Those that it needs by name. A region takes whichever the source has."""
     rate: float
     classes: tuple[str, ...] = ()
     class_values: tuple[float, ...] = ()
@@ -93,10 +107,19 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     validation: Validation
     imputation: Imputation | None = None
     """What fills in missing inputs before the graph. Without it, every channel is needed."""
+    limits: tuple[float, float] | None = None
+    """What a regression's value and interval are clipped to."""
+    residuals: tuple[float, float] | None = None
+    """The 10th and 90th percentiles of rating minus held-out estimate."""
+    credit: str = ""
+    montages: dict[str, MontageScore] = {}
+    """For a model that was fitted on a feature table."""
 
     def __post_init__(self) -> None:
         if self.imputation and self.imputation.columns().shape[1] != len(self.features):
             raise ValueError("the imputation does not fit the features")
+        if any(pair and not pair[0] <= pair[1] for pair in (self.limits, self.residuals)):
+            raise ValueError("the limits or residuals do not rise")
         if len(self.class_values) not in (0, len(self.classes)):
             raise ValueError("there is not one value for each class")
 

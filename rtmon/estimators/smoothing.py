@@ -15,10 +15,11 @@ class Smoothing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Smoothing settings: a mean or median over the non-null windows of the last ``seconds``.
 
     ``markov`` is for the probabilities of ordered stages, which then last ``seconds`` on average.
+    ``raw-mean`` averages features before their stabilising transform, as a baseline's ratio does.
     """
 
     seconds: Annotated[float, msgspec.Meta(ge=0, le=3600)] = 0.0
-    kind: Literal["mean", "median", "markov"] = "mean"
+    kind: Literal["mean", "median", "markov", "raw-mean"] = "mean"
 
 
 class Smoother:
@@ -39,10 +40,16 @@ class Smoother:
             trail(values, times, self._seconds, self._median, self._seen, self._kept, self._times)
             self._seen += len(times)
 
+    def _recent(self, time: float) -> np.ndarray:
+        return self._times[: self._seen] > time - self._seconds + 1e-6
+
+    def count(self, time: float) -> int:
+        """The rows that the mean at ``time`` holds."""
+        return int(np.count_nonzero(self._recent(time)))
+
     def skip_nulls(self, row: Floats, time: float) -> None:
         """Smooth the latest ``row`` again without its columns' NaNs. It stays NaN if all are."""
-        recent = self._times[: self._seen] > time - self._seconds + 1e-6
-        kept = self._kept[: self._seen][recent]
+        kept = self._kept[: self._seen][self._recent(time)]
         null = np.isnan(kept)
         row[null.all(axis=0)] = np.nan
         if (partly := null.any(axis=0) & ~null.all(axis=0)).any():

@@ -15,6 +15,7 @@ from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import Graph, Metadata
 from rtmon.estimators.smoothing import output_smoother
 from rtmon.features.base import Feature
+from rtmon.features.regions import REGIONS, each_region
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.zscores import windows_needed
 from rtmon.preprocessing.context import Context
@@ -23,6 +24,7 @@ from rtmon.stream import Floats, Notice
 
 _BRIEF = 10.0  # seconds; a baseline with too few windows may extend itself to this length
 _LONG_WAIT = 60.0  # seconds; a window of this length is worth announcing
+_QUICK = 4.0  # seconds of smoothing in a model's quick form
 
 
 def _first_window(context: Context, settings: Settings) -> float:
@@ -54,20 +56,42 @@ class TrainedModel:
         headline = ("metric", "score", "chance", "p_value", "verdict")
         return facts | {key: facts["validation"][key] for key in headline}
 
+    def quick(self) -> "TrainedModel":
+        """The same model with a few seconds of smoothing, for feedback. It has no interval."""
+        replace, metadata = msgspec.structs.replace, self.metadata
+        features, output = (
+            replace(each, seconds=min(each.seconds, _QUICK))
+            for each in (metadata.smooth_features, metadata.smooth_output)
+        )
+        if (features, output) != (metadata.smooth_features, metadata.smooth_output):
+            caveat = f"This quick form is noisier than what was tested. {metadata.caveat}".strip()
+            metadata = replace(metadata, smooth_features=features, smooth_output=output)
+            metadata = replace(metadata, caveat=caveat, residuals=None)
+        return TrainedModel(f"{self.name}-quick", metadata, self.graph)
+
     def settings(self, run: Settings) -> Settings:
         return run.under(self.metadata.preprocessing, hop=self.metadata.hop)
 
     def bind(self, context: Context, settings: Settings) -> Estimator:
         metadata, subject = self.metadata, f"The model {self.name}"
         context.require_channels(list(metadata.channels), subject)
+        sites = dict.fromkeys(name.rpartition(".")[2] for name in metadata.features)
+        regions = [site for site in sites if site in REGIONS and site not in metadata.channels]
+        if absent := [name for name in regions if name not in each_region(context)]:
+            raise UserError(
+                f"{subject} needs a channel in each of the regions {listing(regions)}, and the "
+                f"source has none in {listing(absent)} (it has {listing(context.channels, 32)}).",
+                "Use a source with such channels, or name its channels with --channels.",
+            )
+        portable = len(regions) == len(sites)
         extra = [name for name in context.electrodes if name not in metadata.channels]
-        if extra and metadata.preprocessing.reference == ("average",):
+        if extra and not portable and metadata.preprocessing.reference == ("average",):
             raise UserError(
                 f"{subject} uses the average of its own channels, without {listing(extra)}.",
                 f"Run with --channels {','.join(metadata.channels)}.",
             )
         trained = metadata.preprocessing.bands
-        if differing := trained.keys() ^ context.bands.keys():
+        if not portable and (differing := trained.keys() ^ context.bands.keys()):
             raise UserError(
                 f"{subject} was trained on a device that differs from this one in whether it "
                 f"passes {listing(sorted(differing))}.",
@@ -101,9 +125,9 @@ class TrainedModel:
         if metadata.last is not None:
             text = f"{subject} was fitted on the end of a session, and may be far out before then."
             estimator.notices.append(Notice("model", text))
-        if cut := [name for name, band in trained.items() if context.bands[name] != band]:
+        if cut := [name for name, band in trained.items() if context.bands.get(name) != band]:
             text = f"{subject} was trained on more of {listing(cut)} than this source passes."
-            estimator.notices.append(Notice("model", text))
+            estimator.notices.append(Notice("model", text, "info" if portable else "warning"))
         if metadata.evidence == "simulated" and not context.info.simulated:
             text = f"{subject} was fitted on simulated EEG: its output says nothing about a brain."
             estimator.notices.append(Notice("model", text))
@@ -140,7 +164,7 @@ class _Inference(Estimator):
             return Estimate(evidence=self.evidence, reason="undefined")
         self._smoother.smooth(output, np.array([time]))
         if not self._classes:
-            return Estimate(value=output.item(), evidence=self.evidence)
+            return self._rating(output.item())
         shares = output[0] / output.sum()
         best = int(shares.argmax())
         return Estimate(
@@ -150,7 +174,17 @@ class _Inference(Estimator):
             evidence=self.evidence,
         )
 
+    def _rating(self, value: float) -> Estimate:
+        metadata, interval = self._model.metadata, None
+        least, most = metadata.limits or (-math.inf, math.inf)
+        value = min(max(value, least), most)
+        if metadata.residuals:
+            low, high = (min(max(value + each, least), most) for each in metadata.residuals)
+            interval = low, high
+        return Estimate(value=value, interval=interval, evidence=self.evidence)
+
     def describe(self) -> dict[str, Any]:
         facts = self._model.summary()
         del facts["recipe"], facts["validation"], facts["version"], facts["rtmon"]
+        del facts["montages"], facts["residuals"]
         return facts | {"hop": self._hop}

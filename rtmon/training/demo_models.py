@@ -1,8 +1,11 @@
-"""Train the bundled demo models on simulated people: ``python -m rtmon.training.demo_models DIR``.
+"""Train the bundled models: ``python -m rtmon.training.demo_models DIR``.
 
-Names after DIR choose among them. They test the software, and say nothing about brains.
+Names after DIR choose among them. The demo models are fitted on simulated people: they test the
+software, and say nothing about brains. The others need the folder of real data, which is
+``RTMON_TEST_DATA`` or ``../shared/data``.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,16 +29,29 @@ _COHORTS = {
     "demo-hypnosis-stage": ("hypnosis-stage", _WANDERING, _CAP, 12),
     "demo-hypnosis-depth": ("hypnosis-depth", _WANDERING, _CAP, 12),
 }
+# Each is trained by the recipe of its name, on this file of the data folder.
+_REAL = {"hypnosis": "hypnosis/band_power.csv", "eyes-closed": "epoc_rest/eyes.csv"}
+
+
+def _train(recipe: str, data: Path, output: Path) -> None:
+    command = ["train", recipe, str(data), "-o", str(output)]
+    subprocess.run([sys.executable, "-m", "rtmon", *command], check=True)
 
 
 def write_demo_models(folder: Path, names: list[str]) -> None:
     """Train the models in ``names``, or all of them if it is empty."""
-    for name in names or _COHORTS:
+    for name in names or [*_REAL, *_COHORTS]:
+        if name in _REAL:
+            data = Path(os.environ.get("RTMON_TEST_DATA", "../shared/data")) / _REAL[name]
+            if data.is_file():
+                _train(name, data, folder / f"{name}.onnx")
+            else:
+                print(f"{name} is left as it is: there is no {data}. Set RTMON_TEST_DATA.")
+            continue
         recipe, scenario, options, people = _COHORTS[name]
         with tempfile.TemporaryDirectory() as scratch:
             manifest = write_cohort(scenario, Path(scratch), people=people, options=options)
-            command = ["train", recipe, manifest, "-o", folder / f"{name}.onnx"]
-            subprocess.run([sys.executable, "-m", "rtmon", *map(str, command)], check=True)
+            _train(recipe, manifest, folder / f"{name}.onnx")
 
 
 if __name__ == "__main__":

@@ -26,6 +26,31 @@ class Selection(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """How many features. A list is tuned."""
 
 
+class TableLayout(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How to read a feature table. The defaults are rtmon's own layout."""
+
+    subject: str = "subject"
+    label: str = "label"
+    rating: str = "rating"
+    """The names of those three columns."""
+    baseline: str = "baseline"
+    """The label of the baseline rows."""
+    rows: tuple[str, ...] = ("*",)
+    """Patterns for the labels of the other rows to use."""
+    columns: dict[str, str] = {}
+    """For a feature, the column that holds it. ``{band}`` in both stands for each band."""
+    bandwidths: dict[str, Annotated[float, msgspec.Meta(gt=0, le=1e6)]] = {}
+    """For a band whose mapped power is a mean density in µV²/Hz, its width in Hz."""
+    channels: tuple[str, ...] = ()
+    """The electrodes behind the table. They weigh the regions in a larger one."""
+    rate: float | None = None
+    montages: dict[str, tuple[str, ...]] = {}
+    """Other sets of electrodes, for whose regions the model is scored too."""
+    credit: str = ""
+    caveat: str = ""
+    """Added to the recipe's, for a model that is fitted on this table."""
+
+
 class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A training recipe, as read from TOML."""
 
@@ -64,6 +89,9 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """A number for each label. The estimate is then their mean, weighted by probability."""
     smooth_features: Smoothing = Smoothing()
     smooth_output: Smoothing = Smoothing()
+    limits: tuple[float, float] | None = None
+    """The ends of the rating scale. An estimate and its interval are clipped to them."""
+    table: TableLayout | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,6 +104,8 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         for value in self.class_values.values():
             require(abs(value) < 1e12, "class_values", value, "finite numbers")
         require(self.last is None or 0 < self.last < 1e6, "last", self.last, "seconds above 0")
+        low, high = self.limits or (0, 1)
+        require(-1e12 < low < high < 1e12, "limits", f"{low:g} to {high:g}", "rising numbers")
         stages, count = listing(self.stages), len(self.stages)
         distinct = len(set(self.stages)) == count != 1 and count <= _MOST_STAGES
         require(distinct, "stages", stages, f"2 to {_MOST_STAGES} different names")

@@ -11,12 +11,16 @@ from rtmon import __version__
 from rtmon.errors import UserError, listing
 from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import VERSION, Metadata
+from rtmon.features.regions import is_regional
 from rtmon.training.data.dataset import Dataset, subsample
 from rtmon.training.data.jobs import Progress, no_progress
+from rtmon.training.data.table import FeatureTable
 from rtmon.training.data.targets import class_values
 from rtmon.training.models.fitting import Candidate, candidates, fit
 from rtmon.training.models.onnx_export import export
 from rtmon.training.recipe import Recipe
+from rtmon.training.transfer import score_montages
+from rtmon.training.validation.agreement import row_shares
 from rtmon.training.validation.assessment import Assessment, assess
 from rtmon.training.validation.folds import choose
 
@@ -36,6 +40,7 @@ class Trained:
     metadata: Metadata
     content: bytes
     """The ONNX file."""
+    table: FeatureTable | None = None
 
 
 def _class_values(classes: tuple[str, ...], recipe: Recipe) -> tuple[float, ...]:
@@ -54,13 +59,51 @@ def _refuse_constant(data: Dataset) -> None:
         )
 
 
+def _residuals(data: Dataset, assessment: Assessment, recipe: Recipe) -> tuple[float, float] | None:
+    """The middle 80% of rating minus held-out estimate, with equal weight for each unit."""
+    if assessment.outputs is None or assessment.validation.too_few:
+        return None
+    errors = data.targets - np.clip(assessment.outputs[:, 0], *recipe.limits or (None, None))
+    low, high = np.quantile(errors, [0.1, 0.9], weights=row_shares(data), method="inverted_cdf")
+    return float(low), float(high)
+
+
+def _named_channels(data: Dataset) -> tuple[str, ...]:
+    """The electrodes that a source must have. A region needs none in particular."""
+    context, single = data.context, [f for f in data.features if not is_regional(f)]
+    needed = {context.channels[i] for feature in single for i in feature.channels}
+    if sources := context.effective.sources:
+        needed = set(sources.channels)
+    reference = context.preprocessing.reference
+    needed |= set(context.electrodes if single and reference == ("average",) else reference)
+    return tuple(name for name in context.electrodes if name in needed)
+
+
+def _of_table(metadata: Metadata, table: FeatureTable, options: list[Candidate]) -> Metadata:
+    """``metadata`` for a model whose features rtmon did not measure. It names no person."""
+    changed, result, layout = msgspec.structs.replace, metadata.validation, table.layout
+    scored = result.score is not None and not result.too_few
+    with threadpool_limits(1):
+        montages = score_montages(table, options, result.metric) if scored else {}
+    return changed(
+        metadata,
+        evidence="transferred" if metadata.evidence == "validated" else metadata.evidence,
+        validation=changed(result, scores={}),
+        caveat=f"{metadata.caveat} {layout.caveat}".strip(),
+        credit=layout.credit,
+        montages=montages,
+    )
+
+
 def train(
     data: Dataset,
     recipe: Recipe,
     *,
+    table: FeatureTable | None = None,
     permutations: int = PERMUTATIONS,
     progress: Progress = no_progress,
 ) -> Trained:
+    """Validate ``recipe`` on ``data``, then fit it. Give the ``table`` if ``data`` is from one."""
     if not recipe.stages:
         _refuse_constant(data)
     classes = recipe.stages or data.classes
@@ -75,12 +118,7 @@ def train(
         assessment = assess(data, options, permutations=permutations, progress=progress)
         chosen = choose(data, rows, options, assessment.validation.metric)
         model = fit(data, rows, chosen)
-    context = data.context
-    needed = {context.channels[i] for feature in data.features for i in feature.channels}
-    if sources := context.effective.sources:
-        needed = set(sources.channels)
-    reference = context.preprocessing.reference
-    needed |= set(context.electrodes if reference == ("average",) else reference)
+    context, on_scale = data.context, not (classes or chosen.learner.own_scale)
     metadata = Metadata(
         version=VERSION,
         rtmon=__version__,
@@ -91,7 +129,7 @@ def train(
         hop=recipe.hop,
         last=recipe.last,
         features=tuple(feature.name for feature in data.features),
-        channels=tuple(name for name in context.electrodes if name in needed),
+        channels=_named_channels(data),
         rate=context.rate,
         classes=classes,
         class_values=_class_values(classes, recipe),
@@ -100,6 +138,10 @@ def train(
         evidence=assessment.evidence,
         validation=assessment.validation,
         imputation=model[0].imputation if model_tolerance(data.features).most_channels else None,
+        limits=recipe.limits if on_scale else None,
+        residuals=_residuals(data, assessment, recipe) if on_scale else None,
     )
+    if table:
+        metadata = _of_table(metadata, table, options)
     content = export(model, metadata, data.inputs[subsample(rows, data.trial, _CHECKED_ROWS)])
-    return Trained(data, assessment, chosen, model, metadata, content)
+    return Trained(data, assessment, chosen, model, metadata, content, table)

@@ -19,6 +19,7 @@ from rtmon.training.data.dataset import Indices, group_folds
 from rtmon.training.models.linear import as_logistic
 from rtmon.training.models.norm_index import NormIndex
 from rtmon.training.models.patterns import Strongest, match_patterns
+from rtmon.training.models.ridge import best_penalty
 from rtmon.training.models.stages import fit_stages
 
 
@@ -89,6 +90,11 @@ def _clusters(estimator: Any, rows: Examples) -> list:
     return [estimator, *_weighted(linear, rows._replace(inputs=distances))]
 
 
+def _tuned_ridge(estimator: Any, rows: Examples) -> list:
+    alpha = best_penalty(rows.inputs, rows.targets, rows.weights, rows.units)
+    return _weighted(estimator.set_params(alpha=alpha), rows)
+
+
 def _stages(estimator: Any, rows: Examples) -> list:
     return [fit_stages(estimator, rows.inputs, rows.units)]
 
@@ -136,6 +142,7 @@ CLASSIFIERS = {
 }
 REGRESSORS = {
     "ridge": Learner(Ridge()),
+    "ridge-cv": Learner(Ridge(), _tuned_ridge),
     "index": Learner(NormIndex(), _index, own_scale=True),
     "knn": Learner(KNeighborsRegressor(5), _unweighted, 4000),
     "svm": Learner(SVR(), most_rows=2000),
