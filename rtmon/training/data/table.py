@@ -153,15 +153,15 @@ def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -
         return Context(StreamInfo(tuple(channels), layout.rate or _ANY_RATE), recipe)
 
     context = context_of(layout.channels or _channels(list(values)))
-    normalised = any(name.startswith(("z.", "fold.")) for name in values)
-    if not (resting.any() or normalised):
+    has_baselines = bool(resting.any()) or any(name.startswith(("z.", "fold.")) for name in values)
+    if not has_baselines:
         asked = (*recipe.features, *recipe.optional_features)
         if any(name.casefold().startswith(("z.", "fold.")) for name in asked):
             raise UserError(
                 f"z-scores and ratios need each person's baseline, and {path.name} has none.",
                 f"Add rows with the label {layout.baseline}, or columns that start z. or fold.",
             )
-    features, notes = choose_features(recipe, context, has_baselines=resting.any() or normalised)
+    features, notes = choose_features(recipe, context, has_baselines=has_baselines)
     if not layout.rate and (bound := {f.family.name for f in features if f.family.rate_bound}):
         raise UserError(
             f"The {listing(sorted(bound))} features hold at one sampling rate only.",
