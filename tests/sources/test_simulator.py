@@ -98,6 +98,37 @@ def test_blinks_are_frontal_and_as_many_as_asked():
     assert blinks[:, 1].max() < 1
 
 
+@pytest.mark.parametrize("scenario", ["hypnosis-theta", "hypnosis-theta-valence"])
+def test_depth_raises_relative_theta_and_lowers_the_faster_bands_everywhere(scenario):
+    spec = f"{scenario}?baseline=0&induction=1&duration=120&blinks=0&clenches=0&pops=0"
+    deep, awake = (simulate(f"{spec}&effect={effect}")[1] for effect in (1, 0))
+    theta = [power(each, 4, 8) / power(each, 1, 42) for each in (deep, awake)]
+    assert (theta[0] > 1.2 * theta[1]).all()
+    assert np.log(power(deep, 8, 13) / power(awake, 8, 13)).mean() < -0.2
+    for band in ((13, 30), (30, 42)):
+        assert (power(deep, *band) < 0.9 * power(awake, *band)).all()
+
+
+def artefact(kind, channels=None, **options):
+    both = (simulate(f"rest?{kind}={n}&duration=130", channels, **options)[1] for n in (6, 0))
+    return np.subtract(*both)
+
+
+def test_clenches_are_temporal_muscle_within_the_devices_passband():
+    muscle = artefact("clenches", "T7 Pz")
+    assert len(signal.find_peaks(muscle[:, 0], height=40, distance=256)[0]) == 12
+    assert muscle[:, 0].std() > 10 * muscle[:, 1].std()
+    assert power(muscle, 20, 100)[0] > 100 * power(muscle, 0, 15)[0]
+    muscle = artefact("clenches", "T7", device="epoc")
+    assert power(muscle, 20, 45, 128) > 100 * power(muscle, 48, 64, 128)
+
+
+def test_a_pop_strikes_few_electrodes_and_the_same_whichever_are_chosen():
+    pops = artefact("pops")
+    assert pops.max() > 250 and np.median((pops > 100).sum(axis=1)[pops.max(axis=1) > 100]) <= 3
+    np.testing.assert_allclose(artefact("pops", "O2 Fp1"), pops[:, [18, 0]], atol=1e-9)
+
+
 @pytest.mark.parametrize(("mains", "other"), [(50, 60), (60, 50)])
 def test_line_noise_is_at_the_mains_frequency(mains, other):
     _, samples = simulate(f"rest?mains={mains}&duration=60")

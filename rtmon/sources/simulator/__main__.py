@@ -1,4 +1,4 @@
-"""Write the bundled demo recording: ``python -m rtmon.sources.simulator replay_data``."""
+"""Write the bundled recording: ``python -m rtmon.sources.simulator replay_data``."""
 
 import argparse
 from pathlib import Path

@@ -39,6 +39,8 @@ class Scenario:
     """Settings whose values a cohort's people take in turn."""
     group: str = ""
     """The person's group, which a cohort's manifest gives as a label beside the ratings."""
+    artefacts: Mapping[str, float] = field(default_factory=dict)
+    """Its own defaults for the settings ``blinks``, ``clenches`` and ``pops``."""
 
 
 Builder = Callable[[Settings, np.random.Generator], Scenario]

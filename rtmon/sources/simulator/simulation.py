@@ -32,7 +32,7 @@ class Simulation:
         self._seeds = (self.person.number, settings.whole("seed", 0))
         self._strength = settings.number("effect", 1, 0, 2) * self.person.responsiveness
         self.scenario = SCENARIOS[name](settings, generator("scenario", *self._seeds))
-        self._artefacts = Artefacts(settings, info, self._seeds)
+        self._artefacts = Artefacts(settings, info, self._seeds, self.scenario.artefacts)
         settings.refuse_unknown()
         # One person's noise must not come back in another scenario, where a model could know it.
         self._noise_name = name

@@ -41,6 +41,22 @@ def build(settings: Settings, random: np.random.Generator) -> Scenario:
 
 def build_central(settings: Settings, random: np.random.Generator) -> Scenario:
     """The induction with its effects on central beta and on gamma, and no others."""
+    induction = build_induction(settings, random)
+
+    def plant(times: Floats, waves: Waves, strength: float) -> None:
+        drive = strength * induction.truths["depth"](times)
+        waves["beta.left"] *= np.exp(0.9 * drive)
+        # Gamma moves from the shared source to each side's own, so its power hardly changes.
+        shared = np.exp(-1.2 * drive)
+        waves["gamma.shared"] *= shared
+        for side in ("gamma.left", "gamma.right"):
+            waves[side] *= np.sqrt(1 + (1 - shared**2) * _SHARED_OVER_OWN)
+
+    return replace(induction, plant=plant)
+
+
+def build_induction(settings: Settings, random: np.random.Generator) -> Scenario:
+    """The blocks and the course of depth, with nothing planted."""
     baseline = settings.number("baseline", 60, 0, MAX_SECONDS)
     induction = settings.number("induction", _INDUCTION, 1, MAX_SECONDS)
     duration = settings.number("duration", baseline + induction, 1, MAX_SECONDS)
@@ -55,20 +71,9 @@ def build_central(settings: Settings, random: np.random.Generator) -> Scenario:
     def depth(times: Floats) -> Floats:
         return final * np.interp((times - baseline) / induction, _KNOTS, levels)
 
-    def plant(times: Floats, waves: Waves, strength: float) -> None:
-        drive = strength * depth(times)
-        waves["beta.left"] *= np.exp(0.9 * drive)
-        # Gamma moves from the shared source to each side's own, so its power hardly changes.
-        shared = np.exp(-1.2 * drive)
-        waves["gamma.shared"] *= shared
-        for side in ("gamma.left", "gamma.right"):
-            waves[side] *= np.sqrt(1 + (1 - shared**2) * _SHARED_OVER_OWN)
-
     blocks = [
         ScenarioBlock("baseline", 0, baseline),
         ScenarioBlock("induction", baseline, duration),
     ]
     groups = {"hypnotizability": tuple(_FINAL_DEPTH)}
-    return Scenario(
-        duration, blocks, {"depth": depth}, plant, rated=True, groups=groups, group=group
-    )
+    return Scenario(duration, blocks, {"depth": depth}, rated=True, groups=groups, group=group)

@@ -1,24 +1,29 @@
-"""Hypnosis and valence scenario: an induction and valence blocks at the same time."""
+"""Hypnosis and valence scenarios: an induction and valence blocks at the same time."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from rtmon.sources.simulator.scenario import Scenario, Waves
-from rtmon.sources.simulator.scenarios import hypnosis, valence
+from rtmon.sources.simulator.scenario import Builder, Scenario, Waves
+from rtmon.sources.simulator.scenarios import valence
 from rtmon.sources.simulator.settings import Settings
 from rtmon.stream import Floats
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
-    induction = hypnosis.build_central(settings, random)
-    emotion = valence.build(settings, random, usual=induction.duration)
+def with_valence(build_induction: Builder) -> Builder:
+    """The scenario of ``build_induction``, with valence blocks all through the induction."""
 
-    def plant(times: Floats, waves: Waves, strength: float) -> None:
-        induction.plant(times, waves, strength)
-        emotion.plant(times, waves, strength)
+    def build(settings: Settings, random: np.random.Generator) -> Scenario:
+        induction = build_induction(settings, random)
+        emotion = valence.build(settings, random, usual=induction.duration)
 
-    blocks = [*induction.blocks, *emotion.blocks[1:]]
-    return replace(
-        induction, blocks=blocks, truths={**induction.truths, **emotion.truths}, plant=plant
-    )
+        def plant(times: Floats, waves: Waves, strength: float) -> None:
+            induction.plant(times, waves, strength)
+            emotion.plant(times, waves, strength)
+
+        blocks = [*induction.blocks, *emotion.blocks[1:]]
+        return replace(
+            induction, blocks=blocks, truths={**induction.truths, **emotion.truths}, plant=plant
+        )
+
+    return build
