@@ -96,6 +96,24 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def without_inhibits(self) -> "Protocol":
         return msgspec.structs.replace(self, inhibits=())
 
+    def rewarding(self, model: str) -> "Protocol":
+        """With ``model``, a name or a file, in place of the one that the reward rule reads."""
+        found = [rule for rule in self.rewards if rule.estimate is not None]
+        if len(found) != 1:
+            raise UserError(
+                f"--reward-model needs a protocol that rewards one model, and {self.name} "
+                f"rewards {len(found) or 'none'}.",
+                "Use a protocol such as hypnosis-deepening, or leave the flag out.",
+            )
+        rule = msgspec.structs.replace(found[0], estimate=model)
+        if any(other.title == rule.title for other in self.rules if other is not found[0]):
+            raise UserError(
+                f"The protocol {self.name} already has a rule called {rule.title}.",
+                "Give its rules a `name` each, or reward another model.",
+            )
+        rewards = tuple(rule if each is found[0] else each for each in self.rewards)
+        return msgspec.structs.replace(self, rewards=rewards)
+
     @property
     def opening(self) -> Block | None:
         """The first block, if it is the baseline."""
@@ -106,6 +124,12 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         """The blocks after the opening baseline. Repeated ones do not end on a rest."""
         blocks = list(self.blocks[bool(self.opening) :]) * self.repeat
         return blocks[:-1] if self.repeat > 1 and blocks[-1].kind == "rest" else blocks
+
+
+def model_in(folder: Path, model: str) -> str:
+    """A model's file, counted from ``folder``. A bundled model's name stays as it is."""
+    is_file = model.removesuffix(":quick").endswith((".onnx", ".toml"))
+    return str(folder / model) if is_file else model
 
 
 def load_protocol(name: str) -> Protocol:
@@ -122,9 +146,8 @@ def load_protocol(name: str) -> Protocol:
 
     def placed(rule: Rule) -> Rule:
         """A model's file is looked for beside the protocol."""
-        if rule.estimate is None or not rule.estimate.endswith((".onnx", ".toml")):
-            return rule
-        return msgspec.structs.replace(rule, estimate=str(path.parent / rule.estimate))
+        estimate = rule.estimate and model_in(path.parent, rule.estimate)
+        return msgspec.structs.replace(rule, estimate=estimate)
 
     rewards, inhibits = tuple(map(placed, protocol.rewards)), tuple(map(placed, protocol.inhibits))
     return msgspec.structs.replace(protocol, rewards=rewards, inhibits=inhibits)

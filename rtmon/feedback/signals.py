@@ -1,7 +1,6 @@
 """Feedback signals: the value that each rule of a protocol is judged on."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -116,7 +115,7 @@ class _Reading(Estimator):
 def _keys(protocol: Protocol) -> list[str]:
     """The name of the model behind each rule. No file can have a probe's."""
     return [
-        Path(rule.estimate).stem
+        load_model(rule.estimate).name
         if rule.estimate is not None and number < len(protocol.rewards)
         else f"rule/{number}"
         for number, rule in enumerate(protocol.rules)

@@ -10,6 +10,7 @@ from rtmon.estimators.base import Model
 from rtmon.estimators.loading import as_in_version_1, load_model
 from rtmon.feedback.protocol import Protocol, Rule
 from rtmon.normalisation.baseline import Baseline
+from rtmon.pipeline import Pipeline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stored import convert_versioned, decode_versioned
@@ -17,7 +18,8 @@ from rtmon.stream import Notice, StreamInfo
 
 VERSION = 2
 
-_INDICES = ("hypnosis-index", "valence-index")
+HYPNOSIS = "hypnosis"
+DEFAULT_MODELS = (HYPNOSIS, "hypnosis-index", "valence-index")
 DEMO_MODELS = ("demo-hypnosis", "demo-valence")
 
 
@@ -45,6 +47,15 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
         opening = {"baseline": protocol.opening.seconds} if protocol.opening else {}
         setup = self.updated(protocol.settings | opening, origin)
         return msgspec.structs.replace(setup, protocol=protocol)
+
+    def rewarding(self, model: str) -> "Setup":
+        """With ``model``, a name or a file, in the protocol's reward rule."""
+        if self.protocol is None:
+            raise UserError(
+                "--reward-model needs a protocol.",
+                "Add one, such as --protocol hypnosis-deepening.",
+            )
+        return msgspec.structs.replace(self, protocol=self.protocol.rewarding(model))
 
     def updated(self, changes: dict[str, Any], origin: object) -> "Setup":
         """With ``changes``, which came from ``origin``. Bands add to those already defined."""
@@ -88,20 +99,49 @@ def protocol_models(setup: Setup) -> dict[str, Model]:
 
 def choose_models(setup: Setup, info: StreamInfo) -> tuple[dict[str, Model], list[Notice]]:
     """The models by the names that load them. A default one that does not fit is passed over."""
-    models, notices = protocol_models(setup), []
+    needed = protocol_models(setup)
     if setup.models is not None:
-        return models | {name: load_model(name) for name in setup.models if name not in models}, []
-    for name in _INDICES + (DEMO_MODELS if info.simulated else ()):
-        if name in models:
-            continue
-        model = load_model(name)
-        settings = model.settings(setup.settings())
-        context = Context(info, settings)
-        try:
-            model.bind(context, settings)
-        except UserError as error:
-            if name in _INDICES:
-                notices.append(Notice("model", f"{error.cause} It is left out.", "info"))
-        else:
-            models[name] = model
-    return models, notices
+        return {name: needed.get(name) or load_model(name) for name in setup.models} | needed, []
+    models, notices = {}, []
+    taken = {model.name for model in needed.values()}
+    for name in DEFAULT_MODELS + (DEMO_MODELS if info.simulated else ()):
+        if name in needed:
+            models[name] = needed[name]
+        elif name not in taken:
+            model = load_model(name)
+            if (misfit := _misfit(model, setup, info)) is not None:
+                if name in DEFAULT_MODELS:
+                    notices.append(Notice("model", f"{misfit} It is left out.", "info"))
+            elif not _baseline_serves(model, setup, info):
+                text = (
+                    f"The saved baseline cannot serve the model {name}, which is left out. "
+                    "Measure a new baseline to have it."
+                )
+                notices.append(Notice("model", text, "info"))
+            else:
+                models[name] = model
+    return models | needed, notices
+
+
+def _misfit(model: Model, setup: Setup, info: StreamInfo) -> str | None:
+    """Why a default model does not suit the source or the settings, if it does not."""
+    settings = model.settings(setup.settings())
+    try:
+        model.bind(Context(info, settings), settings)
+    except UserError as error:
+        return error.cause
+    if model.name == HYPNOSIS and settings.baseline_mode == "rolling":
+        return f"The model {model.name} needs a fixed baseline."
+    return None
+
+
+def _baseline_serves(model: Model, setup: Setup, info: StreamInfo) -> bool:
+    """Whether the saved baseline, if there is one, holds the norms that ``model`` needs."""
+    if setup.saved_baseline is None:
+        return True
+    settings = msgspec.structs.replace(setup.settings().plain(), features=())
+    try:
+        Pipeline(info, settings, models=[model], baseline=setup.saved_baseline)
+    except UserError:
+        return False
+    return True

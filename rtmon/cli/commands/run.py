@@ -26,6 +26,9 @@ def run(
     protocol: Annotated[
         str | None, option("NAME|FILE", "A neurofeedback protocol, or none.")
     ] = None,
+    reward_model: Annotated[
+        str | None, option("NAME|FILE", "Reward this model in place of the protocol's own.")
+    ] = None,
     sham: Annotated[
         str | None, option("FILE", "Blind the run: feedback may come from this recording.")
     ] = None,
@@ -55,10 +58,11 @@ def run(
     from rtmon.live.assembly import Plan
     from rtmon.outputs.access import Access
 
+    setup = setup_flags.setup(source, protocol)
     plan = Plan(
         source=source,
         options=source_flags.options(),
-        setup=setup_flags.setup(source, protocol),
+        setup=setup if reward_model is None else setup.rewarding(reward_model),
         speed=parse_speed(speed),
         loop=loop,
         duration=duration,

@@ -5,6 +5,7 @@ from typing import Any
 
 import msgspec
 
+from rtmon.feedback.protocol import model_in
 from rtmon.stored import convert_versioned, read_toml
 
 
@@ -21,6 +22,7 @@ class _FlagKeys(msgspec.Struct, omit_defaults=True):
     zmq: str | None = None
     control: str | None = None
     protocol: str | None = None
+    reward_model: str | None = None
     sham: str | None = None
     sham_chance: float | None = None
     allocation: str | None = None
@@ -58,6 +60,8 @@ def split_config(path: Path, switches: list[str]) -> tuple[dict[str, Any], dict[
     for key in ("protocol", "sham", *(["device"] if names_profile_file else [])):
         if key in flags and (path.parent / flags[key]).is_file():
             flags[key] = str(path.parent / flags[key])
+    if checked.reward_model is not None:
+        flags["reward_model"] = model_in(path.parent, checked.reward_model)
 
     settings = {_ALIASES.get(k, k): v for k, v in keys.items() if k not in schema.__struct_fields__}
     for key in settings.keys() & _LISTS:
@@ -65,7 +69,7 @@ def split_config(path: Path, switches: list[str]) -> tuple[dict[str, Any], dict[
             settings[key] = [settings[key]]
     if "models" in settings:
         settings["models"] = [
-            str(path.parent / name) if str(name).endswith((".onnx", ".toml")) else name
+            model_in(path.parent, name) if isinstance(name, str) else name
             for name in settings["models"]
             if name != "none"
         ]
