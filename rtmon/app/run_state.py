@@ -58,7 +58,9 @@ class RunState:
         elif message.get("command") != "marker":  # That one is published as a marker too.
             self.append("events", message)
         if kind == "estimate":
-            self._add_point(f"course.estimate.{model}", message["time"], message["value"])
+            bounds = [float(f"{bound:.3g}") for bound in message.get("interval") or ()]
+            more = [bounds] if bounds else []
+            self._add_point(f"course.estimate.{model}", message["time"], message["value"], *more)
         elif kind == "feedback":
             self._add_point("course.feedback", message["time"], message["level"], message["reward"])
         elif kind == "quality":

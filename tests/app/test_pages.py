@@ -143,6 +143,11 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     page = visit(address)
     value = page.locator("[data-model=hypnosis-index] .value")
     expect(value).to_contain_text("SD")
+    first_row = page.locator("#courses .course").first
+    expect(first_row).to_have_attribute("data-model", "hypnosis")
+    expect(first_row).to_contain_text(re.compile(r"\d\.\d of 10.*80%: \d\.\d to \d+\.\d"))
+    expect(first_row).to_contain_text(EVIDENCE_IN_WORDS["transferred"], ignore_case=True)
+    assert inked(page, "[data-model=hypnosis] canvas") > 0.03  # the interval's band
     expect(page.locator("#link-note")).to_contain_text("strongest")
     charts = {"#traces": 0.05, "#spectrum": 0.1, "#topomaps canvas": 0.3}
     assert all(inked(page, chart) > least for chart, least in charts.items())

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -21,20 +22,20 @@ ROOT = Path(__file__).parents[2]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
-def test_a_plain_zeromq_script_reads_both_indices_from_a_real_recording(data, spawn):
+def test_a_plain_zeromq_script_reads_the_default_models_from_a_real_recording(data, spawn):
     endpoint = free_endpoint()
     file = data / "formats/emotivpro.edf"
     spawn("run", file, "--baseline", 20, "--speed", 10, "--loop", "--zmq", endpoint)
     script = [sys.executable, "-u", ROOT / "examples/subscribe.py", endpoint]
     with subprocess.Popen(script, stdout=subprocess.PIPE, text=True) as reader:
         topics = set()
-        while len(topics) < 2:
+        while len(topics) < 3:
             time, topic, value, _ = reader.stdout.readline().split()
             if value != "None":
-                assert float(time) > 20 and abs(float(value)) < 10
+                assert float(time) > 20 and abs(float(value)) <= 10
                 topics.add(topic)
         reader.kill()
-    assert topics == {"estimate.hypnosis-index", "estimate.valence-index"}
+    assert topics == {"estimate.hypnosis", "estimate.hypnosis-index", "estimate.valence-index"}
 
 
 def test_a_file_sent_over_lsl_gives_the_same_numbers(data, rtmon, spawn):
@@ -185,9 +186,25 @@ def test_only_loopback_counts_as_local(endpoint, local):
 
 def test_the_demo_has_estimates_from_its_first_full_window(rtmon):
     done = rtmon("demo", "--duration", 4, *FAST)
-    first = next(m for m in messages_of(done.stdout, "estimate") if m["value"] is not None)
-    assert (first["time"], first["evidence"]) == (3, "simulated")
+    first = {
+        m["topic"]: m["evidence"]
+        for m in messages_of(done.stdout, "estimate")
+        if m["time"] == 3 and m["value"] is not None
+    }
+    assert first == {
+        "estimate.hypnosis": "transferred",
+        "estimate.demo-hypnosis": "simulated",
+        "estimate.demo-valence": "simulated",
+    }
     assert messages_of(done.stdout, "meta")[0]["simulated"]
+    assert "Valence is personal" in done.stderr
+
+
+def test_hypnosis_follows_the_demos_induction(rtmon):
+    lines = rtmon("demo", "--speed", "max", "--zmq", "none").stdout
+    pattern = r" hypnosis  (\d+\.\d) on 0 to 10 \(80%: \d+\.\d to \d+\.\d\)  \[transferred]"
+    depths = [float(value) for value in re.findall(pattern, lines)]
+    assert len(depths) > 270 and depths[20] + 0.5 < depths[130] < depths[-1] - 0.5
 
 
 @posix
@@ -216,4 +233,6 @@ def test_the_terminal_view_shows_the_countdown_quality_and_estimates(spawn):
             shown += more
     os.close(screen)
     for words in ("s to go", "Fp1", "none (baseline)", "nothing here has validated", "SIMULATED"):
+        assert words.encode() in shown
+    for words in ("on 0 to 10 (80%: ", "validated elsewhere"):
         assert words.encode() in shown

@@ -8,9 +8,12 @@ const LEFT = 30;
 const LOCKED = 5; // seconds for which the estimate of a marker's window is shown
 const KINDS = [
   [/^(demo-)?hypnosis-stage$/, "Stage"],
-  [/^(demo-)?(hypnosis|hypnosis-index|hypnosis-depth|depth)$/, "Depth"],
+  [/^(demo-)?(hypnosis|hypnosis-quick|hypnosis-index|hypnosis-depth|depth)$/, "Depth"],
   [/^(demo-)?valence(-|$)/, "Valence"],
 ];
+const DOUBTFUL = ["confounded", "not-above-chance"];
+const COARSE = 5; // the span of a rating scale from which one decimal is enough
+const PERSONAL = "Valence is personal: no data supports a model that works on strangers.";
 
 function rowOf(title, subtitle, note, tone = "") {
   const [value, canvas] = [make("span"), make("canvas")];
@@ -27,7 +30,7 @@ function modelRow(link, name, model) {
     kind ?? name,
     kind ? name : "",
     evidence,
-    model.evidence === "not-above-chance" ? "warning" : "",
+    DOUBTFUL.includes(model.evidence) ? "warning" : "",
   );
   const delay = link.meta.delays?.[`estimate.${name}`];
   row.element.title = [
@@ -35,6 +38,7 @@ function modelRow(link, name, model) {
     model.description,
     model.verdict,
     model.caveat,
+    kind === "Valence" && PERSONAL,
     delay && `Delay: ${delay.toFixed(1)} s`,
   ]
     .filter(Boolean)
@@ -45,11 +49,14 @@ function modelRow(link, name, model) {
     ? model.class_values
     : [0, Math.max(1, classes.length - 1)];
   const input = row.words.appendChild(make("p", "note input clipped"));
+  const ends = model.limits;
+  const number = ends && ends[1] - ends[0] >= COARSE ? (value) => value.toFixed(1) : signed;
   function say() {
     const locked = link.last(`estimate.${name}`)?.marker != null;
     const estimate = link.fresh(`estimate.${name}`, locked ? LOCKED : model.hop);
-    const { missing = [], repaired = 0 } = estimate?.value == null ? {} : estimate;
+    const { missing = [], repaired = 0, interval } = estimate?.value == null ? {} : estimate;
     const facts = [
+      interval && `80%: ${interval.map(number).join(" to ")}`,
       repaired > 0 && `${repaired < 0.01 ? "under 1%" : percent(repaired)} repaired`,
       missing.length > 0 && `without ${missing.join(", ")}`,
     ];
@@ -58,9 +65,10 @@ function modelRow(link, name, model) {
     if (estimate?.value == null) return [null, estimate?.reason];
     const chance = estimate.probabilities?.[estimate.label];
     if (estimate.label) return [`${estimate.label}${chance == null ? "" : ` ${percent(chance)}`}`];
-    return [`${signed(estimate.value)}${model.terms ? " SD" : ""}`];
+    const unit = model.terms ? " SD" : ends?.[0] === 0 ? ` of ${ends[1]}` : "";
+    return [`${number(estimate.value)}${unit}`];
   }
-  const range = model.terms ? [-2, 2] : [Math.min(...values), Math.max(...values)];
+  const range = model.terms ? [-2, 2] : (ends ?? [Math.min(...values), Math.max(...values)]);
   const hop = model.preprocessing?.locked ? Infinity : (model.hop ?? link.meta.settings.hop);
   return {
     ...row,
@@ -118,11 +126,14 @@ function draw(row, link, start, end) {
       );
   }
   const path = [];
-  points.forEach(([time, value, reward], i) => {
+  // A point's third entry is a model's interval, or whether the feedback rewarded.
+  points.forEach(([time, value, more], i) => {
     if (i && time - points[i - 1][0] > 1 + 3 * row.hop) path.push(null);
     path.push(value === null ? null : [x(time), y(value)]);
-    if (reward)
-      shade(pen, COLOURS.good, 1, x(time), height - 4, x(Math.max(0.5, row.hop)) - x(0), 4);
+    const step = Number.isFinite(row.hop) ? x(Math.max(0.5, row.hop)) - x(0) : 2;
+    if (Array.isArray(more))
+      shade(pen, row.colour, 0.14, x(time), y(more[1]), step, y(more[0]) - y(more[1]));
+    else if (more) shade(pen, COLOURS.good, 1, x(time), height - 4, step, 4);
   });
   line(pen, path, row.colour, 1.3);
 }

@@ -4,6 +4,8 @@ export const ABSENT = "—";
 
 export const EVIDENCE = {
   validated: "above chance on held-out people or trials",
+  transferred: "validated elsewhere: on other equipment, or on another person",
+  confounded: "its design cannot tell the label from order, drift or file",
   "not-above-chance": "not shown to be better than guessing",
   simulated: "fitted on simulated EEG; says nothing about brains",
   literature: "a published method that nothing here has validated",

@@ -2,13 +2,15 @@
 
 import sys
 import time
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
 
 from rich.console import Console, Group, RenderableType
 from rich.control import Control
 from rich.live import Live
 from rich.panel import Panel
-from rich.table import Table
 from rich.text import Text
 
 from rtmon.cli.terminal.log import printable
@@ -34,15 +36,25 @@ _STATE_STYLES = {
     "line": "yellow",
     "artefact": "yellow",
 }
-_CONTACT_STYLES = {4: "green", 3: "green", 2: "yellow"}
+_BEST_CONTACT = 4
+_CONTACT_STYLES = {3: "green", 2: "yellow"}
+_DOUBTFUL = ("confounded", "not-above-chance")
 _LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "bold white on red"}
+_COARSE = 5.0  # the span of a rating scale from which one decimal is enough
 _STALE = 1.0  # seconds past the hop after which the latest values are no longer shown
 
 
-def _estimate_text(estimate: EstimateMessage) -> str:
+def _estimate_text(estimate: EstimateMessage, model: dict[str, Any]) -> str:
     if estimate.value is None:
         return f"none ({estimate.reason})"
-    answer = f"{estimate.value:+.2f}"
+    scale = model.get("limits")
+    form = ".1f" if scale and scale[1] - scale[0] >= _COARSE else "+.2f"
+    answer = f"{estimate.value:{form}}"
+    if scale:
+        answer += f" on {scale[0]:g} to {scale[1]:g}"
+    if estimate.interval:
+        low, high = estimate.interval
+        answer += f" (80%: {low:{form}} to {high:{form}})"
     if estimate.label is not None and estimate.probabilities:
         answer += f" {estimate.label} {estimate.probabilities[estimate.label]:.0%}"
     if estimate.missing:
@@ -75,13 +87,17 @@ class LogView(Output):
         self._errors = LineWriter(sys.stderr.fileno(), wait=wait)
         self._results = LineWriter(sys.stdout.fileno(), wait=wait) if estimates else None
         self._seconds: dict[str, int] = {}
+        self._models: dict[str, dict[str, Any]] = {}
 
     def wants(self, topic: str) -> bool:
-        return topic == "status" or (self._results is not None and topic.startswith("estimate."))
+        results = self._results is not None and topic.startswith(("meta", "estimate."))
+        return topic == "status" or results
 
     def send(self, message: Message, body: bytes) -> None:
         if isinstance(message, StatusMessage):
             self._errors.write(_status(message).encode())
+        elif isinstance(message, MetaMessage):
+            self._models = message.models
         elif (
             isinstance(message, EstimateMessage)
             and self._results
@@ -89,7 +105,8 @@ class LogView(Output):
         ):
             self._seconds[message.topic] = int(message.time)
             name = message.topic.partition(".")[2]
-            line = f"{message.time:7.1f} s  {name}  {_estimate_text(message)}  [{message.evidence}]"
+            answer = _estimate_text(message, self._models.get(name, {}))
+            line = f"{message.time:7.1f} s  {name}  {answer}  [{message.evidence}]"
             self._results.write(printable(line).encode())
 
     def close(self) -> None:
@@ -110,7 +127,8 @@ class LiveView(Output):
         self._prompt: Text | None = None
         self._feedback: FeedbackMessage | None = None
         self._bell = False
-        self._live = Live(get_renderable=self._draw, console=Console(), refresh_per_second=4)
+        self._console = Console()
+        self._live = Live(get_renderable=self._draw, console=self._console, refresh_per_second=4)
         self._live.start()
 
     def wants(self, topic: str) -> bool:
@@ -131,9 +149,13 @@ class LiveView(Output):
             self._prompt = Text(printable(message.text), "bold reverse", justify="center")
             self._bell = True
         elif isinstance(message, StatusMessage):
-            self._events.append(Text(_status(message), _LEVEL_STYLES[message.level]))
-            if message.level == "error":
-                self._error = self._events[-1]
+            event = Text(_status(message), _LEVEL_STYLES[message.level])
+            if message.level != "error":
+                self._events.append(event)
+                return
+            if self._error is not None:
+                self._events.append(self._error)
+            self._error = event
 
     def close(self) -> None:
         self._live.stop()
@@ -143,26 +165,29 @@ class LiveView(Output):
         if meta is None:
             return Text("Starting")
         stale = time.monotonic() - self._quality_at > meta.settings.hop + _STALE
-        events = list(self._events)
-        if self._error is not None and self._error not in events:
-            events.insert(0, self._error)
-        parts: list[RenderableType] = [self._headline(quality, stale), ""]
+        # What is urgent comes first, since a short screen cuts off the end.
+        parts: list[RenderableType] = [self._headline(quality, stale)]
+        if self._error is not None:
+            parts.append(self._error)
+        if quality and not stale:
+            parts += [Text(printable(text), _LEVEL_STYLES["error"]) for text in quality.alarms]
         if self._prompt is not None:
-            parts += [Panel(self._prompt, padding=(1, 2)), ""]
+            parts.append(Panel(self._prompt))
+        if self._feedback and not stale:
+            parts.append(_progress(self._feedback))
+        if quality and not stale:
+            parts += ["", *self._channels(quality), *self._contact(quality)]
+        if meta.models:
+            parts += ["", *self._models(meta, stale)]
+        if events := self._latest_events([*parts, ""]):
+            parts += ["", *events]
         if self._bell:  # for a person whose eyes are closed
             self._bell = False
-            parts.append(Control.bell())
-        if self._feedback and not stale:
-            parts += [_progress(self._feedback), ""]
-        if quality and not stale:
-            alarms = [Text(printable(text), _LEVEL_STYLES["error"]) for text in quality.alarms]
-            parts += [self._channels(quality), *self._contact(quality), *alarms, ""]
-        if meta.models:
-            parts += [self._table(meta, stale), ""]
+            parts.insert(0, Control.bell())
         kind = "SIMULATED EEG, " if meta.simulated else ""
         title = f"{meta.source}: {kind}{len(meta.channels)} channels at {meta.rate:g} Hz"
         return Panel(
-            Group(*parts, *events),
+            Group(*parts),
             title=Text(printable(title), "bold"),
             title_align="left",
             subtitle="Ctrl-C stops",
@@ -184,40 +209,58 @@ class LiveView(Output):
         return line
 
     @staticmethod
-    def _channels(quality: QualityMessage) -> Text:
-        words = (
-            Text(
-                printable(name) + ("" if state in ("ok", "warm-up") else f":{state}"),
-                _STATE_STYLES.get(state, "bold red"),
-            )
-            for name, state in quality.channels.items()
-        )
-        return Text("  ").join(words)
+    def _channels(quality: QualityMessage) -> list[Text]:
+        """Each name in a fixed place, and below them the faults by kind."""
+        names, faulty = Text(), defaultdict(list)
+        for name, state in quality.channels.items():
+            mark = "*" if state == "repaired" else " "
+            names.append(f"{printable(name)}{mark} ", _STATE_STYLES.get(state, "bold red"))
+            if state not in ("ok", "warm-up", "repaired"):
+                faulty[state].append(printable(name))
+        legend = [
+            Text(f"{state}: {' '.join(found)}", _STATE_STYLES.get(state, "bold red"))
+            for state, found in sorted(faulty.items())
+        ]
+        if "repaired" in quality.channels.values():
+            legend.insert(0, Text("* repaired", _STATE_STYLES["repaired"]))
+        return [names, Text("   ").join(legend)]
 
     @staticmethod
     def _contact(quality: QualityMessage) -> list[Text]:
         words = [
             Text(f"{printable(name)}:{level}", _CONTACT_STYLES.get(level, "bold red"))
             for name, level in quality.contact.items()
+            if level < _BEST_CONTACT
         ]
+        if len(words) < len(quality.contact):
+            words.append(Text(f"{'the rest' if words else 'all'} {_BEST_CONTACT}", "green"))
         return [Text("  ").join([Text("Contact (0-4)", "dim"), *words])] if words else []
 
-    def _table(self, meta: MetaMessage, stale: bool) -> Table:
-        table = Table.grid(padding=(0, 2))
-        table.add_column(no_wrap=True)
-        table.add_column(width=26, no_wrap=True)
-        for name, model in meta.models.items():
-            estimate = None if stale else self._estimates.get(name)
-            shown = estimate is not None and estimate.value is not None
-            table.add_row(
-                Text(printable(name)),
-                Text(
-                    printable(_estimate_text(estimate)) if estimate else "",
-                    "bold" if shown else "dim",
-                ),
-                Text(EVIDENCE_IN_WORDS[model["evidence"]], "dim"),
-            )
-        return table
+    def _models(self, meta: MetaMessage, stale: bool) -> Iterator[Text]:
+        """A line for each model, and the evidence below each run of models that share it."""
+        width = max(len(printable(name)) for name in meta.models) + 2
+        for evidence, models in groupby(meta.models.items(), lambda each: each[1]["evidence"]):
+            for name, model in models:
+                line = Text(printable(name).ljust(width), no_wrap=True, overflow="ellipsis")
+                if not stale and (estimate := self._estimates.get(name)):
+                    style = "dim" if estimate.value is None else "bold"
+                    line.append(printable(_estimate_text(estimate, model)), style)
+                yield line
+            style = "yellow" if evidence in _DOUBTFUL else "dim"
+            yield Text(f"  {EVIDENCE_IN_WORDS[evidence]}", style)
+
+    def _latest_events(self, above: list[RenderableType]) -> list[Text]:
+        """As many as fit on the screen below ``above``."""
+        console = self._console
+        inside = console.options.update_width(max(1, console.width - 4))
+        room = console.height - 2 - len(console.render_lines(Group(*above), inside))
+        events: list[Text] = []
+        for event in reversed(list(self._events)):
+            room -= len(console.render_lines(event, inside))
+            if room < 0:
+                break
+            events.insert(0, event)
+        return events
 
 
 def open_view(*, stdout_is_taken: bool, wait: bool) -> Output:
