@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -32,6 +33,12 @@ def summing(function: _Function) -> _Function:
     """A `kernel` whose sums may be taken in any order, so that they are vectorised."""
     options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
     return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
+
+
+def helper(function: _Function) -> _Function:
+    """A `summing` function that only kernels call, and that therefore compiles sooner."""
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    return cast(_Function, register_jitable(**options)(function))
 
 
 def inlined(function: _Function) -> _Function:

@@ -1,107 +1,225 @@
-"""Small dense linear algebra for artefact subspaces. ``m`` is the number of channels."""
+"""Artefact subspaces: their detection by generalised eigenvalues, and their removal.
+
+``m`` is the number of channels. The kernels allocate nothing and call only small helpers, which
+keeps the first run's compilation short.
+"""
 
 import math
 
 import numpy as np
 
-from rtmon.kernels import Floats, summing
+from rtmon.kernels import Floats, helper, summing
+
+# The filtered copies of the signal. Artefacts are detected on the first three: FAST is above the
+# EEG's rhythms, SLOW lacks alpha, and MIDDLE lacks slow waves too. BROAD lacks only the slow waves.
+FAST, MIDDLE, SLOW, BROAD = range(4)
+COPIES, DETECTORS = 4, 3
+
+# `model` is (DETECTORS + 1, 3, m, m): each detector's threshold covariance, then the covariance of
+# clean EEG. Each is given as its square root, the inverse of that, and its inverse.
+ROOT, WHITENER, INVERSE = range(3)
+CLEAN = DETECTORS
+
+# `work` is (WORK, m, m) of scratch: each detector's whitened covariance, then each one's basis.
+WORK = 2 * DETECTORS
 
 _ITERATIONS = 10
+_LEAK = 0.05  # a direction with less of its BROAD power in a detector's copy is a rhythm
+_SPREAD = 0.7  # of a threshold; a slow artefact with more than this in FAST and MIDDLE is broadband
 
 
-@summing
-def covariance(ring: Floats, at: int, out: Floats) -> None:
-    """The covariance, (m, m), of ``ring``, (m, samples), whose oldest sample is at index ``at``.
-
-    The weights rise linearly from the oldest sample to the newest, so that an onset shows soon.
-    """
-    m, span = ring.shape
-    weighted = np.empty(span)
-    for i in range(m):
-        for t in range(span):
-            age = t - at + (span if t < at else 0)
-            weighted[t] = ring[i, t] * (age + 1.0) * (2.0 / (span * (span + 1.0)))
-        for j in range(i + 1):
-            total = 0.0
-            for t in range(span):
-                total += weighted[t] * ring[j, t]
-            out[i, j] = out[j, i] = total
-
-
-@summing
-def inner(a: Floats, b: Floats) -> float:
-    """The sum of the products of two arrays' elements."""
-    a, b, total = a.ravel(), b.ravel(), 0.0
+@helper
+def _inner(a: Floats, b: Floats) -> float:
+    total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
     return total
 
 
-@summing
-def trace(matrix: Floats) -> float:
-    """The sum of a square ``matrix``'s diagonal."""
+@helper
+def _multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
+    for i in range(vector.size):
+        total = 0.0
+        for j in range(vector.size):
+            total += matrix[i, j] * vector[j]
+        out[i] = total
+
+
+@helper
+def _trace(matrix: Floats) -> float:
     total = 0.0
     for i in range(len(matrix)):
         total += matrix[i, i]
     return total
 
 
-@summing
-def apply(matrix: Floats, vector: Floats) -> Floats:
-    """``matrix``, (m, m), times ``vector``, (m,)."""
-    out = np.empty(vector.size)
-    for i in range(vector.size):
+@helper
+def _extend(basis: Floats, rank: int) -> None:
+    """Gram-Schmidt: make the row ``rank`` of ``basis`` orthonormal to those before it."""
+    m = basis.shape[1]
+    for k in range(rank + 1):
+        overlap = 0.0
+        for i in range(m):
+            overlap += basis[rank, i] * basis[k, i]
+        share = overlap if k < rank else 1.0 - 1.0 / math.sqrt(overlap + 1e-300)
+        for i in range(m):
+            basis[rank, i] -= share * basis[k, i]
+
+
+@helper
+def _deflate(matrix: Floats, unit: Floats, image: Floats) -> None:
+    """Project the direction ``unit`` out of the symmetric ``matrix``. ``image`` is scratch."""
+    along = 0.0
+    for i in range(unit.size):
         total = 0.0
-        for j in range(vector.size):
-            total += matrix[i, j] * vector[j]
-        out[i] = total
-    return out
-
-
-@summing
-def sandwich(outer: Floats, middle: Floats) -> Floats:
-    """``outer`` × ``middle`` × ``outer``, for symmetric (m, m) matrices."""
-    out = np.empty_like(middle)
-    for i in range(len(outer)):
-        out[i] = apply(outer, apply(middle, outer[i]))
-    return out
-
-
-@summing
-def orthonormalise(vector: Floats, basis: Floats, count: int) -> None:
-    """Gram-Schmidt: add ``vector``, (m,), to the first ``count`` rows of ``basis``, as the next."""
-    row = basis[count]
-    row[:] = vector
-    for k in range(count):
-        overlap = inner(row, basis[k])
-        for i in range(row.size):
-            row[i] -= overlap * basis[k, i]
-    scale = 1.0 / math.sqrt(inner(row, row) + 1e-300)
-    for i in range(row.size):
-        row[i] *= scale
-
-
-@summing
-def deflate(matrix: Floats, unit: Floats) -> None:
-    """Project the direction ``unit``, (m,), out of the symmetric ``matrix``, in place."""
-    image = apply(matrix, unit)
-    along = inner(image, unit)
+        for j in range(unit.size):
+            total += matrix[i, j] * unit[j]
+        image[i] = total
+        along += total * unit[i]
     for i in range(unit.size):
         for j in range(unit.size):
             matrix[i, j] += (along * unit[i] - image[i]) * unit[j] - unit[i] * image[j]
 
 
-@summing
-def leading(matrix: Floats) -> tuple[float, Floats]:
-    """The largest eigenvalue of a covariance ``matrix`` and its eigenvector, by power iteration."""
-    first = 0
-    for i in range(len(matrix)):
+@helper
+def _leading(matrix: Floats, vector: Floats, image: Floats) -> float:
+    """A covariance's largest eigenvalue, by power iteration. ``vector`` receives its direction."""
+    first, size = 0, 0.0
+    for i in range(vector.size):
         if matrix[i, i] > matrix[first, first]:
             first = i
-    vector, size = matrix[first].copy(), 0.0
+    for i in range(vector.size):
+        vector[i] = matrix[first, i]
     for _ in range(_ITERATIONS):
-        vector = apply(matrix, vector)
-        size = math.sqrt(inner(vector, vector) + 1e-300)
+        size = 1e-300
         for i in range(vector.size):
-            vector[i] /= size
-    return size, vector
+            total = 0.0
+            for j in range(vector.size):
+                total += matrix[i, j] * vector[j]
+            image[i] = total
+            size += total * total
+        size = math.sqrt(size)
+        for i in range(vector.size):
+            vector[i] = image[i] / size
+    return size
+
+
+@summing
+def covariances(recent: Floats, at: int, weighted: Floats, out: Floats) -> None:
+    """The covariances, (COPIES, m, m), of the rings ``recent``, (COPIES, m, samples), in µV².
+
+    The oldest sample is at the index ``at``. The weights rise linearly from it to the newest, so
+    that an onset shows soon. ``weighted``, (samples,), is scratch.
+    """
+    copies, m, span = recent.shape
+    for copy in range(copies):
+        for i in range(m):
+            for t in range(span):
+                age = t - at + (span if t < at else 0)
+                weighted[t] = recent[copy, i, t] * (age + 1.0) * (2.0 / (span * (span + 1.0)))
+            for j in range(i + 1):
+                total = 0.0
+                for t in range(span):
+                    total += weighted[t] * recent[copy, j, t]
+                out[copy, i, j] = total
+                out[copy, j, i] = total
+
+
+@summing
+def find_artefacts(
+    power: Floats,
+    model: Floats,
+    work: Floats,
+    vectors: Floats,
+    patterns: Floats,
+    broadband: Floats,
+    missing: int,
+) -> int:
+    """Add the artefacts' spatial patterns to the ``missing`` rows of ``patterns``; count the rows.
+
+    ``power`` comes from `covariances`. The artefact that exceeds its threshold most is taken first,
+    from the copy that shows it best. ``broadband``, (m,), receives 1 for each of ``patterns``,
+    (m, m), that is more than slow waves. ``vectors``, (DETECTORS + 2, m), is scratch.
+    """
+    m, suspect = len(patterns), False
+    for copy in range(DETECTORS):
+        total = 0.0  # The sum of the generalised eigenvalues bounds the largest.
+        for i in range(m):
+            total += _inner(power[copy, i], model[copy, INVERSE, i])
+        suspect = suspect or total > 1.0
+    if not suspect:
+        return missing
+    image, weights = vectors[DETECTORS], vectors[DETECTORS + 1]
+    for copy in range(DETECTORS):
+        for i in range(m):
+            _multiply(power[copy], model[copy, WHITENER, i], image)
+            _multiply(model[copy, WHITENER], image, work[copy, i])
+    count, best = np.int64(0), SLOW  # A literal 0 would compile the helpers twice.
+    for _ in range(2 * m):
+        if count == m:
+            break
+        if count >= missing:
+            best, size = -1, 1.0
+            for copy in range(DETECTORS):
+                if _trace(work[copy]) > size:
+                    value = _leading(work[copy], vectors[copy], image)
+                    if value > size:
+                        best, size = copy, value
+            if best < 0:
+                break
+            _multiply(model[best, WHITENER], vectors[best], weights)
+            _multiply(power[BROAD], weights, image)
+            if size < _LEAK * _inner(weights, image):
+                _deflate(work[best], vectors[best], image)
+                continue
+            _multiply(model[best, ROOT], vectors[best], patterns[count])
+        removed = _trace(work[FAST]) + _trace(work[MIDDLE])
+        for copy in range(DETECTORS):
+            basis = work[DETECTORS + copy]
+            _multiply(model[copy, WHITENER], patterns[count], basis[count])
+            _extend(basis, count)
+            _deflate(work[copy], basis[count], image)
+        removed -= _trace(work[FAST]) + _trace(work[MIDDLE])
+        broadband[count] = 1.0 if count < missing or best != SLOW or removed > _SPREAD else 0.0
+        count += 1
+    return count
+
+
+@summing
+def replace_artefacts(
+    model: Floats,
+    patterns: Floats,
+    broadband: Floats,
+    count: int,
+    basis: Floats,
+    vectors: Floats,
+    mixing: Floats,
+    loss: Floats,
+) -> None:
+    """The maps that replace ``count`` of ``patterns`` by their linear estimate from the rest.
+
+    ``mixing``, (2, m, m), receives the map for the slow waves, which all patterns leave, and that
+    for the rest, which only the ``broadband`` ones do. ``loss``, (2, m), receives the share of each
+    channel's clean variance that they do not recover. ``basis`` and ``vectors`` are scratch.
+    """
+    m, root, whitener = len(patterns), model[CLEAN, ROOT], model[CLEAN, WHITENER]
+    for part in range(2):
+        for i in range(m):
+            loss[part, i] = 0.0
+            for j in range(m):
+                mixing[part, i, j] = 1.0 if i == j else 0.0
+    removed, weights, rank = vectors[0], vectors[1], np.int64(0)
+    for parts in (2, 1):
+        for k in range(count):
+            if broadband[k] != parts - 1:
+                continue
+            _multiply(whitener, patterns[k], basis[rank])
+            _extend(basis, rank)
+            _multiply(root, basis[rank], removed)
+            _multiply(whitener, basis[rank], weights)
+            rank += 1
+            for part in range(parts):
+                for i in range(m):
+                    loss[part, i] += removed[i] * removed[i] / _inner(root[i], root[i])
+                    for j in range(m):
+                        mixing[part, i, j] -= removed[i] * weights[j]

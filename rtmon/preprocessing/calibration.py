@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from rtmon.kernels import Flags
-from rtmon.kernels.repair import BROAD, CLEAN, COPIES, DETECTORS, FAST, SLOW
+from rtmon.kernels.subspace import BROAD, CLEAN, COPIES, DETECTORS, FAST, SLOW
 from rtmon.stream import Floats
 
 # For the copies FAST, MIDDLE and SLOW in turn:
@@ -100,7 +100,7 @@ def _regularised(covariances: Floats) -> Floats:
 
 
 def repair_model(covariances: Floats, reject: float) -> Floats:
-    """The ``model`` of `kernels.repair`, from the result of `robust_covariances`.
+    """The ``model`` of `kernels.subspace`, from the result of `robust_covariances`.
 
     A threshold is a multiple of the largest eigenvalue that a segment of clean EEG has by chance
     (the Marchenko-Pastur edge), kept between a floor and a ceiling in µV. It is lower in the

@@ -30,8 +30,6 @@ def _rules(rate: float, reject: float) -> Floats:
     """The ``rules`` of `kernels.repair`."""
     rules = np.zeros(repair.RULES)
     rules[repair.PEAK] = reject  # µV that a repaired sample must stay within
-    rules[repair.LEAK] = 0.05  # a direction with less of its power in the copy is a rhythm
-    rules[repair.SPREAD] = 0.7  # of a threshold; a slow artefact with more above is broadband
     rules[repair.MOST_LOSS] = 0.6  # a channel that loses more of its clean variance is left out
     rules[repair.DECAY] = math.exp(-1 / (0.04 * rate))  # a step between blocks fades in 0.04 s
     rules[repair.LEAST_OWN] = 0.35  # with less weight in its own estimate, a channel is replaced
@@ -52,27 +50,53 @@ def _sections(rate: float) -> Floats:
 
 
 class _Group:
-    """The state of repair for the channels ``members``."""
+    """The repair of the channels ``members``, on segments of ``span`` and blocks of ``rows``."""
 
-    def __init__(self, members: Ints, span: int, reject: float) -> None:
+    def __init__(self, members: Ints, rate: float, reject: float, *, span: int, rows: int) -> None:
         size = members.size
         self.members, self._reject = members, reject
-        self.state = np.zeros((repair.SECTIONS, 2, size))
-        self.recent = np.zeros((repair.COPIES, size, span))
-        self.memory = np.zeros((repair.MEMORY, size))
+        self._sos, self._rules = _sections(rate), _rules(rate, reject)
+        self.state = np.zeros((len(self._sos), 2, size))
+        self._stages = np.zeros((repair.STAGES, rows, size))
+        self._recent, self._at = np.zeros((subspace.COPIES, size, span)), 0
+        self.power = np.zeros((subspace.COPIES, size, size))
+        """The latest segment's covariances."""
+        self._memory = np.zeros((repair.MEMORY, size))
+        self._patterns, self._broadband = np.zeros((size, size)), np.zeros(size)
+        self._mixing, self._loss = np.zeros((2, size, size)), np.zeros((2, size))
+        self._weighted, self._work = np.zeros(span), np.zeros((subspace.WORK, size, size))
+        self._vectors = np.zeros((subspace.DETECTORS + 2, size))
         self.segments: list[Floats] = []
-        self.use(np.zeros((repair.COPIES + 1, size, size)))
+        self.use(np.zeros((subspace.COPIES + 1, size, size)))
 
     def use(self, covariances: Floats) -> None:
-        self.covariances, self.model = covariances, repair_model(covariances, self._reject)
-        usual = np.sqrt(np.diag(covariances[repair.BROAD]).clip(1.0))
-        self.memory[repair.NEGLIGIBLE] = _NEGLIGIBLE * usual
+        self.covariances, self._model = covariances, repair_model(covariances, self._reject)
+        usual = np.sqrt(np.diag(covariances[subspace.BROAD]).clip(1.0))
+        self._memory[repair.NEGLIGIBLE] = _NEGLIGIBLE * usual
 
-    def keep_segment(self, at: int) -> None:
-        segment = np.empty_like(self.covariances[: repair.COPIES])
-        for ring, out in zip(self.recent, segment, strict=True):
-            subspace.covariance(ring, at, out)
-        self.segments.append(segment)
+    def repair(self, signal: Floats, n: int, passed: Floats, marks: Floats, out: Floats) -> None:
+        """Repair this group's part of ``n`` samples of the tiled ``signal``."""
+        members, stages, recent, power = self.members, self._stages, self._recent, self.power
+        model, work, vectors = self._model, self._work, self._vectors
+        patterns, broadband, mixing, loss = (
+            self._patterns,
+            self._broadband,
+            self._mixing,
+            self._loss,
+        )
+        missing = repair.filter_copies(
+            signal, n, passed, members, self._sos, self.state, stages, recent, self._at, patterns
+        )
+        self._at = (self._at + n) % recent.shape[2]
+        subspace.covariances(recent, self._at, self._weighted, power)
+        count = subspace.find_artefacts(power, model, work, vectors, patterns, broadband, missing)
+        count = count if count > missing else 0
+        subspace.replace_artefacts(
+            model, patterns, broadband, count, work[0], vectors, mixing, loss
+        )
+        repair.reconstruct(
+            stages, n, passed, members, self._rules, power, mixing, loss, self._memory, marks, out
+        )
 
 
 class Repairer:
@@ -89,10 +113,8 @@ class Repairer:
         self._span = max(grid.rows, round(_SEGMENT * rate))
         groups = math.ceil(count / _GROUP)
         members = [np.arange(first, count, groups, dtype=np.int64) for first in range(groups)]
-        self._groups = [_Group(each, self._span, reject) for each in members]
-        self._sos = _sections(rate)
-        self._rules = _rules(rate, reject)
-        self._at, self._rate = 0, rate
+        self._groups = [_Group(m, rate, reject, span=self._span, rows=grid.rows) for m in members]
+        self._rate = rate
         self._length = min(max(baseline, _SHORTEST), _LONGEST) - _MARGIN
 
         self.signal = np.zeros_like(cleaner.signal)
@@ -118,22 +140,7 @@ class Repairer:
         cleaner, n = self._cleaner, end - start
         cleaner.clean(raw, start, end)
         for group in self._groups if n else ():
-            repair.repair_block(
-                cleaner.signal,
-                n,
-                cleaner.passed,
-                group.members,
-                self._rules,
-                self._sos,
-                group.state,
-                group.recent,
-                self._at,
-                group.model,
-                group.memory,
-                self._marks,
-                self.signal,
-            )
-        self._at = (self._at + n) % self._span
+            group.repair(cleaner.signal, n, cleaner.passed, self._marks, self.signal)
         np.multiply(self.marks, n, out=self._sums.block)
         self._sums.advance()
         if self.calibrating:
@@ -148,7 +155,7 @@ class Repairer:
             if self._all_passed.any():
                 self._sound.append(self._all_passed)
                 for group in self._groups:
-                    group.keep_segment(self._at)
+                    group.segments.append(group.power.copy())
             self._all_passed, self._gathered = np.ones_like(self._all_passed), 0
         if self._elapsed < self._due * self._rate or not self._sound:
             return

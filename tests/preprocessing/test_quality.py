@@ -24,7 +24,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_nulls_only_what_needs_the_channel_and_then_passes(fault):
-    hops, untouched = spoiled(FAULTS[fault]), spoiled(lambda x: None)
+    hops, untouched = spoiled(FAULTS[fault], repair=False), spoiled(lambda x: None, repair=False)
     hop = at(hops, 11)
     assert hop.quality == {"Fp1": fault, "Fp2": "ok"}
     assert hop.reasons == dict.fromkeys(["power.alpha.Fp1", "plv.alpha.Fp1-Fp2"], f"{fault}: Fp1")
@@ -32,6 +32,12 @@ def test_a_fault_nulls_only_what_needs_the_channel_and_then_passes(fault):
     assert table(hops)[1][:, 1].tobytes() == table(untouched)[1][:, 1].tobytes()
     assert at(hops, 17).values == pytest.approx(at(untouched, 17).values, rel=0.05)
     assert hops[-1].values == pytest.approx(untouched[-1].values, rel=1e-6)
+
+
+@pytest.mark.parametrize("fault", ["gap", "flat", "railed"])
+def test_repair_does_not_cover_for_a_missing_signal(fault):
+    hop = at(spoiled(FAULTS[fault]), 11)
+    assert hop.reasons == dict.fromkeys(["power.alpha.Fp1", "plv.alpha.Fp1-Fp2"], f"{fault}: Fp1")
 
 
 @pytest.mark.parametrize("value", [np.inf, -np.inf, 1e300])
@@ -77,8 +83,8 @@ def test_interference_far_above_the_bands_is_not_a_fault():
 def test_a_swing_that_the_reference_takes_out_is_not_an_artefact():
     samples = noise(6, 8) + tone(3, 6, amplitude=400)[:, None]
     samples[-100:-80, 0] += 400
-    assert set(hops_of(samples)[-1].quality.values()) == {"artefact"}
-    states = hops_of(samples, reference=("average",))[-1].quality
+    assert set(hops_of(samples, repair=False)[-1].quality.values()) == {"artefact"}
+    states = hops_of(samples, reference=("average",), repair=False)[-1].quality
     assert list(states.values()) == ["artefact"] + ["ok"] * 7
 
 
@@ -86,11 +92,13 @@ def test_a_flat_channel_never_reaches_denormal_numbers():
     pipeline = Pipeline(StreamInfo(("C3", "C4"), 128), Settings(features=("plv.*",)))
     pipeline.push(noise(5, 2, rate=128))
     extractor = pipeline._main.extractor
-    for _ in range(240):
+    for _ in range(400):
         pipeline.push(np.zeros((640, 2)))
         for state in (
-            extractor._cleaner._state,
-            extractor._cleaner._track,
+            extractor.repairer._cleaner._state,
+            extractor.repairer._cleaner._track,
+            extractor.repairer._groups[0].state,
+            extractor.repairer._marks,
             extractor._filterbank._state,
         ):
             assert not ((np.abs(state) < 1e-150) & (state != 0)).any()
