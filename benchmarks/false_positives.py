@@ -1,10 +1,12 @@
 """False-positive rate of validation, on noise with an offset for each person, file and trial.
 
-python benchmarks/false_positives.py [--seeds N] [--file-seeds N] [DESIGN ...]
+python benchmarks/false_positives.py [--seeds N] [--file-seeds N] [--effect X]
+    [--permutations N] [DESIGN ...]
 """
 
 import argparse
 import csv
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,10 +18,11 @@ from threadpoolctl import threadpool_limits
 from rtmon.features.registry import Catalogue
 from rtmon.preprocessing.context import Context
 from rtmon.stream import StreamInfo
+from rtmon.training.data.calibration import CalibrationBlock, plan_blocks
 from rtmon.training.data.cohort import build_dataset
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.jobs import Jobs, no_progress
-from rtmon.training.data.manifest import Ratings, Trial, read_manifest
+from rtmon.training.data.manifest import BASELINE, Ratings, Trial, read_manifest
 from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Recipe, load_recipe
 from rtmon.training.trainer import PERMUTATIONS, train
@@ -35,6 +38,10 @@ def _walk(random: np.random.Generator) -> list[float]:
     return random.normal(size=_WINDOWS).cumsum().tolist()
 
 
+def _calibration(seed: int) -> list[CalibrationBlock]:
+    return plan_blocks("abc", repeats=4, seconds=_SECONDS, pause=0, baseline=0, seed=seed)
+
+
 # Each gives people, who have recordings, which have trials: a label, or ratings over time.
 DESIGNS = {
     "labels-within": lambda r: [[r.permutation(list("aabb")).tolist()] for _ in range(8)],
@@ -45,6 +52,23 @@ DESIGNS = {
     "ratings-between": lambda r: [[[[r.normal()]]] for _ in range(16)],
     "ratings-by-trial": lambda r: [[[[r.normal()] for _ in range(16)]]],
 }
+# These drift as well. In "baseline-file", what differs is the file without the baseline.
+DRIFTING = {
+    "split-blocks": lambda r: [[[label for label in "ababab" for _ in range(3)]]],
+    "split-blocks-12": lambda r: [[[label for label in "ab" * 6 for _ in range(3)]]],
+    "baseline-file": lambda r: [[["a"], ["b"]]] * 16,
+    "same-order": lambda r: [[list("ab")]] * 12,
+    "same-order-files": lambda r: [[["a"], ["b"], ["c"]]] * 12,
+    "same-order-sessions": lambda r: [[list("ab")] * 10],
+    "order-11-to-1": lambda r: [[list("ab")]] * 11 + [[list("ba")]],
+    "order-21-to-10": lambda r: [[list("ab")]] * 21 + [[list("ba")]] * 10,
+    "rising-ratings": lambda r: [[[np.sort(r.normal(size=_WINDOWS))]] for _ in range(10)],
+    "rising-blocks": lambda r: [[[[v] for v in np.sort(r.normal(size=4))]] for _ in range(10)],
+    "random-walk": lambda r: [[list(r.normal(size=(16 * _WINDOWS)).cumsum().reshape(16, -1))]],
+    "random-walk-8": lambda r: [[list(r.normal(size=(8 * _WINDOWS)).cumsum().reshape(8, -1))]],
+    "calibration": lambda r: [[[b.label for b in _calibration(int(r.integers(1 << 30)))]]],
+}
+DESIGNS |= DRIFTING
 
 
 def make_trials(people: list) -> list[Trial]:
@@ -74,8 +98,17 @@ def _offsets(trials: list[Trial], size: int, random: np.random.Generator) -> np.
     )
 
 
-def make_table(design: str, seed: int) -> Dataset:
-    """Twenty features of noise."""
+def _drift(trials: list[Trial], size: int, random: np.random.Generator) -> np.ndarray:
+    """(windows, size): a trend that everyone shares, and a random walk of each person's own."""
+    trend, people = random.normal(size=size), []
+    for count in Counter(trial.subject for trial in trials).values():
+        walk = 0.5 * random.normal(size=(count * _WINDOWS, size)).cumsum(axis=0)
+        people.append(walk + np.outer(np.linspace(0, 6, len(walk)), trend))
+    return np.vstack(people)
+
+
+def make_table(design: str, seed: int, effect: float = 0.0) -> Dataset:
+    """Twenty features of noise. ``effect`` times the target is added to the first four."""
     random = np.random.default_rng(seed)
     trials = make_trials(DESIGNS[design](random))
     context = Context(StreamInfo(CHANNELS, _RATE), RECIPE)
@@ -91,9 +124,24 @@ def make_table(design: str, seed: int) -> Dataset:
     trial = np.repeat(np.arange(len(trials)), _WINDOWS)
     inputs = _offsets(trials, len(features), random)[trial]
     inputs += 0.3 * random.normal(size=inputs.shape)
+    baselines = []
+    if design == "baseline-file":
+        baselines = [replace(t, label=BASELINE) for t in trials if t.label == "a"]
+        inputs[targets == 0] *= 0.2  # Its z-scores lack the offset between files.
+    elif design in DRIFTING:
+        inputs += _drift(trials, len(features), random)
+    inputs[:, :4] += effect * targets[:, None]
     ends = np.concatenate(times)
     return Dataset(
-        inputs.astype(np.float32), targets, ends, trial, trials, classes, features, context
+        inputs.astype(np.float32),
+        targets,
+        ends,
+        trial,
+        trials,
+        classes,
+        features,
+        context,
+        baselines=baselines,
     )
 
 
@@ -124,10 +172,10 @@ def write_files(design: str, seed: int, folder: Path) -> Path:
     return folder / "manifest.csv"
 
 
-def assess_table(data: Dataset) -> Assessment:
+def assess_table(data: Dataset, permutations: int) -> Assessment:
     options = candidates(RECIPE, labelled=bool(data.classes))
     with threadpool_limits(1):
-        return assess(data, options, permutations=PERMUTATIONS, progress=no_progress)
+        return assess(data, options, permutations=permutations, progress=no_progress)
 
 
 def assess_files(design: str, seed: int) -> Assessment:
@@ -142,7 +190,8 @@ def _report(title: str, results: list[Assessment]) -> None:
     low, high = binomtest(hits, len(results)).proportion_ci()
     scores = [result.validation.score for result in results]
     print(
-        f"{title:26} validated {hits}/{len(results)} (95%: {low:.1%} to {high:.1%}); "
+        f"{title:28} validated {hits}/{len(results)} (95%: {low:.1%} to {high:.1%}); "
+        f"confounded {sum(result.evidence == 'confounded' for result in results)}; "
         f"too few {sum(result.validation.too_few for result in results)}; mean score "
         f"{np.mean([s for s in scores if s is not None]):.3f}, "
         f"chance {results[0].validation.chance:.3f}",
@@ -155,13 +204,18 @@ def main() -> None:
     parser.add_argument("designs", nargs="*", default=list(DESIGNS), help=", ".join(DESIGNS))
     parser.add_argument("--seeds", type=int, default=100, help="cohorts as feature tables")
     parser.add_argument("--file-seeds", type=int, default=4, help="cohorts as EEG files")
+    parser.add_argument("--effect", type=float, default=0.0, help="planted in the tables")
+    parser.add_argument("--permutations", type=int, default=PERMUTATIONS, help="for the tables")
     asked = parser.parse_args()
     for number, design in enumerate(DESIGNS):
         if design not in asked.designs:
             continue
         first = number * 1_000_000
         if seeds := range(first, first + asked.seeds):
-            _report(f"{design}, tables", [assess_table(make_table(design, s)) for s in seeds])
+            tables = (make_table(design, seed, asked.effect) for seed in seeds)
+            _report(
+                f"{design}, tables", [assess_table(data, asked.permutations) for data in tables]
+            )
         if seeds := range(first, first + asked.file_seeds):
             _report(f"{design}, files", [assess_files(design, seed) for seed in seeds])
 

@@ -50,8 +50,6 @@ def export(
             file.flush()
             os.fsync(file.fileno())
         check_output(path, overwrite=overwrite, cure=_CURE)
-    if info.simulated and suffix == ".csv":
-        remarks.append(Notice("export", "The EEG is simulated, and the export does not say so."))
     if info.aux:
         text = f"Columns that are not EEG are left out: {listing(info.aux, most=6)}."
         remarks.append(Notice("export", text, "info"))

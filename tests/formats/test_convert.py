@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 from types import SimpleNamespace
 
 import edfio
@@ -9,7 +10,8 @@ from numpy.testing import assert_allclose
 
 from rtmon.errors import UserError
 from rtmon.formats.export import export
-from rtmon.stream import Chunk, Marker, StreamInfo
+from rtmon.sources import open_stored
+from rtmon.stream import Chunk, Marker, SourceOptions, StreamInfo
 
 MARKERS = [(0, "1"), (1, "1"), (1, "=SUM(A1)"), (305, 'é, "x"'), (929, "0")]
 TOLERANCE = {"edf": 0.002, "bdf": 1e-5, "csv": 0}
@@ -75,6 +77,26 @@ def test_no_csv_cell_is_a_formula(tmp_path, samples):
     marked.chunks = lambda: iter([Chunk(samples, markers=(Marker(0, " =1+1"),))])
     export(marked, tmp_path / "a.csv")
     assert list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1][-1] == "'=1+1"
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+@pytest.mark.parametrize("suffix", TOLERANCE)
+def test_simulated_eeg_stays_marked(tmp_path, load, samples, suffix, simulated):
+    source = recording(samples)
+    source.info = replace(source.info, simulated=simulated)
+    export(source, tmp_path / f"a.{suffix}")
+    read = load(tmp_path / f"a.{suffix}")
+    assert (read.info.simulated, read.markers) == (simulated, MARKERS)
+    assert_allclose(read.samples, samples, atol=TOLERANCE[suffix], rtol=0)
+
+
+def test_the_mark_leaves_a_csv_plain(tmp_path, load):
+    export(open_stored("sim:rest?duration=2", SourceOptions()), tmp_path / "a.csv")
+    header, *rows = csv.reader((tmp_path / "a.csv").read_text().splitlines())
+    read = load(tmp_path / "a.csv")
+    assert read.info.simulated
+    assert header == ["time", *read.info.channels, "marker"]
+    assert_allclose(np.array([row[1:-1] for row in rows], float), read.samples)
 
 
 def test_the_command(tmp_path, rtmon, load):

@@ -1,5 +1,6 @@
 """Synthetic cohorts: noise with an offset of its own for each person, recording and trial."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,16 @@ def _offsets(trials, size, random):
     )
 
 
-def make_table(design, seed, *, effect=0.0):
+def _drift(trials, size, random):
+    """(windows, size): a trend that everyone shares, and a random walk of each person's own."""
+    trend, people = random.normal(size=size), []
+    for count in Counter(trial.subject for trial in trials).values():
+        walk = 0.5 * random.normal(size=(count * _WINDOWS, size)).cumsum(axis=0)
+        people.append(walk + np.outer(np.linspace(0, 6, len(walk)), trend))
+    return np.vstack(people)
+
+
+def make_table(design, seed, *, effect=0.0, drift=False):
     """A dataset of twenty features. ``effect`` times the target is added to the first four."""
     random = np.random.default_rng(seed)
     trials, context = _trials(design, random), Context(StreamInfo(CHANNELS, _RATE), RECIPE)
@@ -71,6 +81,8 @@ def make_table(design, seed, *, effect=0.0):
     trial = np.repeat(np.arange(len(trials)), _WINDOWS)
     inputs = _offsets(trials, len(features), random)[trial]
     inputs += 0.3 * random.normal(size=inputs.shape)
+    if drift:
+        inputs += _drift(trials, len(features), random)
     inputs[:, :4] += effect * targets[:, None]
     inputs = inputs.astype(np.float32)
     return Dataset(inputs, targets, times.ravel(), trial, trials, classes, features, context)

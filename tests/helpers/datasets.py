@@ -10,7 +10,7 @@ from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.manifest import Trial
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
-PAIRED = [(subject, label) for subject in range(8) for label in "ab"]
+PAIRED = [(subject, label) for subject in range(8) for label in ("ab", "ba")[subject % 2]]
 
 
 def cohort(plan, *, effect=0.0, seed=0, channels=CHANNELS, windows=20, pattern="power.[at]*"):

@@ -15,9 +15,10 @@ def train(rtmon, data, tmp_path):
     return run
 
 
-def test_state_tells_arithmetic_from_rest(train):
+def test_arithmetic_scores_but_rest_shares_the_baselines_file(train):
     result = train("state", "arithmetic")
-    assert (result["evidence"], len(result["scores"])) == ("validated", 16)
+    assert (result["evidence"], len(result["scores"])) == ("confounded", 16)
+    assert "baseline's file" in result["verdict"]
     assert result["score"] >= 0.72
 
 

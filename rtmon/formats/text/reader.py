@@ -13,6 +13,7 @@ from rtmon.errors import UserError
 from rtmon.formats import raw, time_column
 from rtmon.formats.text import table, vendors
 from rtmon.formats.text.layout import EVENT_LABEL, MISSING, Layout, detect_layout
+from rtmon.formats.text.writer import SIMULATED
 from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions
 
 _RUN_LINES = 64
@@ -117,7 +118,8 @@ class _Parser:
                     continue
                 self._states[column] = cell
             if cell.lower() not in MISSING:
-                markers += [Marker(index, _unescaped(part)) for part in cell.split(" | ")]
+                parts = (part for part in cell.split(" | ") if part != SIMULATED)
+                markers += [Marker(index, _unescaped(part)) for part in parts]
         row = []
         for column in layout.numeric:
             cell = cells[column]
@@ -229,7 +231,10 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
     column, time = _clock(layout, header, top)
     if time and header.rate is None:
         header = replace(header, rate=time.rate)
-    if not (time and time.exact) or header.hints:
+    vendors_own = bool(header.hints)
+    if any(SIMULATED in cell for cell in (layout.preamble, *layout.head[0])):
+        header = replace(header, hints={**header.hints, "simulated": "true"})
+    if not (time and time.exact) or vendors_own:
         return raw.RawFile(header, length, parsed, notices=notices)
 
     def blocks() -> Iterator[raw.RawRows]:

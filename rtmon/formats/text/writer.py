@@ -8,6 +8,9 @@ from typing import BinaryIO
 
 from rtmon.stream import Chunk, StreamInfo
 
+SIMULATED = "rtmon: simulated EEG"
+"""As a marker of the first sample, this marks simulated EEG."""
+
 
 def as_text(text: str) -> str:
     """Escape a CSV cell: one line, with an apostrophe if a spreadsheet would see a formula."""
@@ -23,7 +26,7 @@ def write_csv(file: BinaryIO, info: StreamInfo, chunks: Iterable[Chunk]) -> None
     time = "time" if info.rate >= 10 else "time_s"
     writer.writerow([time, *map(as_text, info.channels), "marker"])
     sample = 0
-    markers: dict[int, list[str]] = {}
+    markers: dict[int, list[str]] = {0: [SIMULATED]} if info.simulated else {}
     for chunk in chunks:
         for marker in chunk.markers:
             markers.setdefault(max(marker.sample, sample), []).append(as_text(marker.text))

@@ -45,7 +45,8 @@ def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: J
         title=path.stem,
         simulated=model.evidence == "simulated",
         model=model,
-        beats=model.evidence == "validated",
+        beats=model.evidence in ("validated", "transferred"),
+        confound=trained.assessment.confound,
         metric=METRIC_IN_WORDS[result.metric],
         warnings=list(filter(None, warnings)),
         cohort=describe_cohort(data, trials),
@@ -67,13 +68,13 @@ def _findings(trained: Trained, trials: Sequence[Trial], jobs: Jobs) -> dict[str
     """The measures and figures that mean something only with enough trials."""
     data, result, recipe = trained.data, trained.metadata.validation, trained.chosen.recipe
     outputs, shuffles = trained.assessment.outputs, trained.assessment.shuffles
-    assert outputs is not None and shuffles is not None
+    assert outputs is not None
     # The chosen candidate was tuned on every row, so its held-out scores would be biased.
     untuned = candidates(recipe, labelled=bool(data.classes))[0]
     windows, swept = sweep_windows(data, untuned, result.metric, trials=trials, jobs=jobs)
     figures = {
         "scores": draw.scores(result, data),
-        "shuffles": draw.shuffles(shuffles, result),
+        "shuffles": shuffles and draw.shuffles(shuffles, result),
         "windows": draw.sweep(windows, recipe.window, "Seconds in a window", result),
         "courses": None,
         "sites": None,
@@ -83,7 +84,7 @@ def _findings(trained: Trained, trials: Sequence[Trial], jobs: Jobs) -> dict[str
         "figures": figures,
         "windows": windows,
         "swept": swept,
-        "unmatched": max(shuffles.scores, default=0) < shuffles.observed - 1e-9,
+        "unmatched": shuffles and max(shuffles.scores, default=0) < shuffles.observed - 1e-9,
         "single_label": bool(data.classes) and np.bincount(cells[:, 0].astype(int)).min() == 1,
     }
     if untuned.learner.own_scale:  # The rest measures errors, which need the ratings' scale.

@@ -4,7 +4,6 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from rtmon.stream import Recording
 from rtmon.training.data.manifest import BASELINE
@@ -32,16 +31,15 @@ def plan_blocks(
 ) -> list[CalibrationBlock]:
     """The baseline, then each label ``repeats`` times, with a pause before each block.
 
-    The order is random, as the permutation test assumes. An order with long runs is drawn again.
+    Each round has every label once, in random order. No label follows itself, since validation
+    would count the two blocks as one trial. Two labels therefore alternate.
     """
-    order = list(labels) * repeats
-    shuffle = random.Random(seed).shuffle
-    shuffle(order)
-    # With this few changes of label, validation would count adjacent blocks as one trial.
-    while repeats > 1 and len(list(groupby(order))) <= max(
-        len(labels), (1 + len(order) - repeats) / 2
-    ):
-        shuffle(order)
+    order: list[str] = []
+    generator = random.Random(seed)
+    while len(order) < len(labels) * repeats:
+        turn = generator.sample(labels, len(labels))
+        if order[-1:] != turn[:1] or len(set(labels)) == 1:
+            order += turn
     starts = (baseline + pause + i * (seconds + pause) for i in range(len(order)))
     blocks = [
         CalibrationBlock(label, at, at + seconds) for label, at in zip(order, starts, strict=True)

@@ -228,7 +228,11 @@ def build_dataset(
     kept = [trial for trial in cohort.trials if trial in rows]
     if _fits_sources(recipe) and cohort.is_personal:
         context = Context(context.info, baselines[kept[0]].unpack().norms[0].preprocessing)
-    return assemble(kept, rows, context, features, warnings, cohort.left_out)
+    return replace(
+        assemble(kept, rows, context, features, warnings, cohort.left_out),
+        baselines=[trial for trial in cohort.trials if trial.is_baseline],
+        rates={trial.source: cohort.infos[trial].rate for trial in kept},
+    )
 
 
 def _extract(

@@ -1,8 +1,8 @@
 """Training datasets, with grouped folds and subsampling."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 
@@ -17,6 +17,8 @@ from rtmon.training.data.extraction import Rows
 from rtmon.training.data.manifest import Trial
 
 Indices = NDArray[np.intp]
+
+_EDGE = 1.0  # seconds at each end of a trial, where a rating may still be that of its neighbour
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,9 @@ class Dataset:
     left_out: Sequence[str] = ()
     repaired_share: float = 0.0
     """Of the signal behind the hops that gave values, what repair changed."""
+    baselines: Sequence[Trial] = ()
+    rates: Mapping[str, float] = field(default_factory=dict)
+    """Each recording's own sampling rate, by its source."""
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -101,27 +106,26 @@ def _target_key(trial: Trial) -> object:
     """A key that is equal for trials with the same constant target."""
     if trial.ratings is None:
         return trial.label
-    return trial.ratings.values[0] if len(trial.ratings.values) == 1 else trial
+    times, ends = trial.ratings.times, [trial.start + _EDGE, trial.stop - _EDGE]
+    values = trial.ratings.at(np.append(ends, times[(ends[0] < times) & (times < ends[1])]))
+    distinct = np.unique(values[~np.isnan(values)])
+    return distinct[0] if len(distinct) == 1 else trial
 
 
 def _blocks(trials: Sequence[Trial]) -> Indices:
     """For each trial, the index of the first trial of its block.
 
-    Adjacent trials with the same target count as one block, so splitting a 60 s segment into
-    three rows adds no evidence. They stay separate in a recording whose order looks shuffled:
-    it has more segments than targets, and over half as many as a random order would have.
+    Trials of one recording that follow each other with the same target are one block, whatever
+    the gap between them. Splitting a 60 s segment into three rows therefore adds no evidence.
     """
     recordings = defaultdict(list)
     for number in sorted(range(len(trials)), key=lambda number: trials[number].start):
         recordings[trials[number].source, trials[number].subject].append(number)
-    keys, first = [_target_key(trial) for trial in trials], np.arange(len(trials))
+    first = np.arange(len(trials))
     for numbers in recordings.values():
-        segments = [list(same) for _, same in groupby(numbers, key=keys.__getitem__)]
-        counts, total = Counter(keys[number] for number in numbers), len(numbers)
-        if_shuffled = 1 + total - sum(count**2 for count in counts.values()) / total
-        if len(segments) <= max(len(counts), if_shuffled / 2):
-            for segment in segments:
-                first[segment] = segment[0]
+        for _, same in groupby(numbers, key=lambda number: _target_key(trials[number])):
+            block = list(same)
+            first[block] = block[0]
     return first
 
 

@@ -20,6 +20,7 @@ HOLD = 300.0
 """Seconds for which a rating stands if no other follows, since the pad may have been forgotten."""
 
 _SHORTEST = 30  # seconds of rated time in a trial
+_SHORTEST_HELD = 15  # seconds, for a trial that ends where the rating changes
 _LEAST = 5  # seconds of rated time in a recording
 _UNLIKE = 0.8  # von Neumann's ratio, halved: 1 between unrelated trials, near 0 under drift
 
@@ -61,12 +62,32 @@ def trial_count(values: Floats) -> int:
     Otherwise whatever drifts in the EEG would pass for a model of slowly moving ratings.
     """
     count = len(values) // _SHORTEST if np.ptp(values) else 1
-    while count > 1:
-        means = np.array([part.mean() for part in np.array_split(values, count)])
-        if np.mean(np.diff(means) ** 2) >= 2 * _UNLIKE * np.var(means, ddof=1):
-            break
+    while count > 1 and not _unlike(np.array_split(values, count)):
         count //= 2
     return max(count, 1)
+
+
+def _unlike(parts: Sequence[Floats]) -> bool:
+    means = np.array([part.mean() for part in parts])
+    return len(means) > 1 and np.mean(np.diff(means) ** 2) >= 2 * _UNLIKE * np.var(means, ddof=1)
+
+
+def cut_trials(values: Floats) -> tuple[list[int], bool]:
+    """Where to cut ``values``, a rating for each second, and whether they change too slowly.
+
+    The cuts are where the rating changes, unless equal trials are more.
+    """
+    changes = [0]
+    for place in (np.flatnonzero(np.diff(values)) + 1).tolist():
+        if min(place - changes[-1], len(values) - place) >= _SHORTEST_HELD:
+            changes.append(place)
+    count, lively = trial_count(values), _unlike(np.split(values, changes[1:]))
+    if lively and len(changes) >= count:
+        return changes[1:], len(changes) < min(4, len(values) // _SHORTEST)
+    parts = np.array_split(np.arange(len(values)), count)
+    return [int(part[0]) for part in parts[1:]], count < min(
+        8, len(values) // _SHORTEST
+    ) and not lively
 
 
 def read_rated(file: Path, scale: str) -> Rated:
@@ -98,15 +119,16 @@ def read_rated(file: Path, scale: str) -> Rated:
     if len(used) < _LEAST:
         return Rated([], None, [], [f"{file.name} has next to no rated time after its baseline."])
 
-    count, warnings = trial_count(values[used]), []
+    (cuts, slow), warnings = cut_trials(values[used]), []
+    count = len(cuts) + 1
     if dropped := sum(len(other) for other, _ in options) - len(used):
         warnings.append(f"{file.name}: {dropped} s rated under another baseline are left out.")
     if baseline is None:
         warnings.append(f"{file.name} measured no baseline of its own.")
-    if count < len(used) // _SHORTEST and count < 8:
+    if slow:
         warnings.append(
             f"The ratings of {file.name} change so slowly that it counts as only {count} "
             f"{'trial' if count == 1 else 'trials'}. Ratings that go up and down give more."
         )
-    trials = [(float(part[0]), part[-1] + 1.0) for part in np.array_split(used, count)]
+    trials = [(float(part[0]), part[-1] + 1.0) for part in np.split(used, cuts)]
     return Rated(points, baseline, trials, warnings)

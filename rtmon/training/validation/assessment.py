@@ -15,9 +15,10 @@ from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.jobs import Progress
 from rtmon.training.models.fitting import Candidate
-from rtmon.training.validation.folds import OUTER_FOLDS, held_out, split
+from rtmon.training.validation.design import BlockPermuter, Confound
+from rtmon.training.validation.folds import cross_validate
 from rtmon.training.validation.missing_channels import measure_missing
-from rtmon.training.validation.permutation import ALPHA, BlockPermuter, Outcome, permutation_test
+from rtmon.training.validation.permutation import ALPHA, Outcome, affordable, permutation_test
 from rtmon.training.validation.scoring import chance_for, metric_for
 
 METRIC_IN_WORDS = {
@@ -29,6 +30,8 @@ METRIC_IN_WORDS = {
 
 SIMULATED_NOTE = " The EEG is simulated: this proves the plumbing, and nothing about brains."
 _LEAST_COPY = 8  # values; fewer can be equal by chance
+_CARRIED = 0.15  # Shuffles that score this far above chance are carried by order or file.
+_MARGIN = 0.05  # The true score must then exceed theirs by this much.
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Assessment:
     outputs: Floats | None
     """Each row's held-out prediction: see `predict`."""
     shuffles: Outcome | None
+    confound: Confound | None = None
 
 
 def _design_warnings(data: Dataset) -> list[str]:
@@ -48,27 +52,13 @@ def _design_warnings(data: Dataset) -> list[str]:
     blocks, trials = len(np.unique(data.block)), len(np.unique(data.trial))
     if blocks < trials and data.by == "trial":
         warnings.append(
-            f"The {trials} trials count as {blocks}, because those that follow on with one target "
-            "could be told apart by drift alone. Shuffle the order within a recording."
+            f"The {trials} rows count as {blocks} {'trial' if blocks == 1 else 'trials'}, because "
+            "adjacent rows with one target are one trial."
         )
     for label, name in enumerate(data.classes):
         if len(np.unique(data.unit[data.targets == label])) < 2:
             warnings.append(f"Only one {data.by} has the label {name}, so none can be held out.")
-    if not data.classes and trials > 1 and BlockPermuter(data).arrangements == 1:
-        warnings.append("Every trial's ratings take one course, which cannot be told from drift.")
-    if data.by == "trial" and not data.classes and _ratings_drift(data):
-        warnings.append(
-            "Neighbouring trials have like ratings, so the model may have learnt drift, not them."
-        )
     return warnings
-
-
-def _ratings_drift(data: Dataset) -> bool:
-    means = {data.trials[i]: data.targets[data.block == i].mean() for i in np.unique(data.block)}
-    ordered = sorted(means, key=lambda trial: (trial.source, trial.start))
-    steps = [means[b] - means[a] for a, b in pairwise(ordered) if a.source == b.source]
-    # Between unrelated trials, the mean squared step is twice the variance.
-    return len(steps) > 2 and bool(np.mean(np.square(steps)) < np.var(list(means.values())))
 
 
 def _copies(data: Dataset) -> list[str]:
@@ -89,13 +79,26 @@ def _copies(data: Dataset) -> list[str]:
     return pairs
 
 
-def _verdict(data: Dataset, result: Validation, copies: Sequence[str], *, beats: bool) -> str:
+def _verdict(
+    data: Dataset,
+    result: Validation,
+    copies: Sequence[str],
+    confound: Confound | None,
+    *,
+    beats: bool,
+) -> str:
     if result.metric == "none":
         verdict = "Not tested: stages need ratings that vary, to be checked against."
     elif copies:
         verdict = (
             f"Not validated: {listing(copies, 3)} hold the same EEG, which was then both fitted "
             "and scored. Remove the copies from the manifest."
+        )
+    elif confound:
+        verdict = (
+            f"Confounded: {METRIC_IN_WORDS[result.metric]} {result.score:.2f} on held-out "
+            f"{data.by}s, where chance is {result.chance:.2f}. But the "
+            f"{'label' if data.classes else 'rating'} {confound.reason}. {confound.cure}"
         )
     elif result.too_few or result.score is None or result.p_value is None:
         verdict = (
@@ -119,34 +122,41 @@ def assess(
     # Stages can be checked only against ratings that vary.
     testable = not unsupervised or (not data.classes and bool(np.ptp(data.targets)))
     metric, chance = (metric_for(data), chance_for(data)) if testable else ("none", 0.0)
-    folds = split(data, np.arange(len(data.targets)), OUTER_FOLDS) if testable else []
     warnings = [*data.warnings, *data.left_out, *(_design_warnings(data) if testable else ())]
-    outputs = scores = shuffles = None
-    if folds:
-        with progress("Validating", len(folds)) as advance:
-            outputs, scores = held_out(data, folds, options, metric, lambda: advance(1))
-        with progress("Shuffling", permutations) as advance:
-            shuffles = permutation_test(data, options[0], metric, permutations, lambda: advance(1))
-            advance(permutations)
+    design, copies = BlockPermuter(data), _copies(data)
+    with progress("Validating", 1) as advance:
+        result = cross_validate(data, options, metric) if testable else None
+        advance(1)
+    outputs, scores = result or (None, None)
     score = scores.score() if scores else None
-    p_value = shuffles.p_value if shuffles else None
-    too_few = testable and (shuffles is None or BlockPermuter(data).least_p >= ALPHA)
-    copies = _copies(data)
-    beats = not (too_few or copies) and (p_value or 1.0) < ALPHA and (score or 0.0) > chance
-    if shuffles and shuffles.scores and not data.classes and np.median(shuffles.scores) > 0.3:
-        warnings.append(
-            f"Ratings swapped between trials still score {np.median(shuffles.scores):.2f}, because "
-            "their courses are alike. Only what lies above that is tested."
-        )
+    too_few = testable and (scores is None or design.too_few)
+    interval = scores.interval() if scores and not too_few else None
+    confound = design.confound if scores and not copies else None
+    shuffles, beats = None, False
+    if score is not None and not design.confound:
+        count = affordable(data, options, permutations)
+        with progress("Shuffling", count) as advance:
+            shuffled = design.shuffles(count)
+            shuffles = permutation_test(shuffled, options, metric, score, lambda: advance(1))
+            advance(count)
+        beats = not (too_few or copies) and shuffles.p_value < ALPHA and score > chance
+        usual = float(np.median(shuffles.scores or chance))
+        if interval and not copies and usual > chance + _CARRIED:
+            beats = beats and score > usual + _MARGIN
+            confound = design.suspect if interval[0] > chance and not beats else None
+            warnings.append(
+                f"Shuffles that keep the design's order and files still score {usual:.2f}. "
+                "Only what lies above that is tested."
+            )
     each = zip(scores.units, scores.each().tolist(), strict=True) if scores else []
     validation = Validation(
         by=data.by,
         metric=metric,
         score=score,
         chance=chance,
-        p_value=p_value,
+        p_value=shuffles.p_value if shuffles else None,
         verdict="",
-        interval=scores.interval() if scores and not too_few else None,
+        interval=interval,
         scores={data.unit_names[unit]: value for unit, value in each if value == value},
         permutations=len(shuffles.scores) if shuffles else 0,
         too_few=too_few,
@@ -156,9 +166,14 @@ def assess(
         warnings=tuple(warnings),
         missing=measure_missing(data, options[0], metric) if scores and not too_few else None,
     )
-    validation = replace(validation, verdict=_verdict(data, validation, copies, beats=beats))
-    unproven: Evidence = "literature" if unsupervised else "not-above-chance"
-    evidence: Evidence = "validated" if beats else unproven
-    return Assessment(
-        "simulated" if data.context.info.simulated else evidence, validation, outputs, shuffles
+    validation = replace(
+        validation, verdict=_verdict(data, validation, copies, confound, beats=beats)
     )
+    evidence: Evidence = "confounded" if confound else "not-above-chance"
+    if data.context.info.simulated:
+        evidence = "simulated"
+    elif beats:
+        evidence = "validated"
+    elif unsupervised:
+        evidence = "literature"
+    return Assessment(evidence, validation, outputs, shuffles, confound)

@@ -1,6 +1,6 @@
 """Nested, grouped cross-validation. No split divides a subject, or one person's trial."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from sklearn.pipeline import Pipeline
@@ -8,19 +8,54 @@ from sklearn.pipeline import Pipeline
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset, Indices, group_folds, subsample
 from rtmon.training.models.fitting import Candidate, fit, predict, predict_as_live
+from rtmon.training.recipe import Recipe
 from rtmon.training.validation.scoring import Scores
 
 OUTER_FOLDS = 60
 QUICK_FOLDS = 5
 QUICK_ROWS = 1500
 
-_INNER_FOLDS = 4
-_INNER_ROWS = 3000
+_FITTED_ROWS = 2000
+_INNER_FOLDS = 3
+_INNER_ROWS = 1000
 
 
-def split(data: Dataset, rows: Indices, most: int) -> list[Indices]:
-    """The rows that each fold holds out: see `group_folds`."""
-    return [rows[places] for places in group_folds(data.unit[rows], data.targets[rows], most)]
+def split(data: Dataset, rows: Indices, most: int, repeat: int = 0) -> list[Indices]:
+    """The rows that each fold holds out: see `group_folds`. Each ``repeat`` has other folds."""
+    units = data.unit[rows]
+    if repeat:
+        units = np.random.default_rng(repeat).permutation(units.max() + 1)[units]
+    return [rows[places] for places in group_folds(units, data.targets[rows], most)]
+
+
+def outer_splits(data: Dataset, recipe: Recipe) -> list[list[Indices]]:
+    """The folds of each repeat of the reported cross-validation. Empty if there can be none."""
+    rows = np.arange(len(data.targets))
+    most = recipe.folds or (OUTER_FOLDS if len(rows) == len(data.trials) else QUICK_FOLDS)
+    first = split(data, rows, most)
+    if not first:
+        return []
+    repeats = 1 if len(first) == len(np.unique(data.unit)) else recipe.repeats
+    return [first, *(split(data, rows, most, repeat) for repeat in range(1, repeats))]
+
+
+def count_fits(data: Dataset, options: Sequence[Candidate]) -> int:
+    """The most fits that one `cross_validate` takes."""
+    tuning = _INNER_FOLDS * len(options) if len(options) > 1 else 0
+    return sum(map(len, outer_splits(data, options[0].recipe))) * (1 + tuning)
+
+
+def cross_validate(
+    data: Dataset, options: Sequence[Candidate], metric: str
+) -> tuple[Floats, Scores] | None:
+    """Repeated, nested cross-validation: the first repeat's outputs, and the mean scores."""
+    splits = outer_splits(data, options[0].recipe)
+    if not splits:
+        return None
+    outputs, scores = zip(
+        *(held_out(data, folds, options, metric) for folds in splits), strict=True
+    )
+    return outputs[0], Scores.mean(scores)
 
 
 def choose(data: Dataset, rows: Indices, options: Sequence[Candidate], metric: str) -> Candidate:
@@ -39,21 +74,19 @@ def held_out(
     folds: Sequence[Indices],
     options: Sequence[Candidate],
     metric: str,
-    on_fold: Callable[[], None] = lambda: None,
 ) -> tuple[Floats, Scores]:
     """Predict each fold from the others, tuning on those alone. Rows outside the folds get NaN."""
     rows = np.sort(np.concatenate(folds))
     outputs = np.full((len(data.targets), max(1, len(data.classes))), np.nan)
     scored = outputs.copy()
     for test in folds:
-        train = np.setdiff1d(rows, test, assume_unique=True)
+        train = subsample(np.setdiff1d(rows, test, assume_unique=True), data.trial, _FITTED_ROWS)
         chosen = choose(data, train, options, metric)
         model = fit(data, train, chosen)
         outputs[test] = predict_as_live(model, data, test, chosen.recipe)
         scored[test] = (
             centred(outputs[test], model, data, train) if metric == "r" else outputs[test]
         )
-        on_fold()
     return outputs, Scores(data, rows, scored[rows], metric)
 
 

@@ -1,6 +1,8 @@
 """Balanced accuracy and correlation, with equal weight for each subject or trial."""
 
 import warnings
+from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -43,26 +45,34 @@ class Scores:
             hits, counts = np.zeros(shape), np.zeros(shape)
             np.add.at(hits, (unit, targets), outputs.argmax(axis=1) == targets)
             np.add.at(counts, (unit, targets), 1)
-            self._table = hits / np.where(counts > 0, counts, np.nan)
+            self._tables = [hits / np.where(counts > 0, counts, np.nan)]
         else:
             x, y = targets - targets.mean(), outputs[:, 0] - outputs.mean()
             sums = [np.bincount(unit, term) for term in (x, y, x * x, y * y, x * y)]
-            self._table = np.column_stack(sums) / np.bincount(unit)[:, None]
+            self._tables = [np.column_stack(sums) / np.bincount(unit)[:, None]]
+
+    @staticmethod
+    def mean(repeats: Sequence["Scores"]) -> "Scores":
+        """The mean over the repeats of a cross-validation of the same rows."""
+        mean = copy(repeats[0])
+        mean._tables = [table for repeat in repeats for table in repeat._tables]
+        return mean
 
     def each(self) -> Floats:
         """Each unit's own score; NaN where its ratings do not vary."""
         if self._metric == "balanced_accuracy":
-            return np.nanmean(self._table, axis=1)
-        return _correlation(self._table)
+            return np.nanmean(self._tables, axis=(0, 2))
+        return np.mean([_correlation(table) for table in self._tables], axis=0)
 
     def score(self) -> float:
-        return float(np.nan_to_num(self._combine(self._table)))
+        return float(np.nan_to_num([self._combine(table) for table in self._tables]).mean())
 
     def interval(self) -> tuple[float, float]:
         """A 95% percentile bootstrap over the units."""
         count = len(self.units)
         draws = np.random.default_rng(0).integers(count, size=(_BOOTSTRAPS, count))
-        low, high = np.nanpercentile([self._combine(self._table[d]) for d in draws], [2.5, 97.5])
+        scores = [[self._combine(table[draw]) for draw in draws] for table in self._tables]
+        low, high = np.nanpercentile(np.mean(scores, axis=0), [2.5, 97.5])
         return float(low), float(high)
 
     def _combine(self, table: Floats) -> float:

@@ -26,7 +26,7 @@ def card(data, path):
 
 def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     labels = ("$\\frac{$", "_</svg><i>", "眠\x07")
-    plan = [(f"<u>{s}", label) for s in range(6) for label in labels]
+    plan = [(f"<u>{s}", label) for s in range(6) for label in (labels * 2)[s % 3 :][:3]]
     data = cohort(plan, effect=6, channels=("<s>", "ch 2"))
     page = read_page(card(data, tmp_path / "m.html"))
     assert {*labels[:2], "<u>0", "<s>"} <= set(page.drawn)
@@ -40,6 +40,7 @@ def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     ("plan", "effect", "words"),
     [
         (PAIRED, 0, "Not shown to be better than guessing"),
+        (sorted(PAIRED), 8, "Counterbalance or shuffle the order"),
         ([(0, label) for label in "ab" * 8], 8, "only on this person"),
         ([(s, s) for s in range(10)], 2, "no score of its own"),
         ([(s, np.random.default_rng(s).random(20)) for s in range(6)], 9, "Over time"),

@@ -9,7 +9,7 @@ import pytest
 from rtmon.outputs.commands import Rate, RestartBaseline
 from rtmon.sources import open_stored
 from rtmon.training.data.manifest import Ratings, read_manifest
-from rtmon.training.data.ratings import held, read_rated, trial_count
+from rtmon.training.data.ratings import cut_trials, held, read_rated, trial_count
 from tests.helpers.rated_runs import OPTIONS, record
 
 VALENCE = {"negative": -1.0, "neutral": 0.0, "positive": 1.0}
@@ -82,6 +82,14 @@ def test_slow_ratings_make_few_trials():
         assert trial_count(np.linspace(-1, 1, seconds)) <= 3
     assert trial_count(np.repeat([0.0, 1.0], 600)) <= 3
     assert trial_count(np.zeros(1200)) == 1
+
+
+@pytest.mark.parametrize("seconds", [20, 60, [45, 130, 60, 200, 35, 90]])
+def test_ratings_that_go_up_and_down_are_cut_where_they_change(seconds):
+    values = np.repeat([2.0, 6, 3, 8, 4, 9], seconds)
+    cuts, slow = cut_trials(values)
+    assert (values[cuts].tolist(), slow) == ([6, 3, 8, 4, 9], False)
+    assert cut_trials(np.repeat(np.arange(6.0), 120))[1]
 
 
 def test_a_restarted_baseline_is_the_one_used(tmp_path):
