@@ -20,6 +20,7 @@ KATZ_FORM = Parameter(
 DFA_LONGEST = Parameter(
     "dfa_longest", 0, lambda s: 0 <= s < math.inf, "seconds, or 0 to suit each band"
 )
+DFA_SCALES = Parameter("dfa_scales", "short", ("short", "all").__contains__, "short or all")
 
 
 class Fractal(FromModes):
@@ -29,6 +30,7 @@ class Fractal(FromModes):
         super().__init__(features, context)
         self._planar = KATZ_FORM.of(context) == "planar"
         self._longest = DFA_LONGEST.of(context) * context.rate
+        self._all_scales = DFA_SCALES.of(context) == "all"
 
     def measure(self, feature: Feature, window: Window) -> float:
         x, runs = self._signal(window, feature.qualifier, *feature.channels)
@@ -39,7 +41,7 @@ class Fractal(FromModes):
                 return fractal.petrosian(x, runs)
             case "katz":
                 return fractal.katz(x, self._planar, runs)
-        return fractal.dfa(x, min(0.1 * x.size, self._longest_box(feature.qualifier)), runs)
+        return fractal.dfa(x, self._longest_box(feature.qualifier, x.size), runs)
 
     def _signal(self, window: Window, form: str, channel: int) -> tuple[Floats, Ints]:
         if not form:
@@ -49,18 +51,25 @@ class Fractal(FromModes):
         x = source.imf(_IMFS[form]) if form in _IMFS else source.holding(form).signals[form]
         return x, source.runs
 
-    def _longest_box(self, form: str) -> float:
+    def _longest_box(self, form: str, samples: int) -> float:
         """In samples. A slow band's short-scale slope ends at one period of its lower edge."""
+        if self._all_scales:
+            return min(0.25 * samples, self._longest or math.inf)
         low, high = self._context.bands.get(form, (0.0, math.inf))
         short = self._context.rate / low if low > 0 and high <= _TWO_SLOPES else math.inf
-        return self._longest or short
+        return min(0.1 * samples, self._longest or short)
 
 
 def _forms(context: Context) -> Iterable[str]:
     return dict.fromkeys(("", *_IMFS, *context.bands))
 
 
-_PARAMETERS = {"higuchi": (), "petrosian": (), "katz": (KATZ_FORM,), "dfa": (DFA_LONGEST,)}
+_PARAMETERS = {
+    "higuchi": (),
+    "petrosian": (),
+    "katz": (KATZ_FORM,),
+    "dfa": (DFA_LONGEST, DFA_SCALES),
+}
 
 FAMILIES = tuple(
     Family(name, Fractal, _forms, each_channel, rate_bound=True, parameters=parameters)

@@ -5,9 +5,12 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from rtmon import Pipeline, Settings, StreamInfo, UserError
 from rtmon.kernels import emd
+from rtmon.sources import open_stored
+from rtmon.stream import SourceOptions
 from tests.helpers.pink_noise import eeg_like
 from tests.helpers.signals import CAP, hops_of, noise, tone
 
@@ -149,3 +152,27 @@ def test_the_live_path_does_not_import_scipy_signal():
         "sys.exit('scipy.signal' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_dfa_over_all_scales_gives_the_ranges_of_the_thesis_on_real_eeg(data):
+    ranges = {
+        "delta": (0.75, 0.85),
+        "theta": (0.6, 0.7),
+        "alpha": (0.5, 0.6),
+        "beta": (0.45, 0.7),
+        "gamma": (0.4, 0.52),
+    }
+    sites, found = ("Fz", "C3", "P8"), {"short": [], "all": []}
+    names = [f"dfa.{band}.*" for band in ranges]
+    for person in range(3):
+        path = data / "arithmetic" / f"Subject{person:02}_1.edf"
+        recording = open_stored(str(path), SourceOptions(channels=sites))
+        samples = np.vstack([chunk.samples for chunk in recording.chunks()])
+        samples = resample_poly(samples, 64, 125)[: 180 * 256]
+        for scales, rows in found.items():
+            hop = last(samples, *names, channels=sites, parameters={"dfa_scales": scales})
+            rows += [[hop.features[f"dfa.{band}.{site}"] for band in ranges] for site in sites]
+    low, high = np.array(list(ranges.values())).T
+    medians = np.median(found["all"], axis=0)
+    assert (low < medians).all() and (medians < high).all(), medians
+    assert (np.median(found["short"], axis=0)[:3] > 1.1).all()
