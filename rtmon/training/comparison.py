@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from rtmon.stats import group_tests as tests
 from rtmon.stats.group_tests import FEWEST, Manova, Result
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
+from rtmon.training.first_last import ENDS
 
 Design = Literal["paired", "between", "ratings-within", "ratings-between"]
 
@@ -103,6 +104,25 @@ def _paired(data: Dataset, means: Floats, has: np.ndarray) -> Comparison:
     return Comparison("paired", means, results, manova, notes)
 
 
+def _fixed_orders(data: Dataset) -> list[str]:
+    """A note on the labels that come in one order in everyone. Files count as they are listed."""
+    files: dict[tuple[str, str], int] = {}
+    places: dict[str, dict[str | None, list[tuple[int, float]]]] = {}
+    for trial in data.trials:
+        file = files.setdefault((trial.source, trial.subject), len(files))
+        places.setdefault(trial.subject, {}).setdefault(trial.label, []).append((file, trial.start))
+    fixed = []
+    for a, b in permutations(data.classes, 2):
+        before = [max(own[a]) < min(own[b]) for own in places.values() if a in own and b in own]
+        if len(before) >= min(FEWEST, len(places)) and all(before):
+            fixed.append(f"{a} before {b}")
+    note = (
+        f"The order is always {listing(fixed, 4)}, so drift alone could explain a difference. "
+        "Counterbalance the order, and list the recordings in the order they were made."
+    )
+    return [note] if fixed else []
+
+
 def _labels(data: Dataset) -> Comparison:
     if not 2 <= len(data.classes) <= _MOST_LABELS:
         cause = f"The usable trials have the labels {listing(data.classes, 4)}."
@@ -112,7 +132,11 @@ def _labels(data: Dataset) -> Comparison:
         )
     means = _unit_means(data, data.inputs)
     has = ~np.isnan(means[..., 0])
-    return (_paired if np.mean(has.sum(axis=0) > 1) >= 0.5 else _between)(data, means, has)
+    paired = np.mean(has.sum(axis=0) > 1) >= 0.5
+    found = (_paired if paired else _between)(data, means, has)
+    if found.results and data.classes != ENDS and (paired or data.by == "trial"):
+        return replace(found, notes=[*found.notes, *_fixed_orders(data)])
+    return found
 
 
 def _own_correlations(data: Dataset, rows: np.ndarray) -> Floats:

@@ -89,3 +89,13 @@ def test_one_persons_neighbouring_trials_with_one_rating_are_one_unit():
 def test_one_label_is_refused():
     with pytest.raises(UserError, match="labels a"):
         compare(cohort([(s, "a") for s in range(8)]))
+
+
+def test_a_fixed_order_is_named_and_a_counterbalanced_one_is_not():
+    def notes(plan):
+        return " ".join(compare(cohort(plan)).notes)
+
+    assert "always a before b" in notes([(s, label) for s in range(6) for label in "ab"])
+    assert "always a before b" in notes([(0, label) for label in "aaabbb"])
+    assert not notes([(s, label) for s in range(6) for label in ("ab", "ba")[s % 2]])
+    assert not notes(PLANS["paired"]) and not notes(PLANS["between"])

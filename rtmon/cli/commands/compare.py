@@ -1,5 +1,6 @@
 """``rtmon compare``."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,10 @@ def compare(
     ],
     feature_flags: FeatureFlags,
     job_flags: JobFlags,
+    first_last: Annotated[
+        float | None,
+        option("SECONDS", "Test each recording's first SECONDS against its last, not the labels."),
+    ] = None,
 ) -> None:
     """Test which features differ between labels, or follow ratings, across a cohort."""
     from msgspec.structs import asdict
@@ -25,9 +30,11 @@ def compare(
     from rtmon.reports.group.comparison import summarise, write_comparison
     from rtmon.reports.group.tables import check_tables, write_tables
     from rtmon.reports.page import check_page
+    from rtmon.settings import require
     from rtmon.training import comparison
     from rtmon.training.data.cohort import build_dataset
     from rtmon.training.data.manifest import read_manifest
+    from rtmon.training.first_last import first_and_last
     from rtmon.training.recipe import Recipe
 
     page, *tables = _paths(output)
@@ -36,8 +43,14 @@ def compare(
     chosen = feature_flags.override(Setup())
     cleaning = asdict(chosen.preprocessing())
     recipe = Recipe(features=chosen.features, hop=chosen.hop, normalisation="none", **cleaning)
+    if first_last is not None:
+        whole = recipe.window <= first_last < math.inf
+        require(whole, "--first-last", first_last, f"at least a window, {recipe.window:g} s")
     trials = read_manifest(manifest)
     data = build_dataset(trials, recipe, job_flags.make_jobs(), drop_dead=False)
+    if first_last is not None:
+        data = first_and_last(data, first_last)
+        trials = [*(trial for trial in trials if trial.is_baseline), *data.trials]
     found = comparison.compare(data)
     for warning in (*data.warnings, *data.left_out, *found.notes):
         log(f"Warning: {warning}")

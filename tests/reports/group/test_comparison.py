@@ -34,6 +34,7 @@ def test_arithmetic_lowers_alpha_and_the_values_give_the_same_test(
     assert float(tests["paired_t"]["high"]) < 0
     page = read_page(tmp_path / "out.html")
     assert "first 7 principal components" in page.text
+    assert "always rest before task" in page.text
     assert "image" in page.tags
     assert str(data) not in page.source
 
@@ -100,3 +101,13 @@ def test_every_design_has_a_page(tmp_path, read_page, plan, words):
     page = read_page(write(cohort(plan, channels=("C3", "C4"), pattern="p*.alpha"), tmp_path))
     assert words in page.text
     assert "svg" in page.tags
+
+
+def test_first_against_last_finds_the_rise_of_beta_in_an_induction(rtmon, tmp_path, read_page):
+    manifest = write_cohort("hypnosis?baseline=10&induction=60", tmp_path, people=5)
+    flags = ("-o", tmp_path / "out", "--features", "relpower.beta.C3", "--jobs", 1, "--no-repair")
+    done = rtmon("compare", manifest, *flags, "--first-last", 15)
+    assert "paired t (last − first) over 5 subjects" in done.stdout
+    assert float(table(tmp_path / "out.csv")[0]["low"]) > 0
+    assert "the first and the last 15 s" in read_page(tmp_path / "out.html").text
+    assert "a window" in rtmon("compare", manifest, *flags, "--first-last", 1, status=2).stderr
