@@ -39,7 +39,9 @@ SCALE = Parameter("mvar_scale", "none", ("none", "max").__contains__, "none or m
 CHANNELS = Parameter(
     "mvar_channels", "", lambda names: isinstance(names, str), "names with commas between them"
 )
-_PARAMETERS = (ORDER, SELECT, RIDGE, SCALE, CHANNELS)
+MIN_WHITENESS = Parameter("mvar_min_whiteness", 0, lambda share: 0 <= share <= 1, "0 to 1")
+MIN_CONSISTENCY = Parameter("mvar_min_consistency", 0, lambda pct: 0 <= pct <= 100, "0 to 100")
+_PARAMETERS = (ORDER, SELECT, RIDGE, SCALE, CHANNELS, MIN_WHITENESS, MIN_CONSISTENCY)
 
 _USUAL_ORDER, _USUAL_ROWS_PER_WEIGHT = 10, 5
 _MOST_WEIGHTS = 4096
@@ -185,6 +187,8 @@ class Connectivity(WholeWindow):
             Autoregression, order=order, ridge=RIDGE.of(context), select=SELECT.of(context)
         )
         self._to_maximum = SCALE.of(context) == "max"
+        self._min_whiteness = MIN_WHITENESS.of(context)
+        self._min_consistency = MIN_CONSISTENCY.of(context)
 
         measures: dict[str, dict[int, Feature]] = {}
         for i, feature in enumerate(features):
@@ -222,6 +226,11 @@ class Connectivity(WholeWindow):
                 out[i] = _CHECKS[check](model)
         if not stable:
             raise NoFitError("unstable")
+        # A check that has too few samples is NaN, and fails.
+        if self._min_whiteness and not model.whiteness() >= self._min_whiteness:
+            raise NoFitError("residuals not white")
+        if self._min_consistency and not model.consistency() >= self._min_consistency:
+            raise NoFitError("low consistency")
         spectra, starts = model.spectra(self._cycles), self._sizes.cumsum() - self._sizes
         for measure, readings in self._readings.items():
             means = np.add.reduceat(getattr(spectra, measure)(), starts)

@@ -138,3 +138,21 @@ def test_the_default_order_suits_the_default_window():
 def test_a_bad_parameter_is_refused(parameters, says):
     with pytest.raises(UserError, match=says):
         Pipeline(StreamInfo(NAMES, 128), Settings(features=("pdc.*",), parameters=parameters))
+
+
+@pytest.mark.parametrize(
+    ("check", "reason"),
+    [({"min_whiteness": 0.9}, "residuals not white"), ({"min_consistency": 80}, "low consistency")],
+)
+def test_a_check_nulls_a_model_of_too_low_an_order(check, reason):
+    features = ("dtf.beta.F3>F4", "mvar.*")
+    assert last(SAMPLES, *features, **check).features == last(SAMPLES, *features).features
+    hop = last(SAMPLES, *features, order=1, **check)
+    assert hop.reasons == {"dtf.beta.F3>F4": reason}
+    assert hop.features["mvar.whiteness"] < 0.9 and hop.features["mvar.consistency"] < 80
+
+
+@pytest.mark.parametrize("check", [{"min_whiteness": 95}, {"min_consistency": "high"}])
+def test_a_check_needs_a_limit_on_its_own_scale(check):
+    with pytest.raises(UserError, match="0 to 1"):
+        last(SAMPLES, "dtf.beta.*", **check)
