@@ -1,6 +1,7 @@
 """attention-cfc and valence-determinism: planted effects, none, and real recordings live."""
 
 import json
+from dataclasses import replace as replace_fields
 from functools import cache
 
 import pytest
@@ -12,6 +13,7 @@ from rtmon.training.data.cohort import build_dataset
 from rtmon.training.data.manifest import read_manifest
 from rtmon.training.recipe import Selection, load_recipe
 from rtmon.training.trainer import train
+from rtmon.training.validation.folds import outer_splits
 
 FIVE = SourceOptions(channels=("Fz", "C3", "Cz", "C4", "Pz"), rate=1000)
 CASES = {
@@ -59,6 +61,35 @@ def test_the_features_are_those_of_the_studies(trained):
     assert late == pytest.approx(1.2, abs=1e-3)
     names = {feature.name for feature in trained("valence-determinism", 1).data.features}
     assert names == {f"z.{kind}.IC{n}" for kind in ("katz", "ami_lag") for n in range(1, 11)}
+
+
+@pytest.mark.parametrize("variant", ["svm", "knn", "qda", "stft"])
+def test_the_attention_variants_find_coupling_and_power_does_not(trained, variant):
+    recipe, data = load_recipe(f"attention-cfc:{variant}"), trained("attention-cfc", 1).data
+    if variant == "stft":
+        data = build_dataset(data.trials, recipe)
+        assert len(data.features) == 25
+    alone = replace_fields(data, trials=[replace_fields(t, subject="0") for t in data.trials])
+    splits = outer_splits(alone, recipe)
+    assert [len(folds) for folds in splits] == [10] * 10
+    assert len({tuple(folds[0]) for folds in splits}) == 10
+    recipe = replace(recipe, selection=Selection("wilcoxon", 5))
+    score = train(data, recipe, permutations=0).metadata.validation.score
+    assert (score > 0.65) != (variant == "stft"), score
+
+
+def test_the_interval_variant_reads_one_window_after_each_onset(rtmon, tmp_path):
+    scenario, epoc = "determinism?baseline=30&block=5&duration=150", SourceOptions(device="epoc")
+    trials = read_manifest(write_cohort(scenario, tmp_path, people=1, options=epoc))
+    recipe = load_recipe("valence-determinism:interval")
+    model = train(build_dataset(trials, recipe), recipe, permutations=0)
+    data = model.data
+    late = data.times - [data.trials[i].start for i in data.trial]
+    assert late == pytest.approx(3.8, abs=0.01) and data.context.preprocessing.window == 2
+    assert model.metadata.validation.score > 0.6
+    found = estimates(rtmon, model, tmp_path / "m.onnx", trials[0].source, "--device", "epoc")
+    live = {round(each["time"], 1) for each in found if each["value"] is not None}
+    assert len(live & {round(time, 1) for time in data.times}) >= 12 and len(found) <= 25
 
 
 def estimates(rtmon, model, path, source, *flags):

@@ -83,6 +83,14 @@ def test_nothing_is_found_where_nothing_is_planted(name, recipes, tmp_path):
     assert trained.metadata.validation.p_value > 0.05
 
 
+def test_the_dtf_variant_recovers_the_planted_flow(recipes, tmp_path):
+    sources = recipes["valence-granger"].sources
+    recipe = msgspec.structs.replace(load_recipe("valence-granger:dtf"), sources=sources)
+    trained = trained_on(recipe, *CASES["valence-granger"], tmp_path, permutations=0)
+    assert {f.family.name for f in trained.data.features} == {"dtf_outflow", "dtf_inflow"}
+    assert trained.metadata.validation.score > 0.7
+
+
 def test_flow_cannot_be_read_from_power(recipes, tmp_path):
     recipe = msgspec.structs.replace(recipes["valence"], optional_features=())
     trained = trained_on(recipe, *CASES["valence-pdc"], tmp_path, permutations=0)
