@@ -8,6 +8,7 @@ import numpy as np
 from rtmon.errors import UserError
 from rtmon.feedback.session import FeedbackSession
 from rtmon.live.alarms import Alarms
+from rtmon.live.eyes import EyesAlarm
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.script import CommandScript, apply_to_pipeline
@@ -36,10 +37,11 @@ class Analysis:
         *,
         session: FeedbackSession | None = None,
         control: ControlServer | None = None,
+        eyes: EyesAlarm | None = None,
         script: Sequence[tuple[int, Command]] = (),
     ) -> None:
         self._reader, self._pipeline, self._report = reader, pipeline, reporter
-        self._session, self._control = session, control
+        self._session, self._control, self._eyes = session, control, eyes
         self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
         self._rate = pipeline.info.rate
@@ -149,14 +151,16 @@ class Analysis:
             return
         feedback = None
         self._alarms.take(hop)
+        notices = self._eyes.update(hop) if self._eyes else []
         if self._session and (feedback := self._session.update(hop)):
             self._report.feedback(hop.sample, feedback)
             if prompt := self._session.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._finished = feedback.state == "done"
         urgent = newest and self._reader.live and bool(feedback or hop.estimates)
-        notices = self._alarms.update(hop, feedback)
-        self._report.hop(hop, alarms=self._alarms.standing, urgent=urgent)
+        notices += self._alarms.update(hop, feedback)
+        standing = self._alarms.standing + (self._eyes.standing if self._eyes else ())
+        self._report.hop(hop, alarms=standing, urgent=urgent)
         for notice in notices:
             self._report.status(notice, sample=hop.sample)
 
@@ -176,6 +180,9 @@ class Analysis:
         """Carry out a command between two samples, and publish that it was."""
         session, received = self._session, self._report.received
         apply_to_pipeline(command, self._pipeline)
+        if self._eyes and isinstance(command, commands.RestartBaseline):
+            for notice in self._eyes.restart_baseline(received / self._rate):
+                self._report.status(notice)
         match command:
             case commands.Mark(text):
                 marker = Marker(max(0, received - 1), text)

@@ -16,6 +16,7 @@ from rtmon.kernels.compiling import announce_compiling
 from rtmon.live.analysis import Analysis
 from rtmon.live.blinding import Blinding
 from rtmon.live.cues import Cue, CuedSource
+from rtmon.live.eyes import eyes_alarm
 from rtmon.live.process import limit_malloc_arenas, tune_interpreter
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
@@ -133,11 +134,15 @@ class Run:
             models, notices = choose_models(plan.setup, info)
             setup = msgspec.structs.replace(plan.setup, models=tuple(models))
             self._preamble = {"setup": msgspec.json.encode(setup)}
-            watched = probes(setup.protocol) if setup.protocol else []
+            used: list[Model] = [*models.values()]
+            used += probes(setup.protocol) if setup.protocol else []
+            self._eyes = None
+            if not plan.blinding:  # It follows the person's own alpha, as only real feedback does.
+                self._eyes = eyes_alarm(info, setup.settings(), used, setup.saved_baseline)
             self.pipeline = Pipeline(
                 info,
                 plan.setup.settings(),
-                models=[*models.values(), *watched],
+                models=[*used, self._eyes.probe] if self._eyes else used,
                 baseline=_serving_inhibits(setup),
                 on_result=None if self.unpaced else self._reader.ring.tell,
             )
@@ -183,6 +188,7 @@ class Run:
                 Reporter(self.pipeline, self._reader.stamps, everywhere, facts),
                 session=self._session,
                 control=self._control,
+                eyes=self._eyes,
                 script=self._script,
             )
             run_threads(self._reader, analysis, self._notices)
@@ -231,6 +237,8 @@ class Run:
         if not baseline.norms:
             self._log(f"{path} is not written: no z-scored feature had enough clean baseline.")
             return
+        if self._eyes:
+            baseline = Baseline((*baseline.norms, *self._eyes.norms()))
         try:
             self._marked_as_repaired(baseline).save(path)
         except OSError as error:

@@ -1,0 +1,144 @@
+"""The eye-state alarm: its rule on made-up probabilities, and whole runs on real recordings."""
+
+import math
+from collections import defaultdict
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from rtmon import Settings, StreamInfo
+from rtmon.estimators.base import Estimate
+from rtmon.estimators.loading import load_model
+from rtmon.feedback.protocol import Block, Protocol, Rule
+from rtmon.live import assembly
+from rtmon.live.blinding import Blinding
+from rtmon.live.eyes import MODEL, EyesAlarm, eyes_alarm
+from rtmon.live.run_metadata import recorded_setup
+from rtmon.live.setup import Setup
+from rtmon.normalisation.baseline import Baseline
+from rtmon.outputs.commands import RestartBaseline
+from rtmon.stream import SourceOptions
+from tests.helpers.live import Listener
+
+UNICORN = StreamInfo(("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), 250)
+SCORED = Settings(features=("z.power.alpha.Oz",), baseline=20)
+SETUP = Setup(features=(), models=("valence-index",), hop=0.5, baseline=30)
+VERSION_1 = Path(__file__).parents[1] / "integration" / "formats_v1"
+
+
+def feed(alarm, *segments, start=0.0):
+    """(time, level) of each notice, for (seconds, probability) segments."""
+    found, time = [], start
+    for seconds, value in segments:
+        for _ in range(round(2 * seconds)):
+            time += 0.5
+            estimates = {alarm.probe.name: Estimate(value=value, evidence="validated")}
+            hop = SimpleNamespace(time=time, estimates=estimates)
+            found += [(time, notice.level) for notice in alarm.update(hop)]
+            assert not estimates
+    return found
+
+
+def make(saved=None):
+    return EyesAlarm(load_model(MODEL), UNICORN, SCORED, saved)
+
+
+def run(source, setup=SETUP, **plan):
+    messages = defaultdict(list)
+    plan = assembly.Plan(
+        source=str(source), options=SourceOptions(), setup=setup, speed=math.inf, **plan
+    )
+    assembly.Run(plan, log=print).go([Listener(lambda m: messages[m.topic].append(m))])
+    return messages
+
+
+def notices(messages):
+    return [message for message in messages["status"] if message.code == "eyes"]
+
+
+def test_one_change_is_one_warning_however_the_probability_wavers():
+    wavering = [(6, 0.4), (6, 0.6)] * 3
+    found = feed(make(), (30, 0.9), *wavering, (10, 0.8))
+    assert found == [(35, "warning"), (71, "info")]
+
+
+@pytest.mark.parametrize(
+    "segments",
+    [[(30, 0.9), (4, 0.1), (1, 0.9), (4, 0.1)], [(20, 0.6), (60, 0.3)], [(30, 0.9), (60, None)]],
+    ids=["brief", "near the person's own mean", "no estimates"],
+)
+def test_no_warning_without_a_lasting_change(segments):
+    assert not feed(make(), *segments)
+
+
+def test_a_baseline_without_estimates_extends_itself():
+    assert feed(make(), (30, None), (10, 0.1), (10, 0.9)) == [(45, "warning")]
+
+
+def test_a_restart_ends_the_alarm_and_takes_the_new_state_for_normal():
+    alarm = make()
+    feed(alarm, (20, 0.1), (10, 0.9))
+    assert "have closed" in alarm.standing[0]
+    assert [notice.level for notice in alarm.restart_baseline(30)] == ["info"]
+    assert not alarm.standing
+    assert feed(alarm, (40, 0.9), (10, 0.1), start=30) == [(75, "warning")]
+    assert "have opened" in alarm.standing[0]
+
+
+def test_it_is_silent_under_a_baseline_of_version_1_until_that_is_restarted():
+    alarm = make(Baseline.load(VERSION_1 / "baseline.json"))
+    assert not feed(alarm, (30, 0.9), (30, 0.1)) and not alarm.norms()
+    alarm.restart_baseline(60)
+    assert feed(alarm, (30, 0.1), (10, 0.9), start=60) == [(95, "warning")]
+
+
+def test_it_needs_a_fixed_baseline_that_is_used_and_a_source_that_fits():
+    assert eyes_alarm(UNICORN, SCORED, [], None)
+    assert eyes_alarm(UNICORN, Settings(), [load_model("hypnosis")], None)
+    assert not eyes_alarm(UNICORN, Settings(features=("power.*",)), [], None)
+    assert not eyes_alarm(StreamInfo(("Oz", "Cz"), 250), SCORED, [], None)
+    rolling = Settings(features=SCORED.features, baseline_mode="rolling")
+    assert not eyes_alarm(UNICORN, rolling, [], None)
+
+
+def test_a_recording_of_version_1_is_replayed_without_it():
+    setup = next(filter(None, map(recorded_setup, sorted(VERSION_1.glob("*.xdf")))))
+    setup = setup.updated({"features": SCORED.features}, "the test")
+    assert not eyes_alarm(UNICORN, setup.settings(), [], None)
+
+
+@pytest.fixture
+def opens(data):
+    """This person opens their eyes near 180 s. The model was fitted on them, among others."""
+    return data / "epoc_rest" / "s79.edf"
+
+
+def test_a_run_warns_when_real_eyes_open_and_adds_no_topic(opens):
+    messages = run(opens, duration=220)
+    (warning,) = notices(messages)
+    assert warning.level == "warning" and "opened" in warning.text and 180 < warning.time < 210
+    for quality in messages["quality"]:
+        assert (warning.text in quality.alarms) == (quality.time >= warning.time)
+    assert [t for t in messages if t.startswith("estimate")] == ["estimate.valence-index"]
+    assert list(messages["meta"][0].models) == ["valence-index"]
+
+
+def test_a_saved_baseline_carries_the_eyes_state_and_a_restart_drops_it(
+    opens, tmp_path, monkeypatch
+):
+    run(opens, duration=35, save_baseline=tmp_path / "baseline.json")
+    saved = Baseline.load(tmp_path / "baseline.json")
+    monkeypatch.setattr(assembly, "recorded_commands", lambda _: [(128 * 215, RestartBaseline())])
+    setup = SETUP.updated({"saved_baseline": saved}, "the test")
+    began, ended = notices(run(opens, setup, duration=220))
+    assert 180 < began.time < 210 and (ended.level, ended.time) == ("info", 215)
+
+
+@pytest.mark.parametrize("chance", [0, 1], ids=["real", "sham"])
+def test_a_blinded_run_says_nothing_of_the_eyes(opens, tmp_path, chance):
+    blocks = (Block("baseline", 30), Block("training", 200))
+    setup = SETUP.following(Protocol(blocks=blocks, rewards=(Rule(feature="power.alpha.O1", z=0),)))
+    blinding = Blinding(str(opens), chance, tmp_path / "allocation.json")
+    messages = run(opens, setup, duration=220, blinding=blinding)
+    assert messages["feedback"][-1].time == 220 and not notices(messages)
