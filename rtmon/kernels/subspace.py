@@ -23,6 +23,7 @@ CLEAN = DETECTORS
 # `work` is (WORK, m, m) of scratch: each detector's whitened covariance, then each one's basis.
 WORK = 2 * DETECTORS
 
+_ZERO = np.zeros(1, np.int64)  # A count that starts as a literal 0 compiles the helpers twice.
 _ITERATIONS = 10
 _LEAK = 0.05  # a direction with less of its BROAD power in a detector's copy is a rhythm
 _SPREAD = 0.7  # of a threshold; a slow artefact with more than this in FAST and MIDDLE is broadband
@@ -154,7 +155,7 @@ def find_artefacts(
         for i in range(m):
             _multiply(power[copy], model[copy, WHITENER, i], image)
             _multiply(model[copy, WHITENER], image, work[copy, i])
-    count, best = np.int64(0), SLOW  # A literal 0 would compile the helpers twice.
+    count, best = _ZERO[0], SLOW
     for _ in range(2 * m):
         if count == m:
             break
@@ -208,7 +209,7 @@ def replace_artefacts(
             loss[part, i] = 0.0
             for j in range(m):
                 mixing[part, i, j] = 1.0 if i == j else 0.0
-    removed, weights, rank = vectors[0], vectors[1], np.int64(0)
+    removed, weights, rank = vectors[0], vectors[1], _ZERO[0]
     for parts in (2, 1):
         for k in range(count):
             if broadband[k] != parts - 1:
