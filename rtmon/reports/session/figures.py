@@ -17,7 +17,7 @@ from matplotlib.ticker import (
 from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
 from rtmon.reports.session.learning import Series, Signal, percent, reward_share
 from rtmon.reports.session.running_stats import DecimatedSeries
-from rtmon.reports.session.summary import POOR, STATES, SessionSummary
+from rtmon.reports.session.summary import POOR, STATES, EstimateSeries, SessionSummary
 from rtmon.stream import Floats
 
 GREEN, _PALE = "#1b9e77", "#9cc2e3"
@@ -33,6 +33,7 @@ STATE_COLOURS = dict(
 )
 
 _SHADES = {"baseline": "#eef0f3", "training": "#eaf3fb"}
+_EYES = "#e0a100"
 _KINDS = {"baseline": MUTED, "training": BLUE, "rest": "#a9b4c0"}
 _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _TREND = 100  # points in a bold line
@@ -61,6 +62,9 @@ def _timeline(
     for kind, shade in _SHADES.items() if shaded else ():
         spans = [(s.start, s.stop - s.start) for s in summary.segments if s.kind == kind]
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), fc=shade, zorder=0)
+    for start, stop in summary.eyes_spans() if shaded else ():
+        axes.axvspan(start, stop, color=_EYES, alpha=0.16, linewidth=0, zorder=0.5)
+        axes.axvspan(start, stop, ymin=1 - 0.04 / height, color=_EYES, linewidth=0, zorder=0.5)
     return figure, axes
 
 
@@ -143,14 +147,24 @@ def reward_course(summary: SessionSummary) -> Figure:
 
 
 @drawn
-def course(summary: SessionSummary, values: DecimatedSeries, *, dots: bool = False) -> Figure:
+def rating_course(summary: SessionSummary, values: DecimatedSeries) -> Figure:
     figure, axes = _timeline(summary, 1.0)
-    if dots:
-        axes.plot(*values.points(), "o", color=ORANGE, markersize=3.5, clip_on=False)
-        axes.update_datalim([(0, -1), (0, 1)] if np.nanmax(abs(values.bins())) <= 1 else [(0, 0)])
-        axes.margins(y=0.1)
-    else:
-        _with_trend(axes, values)
+    axes.plot(*values.points(), "o", color=ORANGE, markersize=3.5, clip_on=False)
+    axes.update_datalim([(0, -1), (0, 1)] if np.nanmax(abs(values.bins())) <= 1 else [(0, 0)])
+    axes.margins(y=0.1)
+    return figure
+
+
+@drawn
+def estimate_course(summary: SessionSummary, series: EstimateSeries) -> Figure:
+    figure, axes = _timeline(summary, 1.0)
+    if series.intervals:
+        intervals = series.intervals.coarse(2 * _TREND)
+        low, high = intervals.bins().T
+        times = (np.arange(len(low)) + 0.5) * intervals.width
+        axes.fill_between(times, low, high, color=BLUE, alpha=0.13, lw=0, label="80% interval")
+        _legend(axes)
+    _with_trend(axes, series.values)
     return figure
 
 

@@ -14,6 +14,14 @@ from rtmon.reports.session.summary import POOR, STATES, SessionSummary
 KIND = "report"
 
 
+def _eyes_in_words(summary: SessionSummary) -> list[str]:
+    """Each warning about the eyes, followed by the times for which it stood."""
+    times: dict[str, list[str]] = {}
+    for span, (start, stop) in zip(summary.eyes, summary.eyes_spans(), strict=True):
+        times.setdefault(span.text, []).append(f"{figures.clock(start)}–{figures.clock(stop)}")
+    return [f"{listing(spans, 12)}: {text}" for text, spans in times.items()]
+
+
 def remarks(summary: SessionSummary) -> list[str]:
     """Warnings that a reader needs before trusting the rest."""
     usable = summary.usable()
@@ -39,7 +47,7 @@ def remarks(summary: SessionSummary) -> list[str]:
         "The baseline was restarted. The summary uses only the training under the last baseline "
         "that had any.": summary.restarts and protocol and not summary.conceal,
     }
-    return [text for text, applies in said.items() if applies]
+    return [text for text, applies in said.items() if applies] + _eyes_in_words(summary)
 
 
 def _part(number: int, summary: SessionSummary) -> dict[str, Any]:

@@ -26,6 +26,7 @@ _PLACES = {state: place for place, state in enumerate(STATES)}
 _OTHER = _PLACES["artefact"]
 _ONE_HOT = np.eye(len(STATES))
 _MOST_SCALES = 16
+_MOST_SPANS = 200
 
 
 class Facts(msgspec.Struct):
@@ -69,12 +70,24 @@ class EstimateSeries:
 
     evidence: Evidence
     values: DecimatedSeries
+    intervals: DecimatedSeries
+    """The two ends of each estimate's 80% interval, if the model gives one."""
     count: int = 0
     nulls: Counter[str] = field(default_factory=Counter)
     repaired: Moments = field(default_factory=Moments)
     """The repaired share of the input, over the estimates that have a value."""
     missing: Counter[str] = field(default_factory=Counter)
     """How many of those went without each channel."""
+
+
+@dataclass
+class EyesSpan:
+    """A time for which the run warned that the eyes were in another state than in the baseline."""
+
+    text: str
+    start: float
+    stop: float | None = None
+    """None if the warning stood at the end."""
 
 
 class SessionSummary:
@@ -108,6 +121,7 @@ class SessionSummary:
         self.logs = {kind: Log() for kind in ("marker", "rating", "command", "prompt")}
         self.statuses = {level: Log() for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
+        self.eyes: list[EyesSpan] = []
         self._next: Counter[str] = Counter()
 
     def take(self, message: messages.Message) -> None:
@@ -150,6 +164,10 @@ class SessionSummary:
     def training(self) -> list[Segment]:
         return [segment for segment in self.segments if segment.kind == "training"]
 
+    def eyes_spans(self) -> list[tuple[float, float]]:
+        """The start and the end of each warning about the eyes, in seconds."""
+        return [(s.start, self.seconds if s.stop is None else s.stop) for s in self.eyes]
+
     def _features(self, message: messages.FeaturesMessage) -> None:
         if any(names[0] in message.values for names in self.bands.values()):
             known = (list(filter(None, map(message.values.get, n))) for n in self.bands.values())
@@ -158,10 +176,12 @@ class SessionSummary:
     def _estimate(self, message: messages.EstimateMessage) -> None:
         name = message.topic.partition(".")[2]
         if name not in self.estimates:
-            self.estimates[name] = EstimateSeries(message.evidence, DecimatedSeries(self.hop))
+            values, intervals = DecimatedSeries(self.hop), DecimatedSeries(self.hop, 2)
+            self.estimates[name] = EstimateSeries(message.evidence, values, intervals)
         course = self.estimates[name]
         course.count += 1
         course.values.add(message.time, message.value)
+        course.intervals.add(message.time, message.interval)
         if message.value is None:
             course.nulls[(message.reason or "undefined").partition(":")[0]] += 1
         else:
@@ -209,6 +229,11 @@ class SessionSummary:
 
     def _status(self, message: messages.StatusMessage) -> None:
         self.lost += message.lost
+        if message.code == "eyes":
+            if self.eyes and self.eyes[-1].stop is None:
+                self.eyes[-1].stop = message.time
+            if message.level == "warning" and len(self.eyes) < _MOST_SPANS:
+                self.eyes.append(EyesSpan(message.text, message.time))
         if message.code == "stopped":
             self.stopped = True
         elif message.code == "prompt":

@@ -17,7 +17,7 @@ from rtmon.live import assembly
 from rtmon.live.blinding import Blinding
 from rtmon.live.setup import Setup
 from rtmon.outputs import commands
-from rtmon.outputs.messages import EstimateMessage, MarkerMessage, QualityMessage
+from rtmon.outputs.messages import EstimateMessage, MarkerMessage, QualityMessage, StatusMessage
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
 from rtmon.reports.session.summarise import summary_of
@@ -263,3 +263,36 @@ def test_a_recording_from_before_repair(page_of):
     text = page_of(Path(__file__).parents[2] / "integration/formats_v1/recording.xdf").text
     assert "repair was off" in text
     assert "repaired" not in text
+
+
+def _at(kind, topic, time, **fields):
+    return kind(topic=topic, seq=0, sample=128 * time, time=time, lsl_time=0.0, **fields)
+
+
+def test_warnings_about_the_eyes_are_marked_and_named(session, tmp_path, read_page):
+    found = summary(session)
+    for time, level in ((30, "warning"), (45, "info"), (70, "warning")):
+        text = f"Opened {MARKUP}." if level == "warning" else "Back."
+        found.take(_at(StatusMessage, "status", time, code="eyes", level=level, text=text, lost=0))
+    assert found.eyes_spans() == [(30, 45), (70, found.seconds)]
+    write_report([found], tmp_path / "marked.html")
+    write_report([summary(session)], tmp_path / "plain.html")
+    marked, plain = (read_page(tmp_path / f"{name}.html") for name in ("marked", "plain"))
+    assert f"0:30–0:45, 1:10–1:35: Opened {MARKUP}." in marked.text
+    assert "#e0a100" in marked.source and "#e0a100" not in plain.source
+    assert "Amber marks" in marked.text and "Amber marks" not in plain.text
+
+
+def test_an_interval_is_drawn_and_evidence_has_its_tone(session, tmp_path, read_page):
+    found = summary(session)
+    rest = {"value": 5.0, "label": None, "probabilities": None, "reason": None, "marker": None}
+    for time in range(20, 40):
+        for evidence, interval in (("transferred", (2.0, 9.0)), ("confounded", None)):
+            fields = rest | {"evidence": evidence, "interval": interval}
+            found.take(_at(EstimateMessage, f"estimate.{evidence}", time, **fields))
+    assert found.estimates["transferred"].intervals.points()[1][0].tolist() == [2, 9]
+    write_report([found], tmp_path / "out.html")
+    page = read_page(tmp_path / "out.html")
+    assert page.drawn.count("80% interval") == 1
+    assert 'tag unsure">validated elsewhere' in page.source
+    assert 'tag bad">its design cannot' in page.source
