@@ -22,7 +22,7 @@ MODEL = "eyes-closed"
 
 _PROBE = f"alarm/{MODEL}"  # No file can have this name.
 _NORM = f"estimate.{MODEL}"
-_BEGIN, _END = 0.4, 0.2  # distances from the baseline's mean probability
+_BEGIN, _END = 0.5, 0.25  # distances from the baseline's mean probability
 _DWELL = 5.0  # seconds of estimates that must agree
 _LEAST_BASELINE = 10.0  # seconds of estimates; a baseline with fewer extends itself
 _WARNINGS = {

@@ -58,7 +58,7 @@ def notices(messages):
 
 
 def test_one_change_is_one_warning_however_the_probability_wavers():
-    wavering = [(6, 0.4), (6, 0.6)] * 3
+    wavering = [(6, 0.3), (6, 0.6)] * 3
     found = feed(make(), (30, 0.9), *wavering, (10, 0.8))
     assert found == [(35, "warning"), (71, "info")]
 
