@@ -98,6 +98,7 @@ def test_it_needs_a_fixed_baseline_that_is_used_and_a_source_that_fits():
     assert eyes_alarm(UNICORN, Settings(), [load_model("hypnosis")], None)
     assert not eyes_alarm(UNICORN, Settings(features=("power.*",)), [], None)
     assert not eyes_alarm(StreamInfo(("Oz", "Cz"), 250), SCORED, [], None)
+    assert not eyes_alarm(StreamInfo(UNICORN.channels, 250, simulated=True), SCORED, [], None)
     rolling = Settings(features=SCORED.features, baseline_mode="rolling")
     assert not eyes_alarm(UNICORN, rolling, [], None)
 
