@@ -1,15 +1,34 @@
 """The message bus: it numbers each message and hands it to the outputs that want it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import msgspec
 
+from rtmon.errors import UserError, listing
 from rtmon.outputs.messages import BODIES, ON_REQUEST, Message, concealed
 
 BACKLOG = 2000  # messages held for a slow consumer, which sees from `seq` that it missed some
 DRAIN = 2.0  # seconds that an output may take to send what it holds at the end
+
+
+def subscribes(prefixes: Collection[str], topic: str) -> bool:
+    """Whether a subscription to ``prefixes`` gets ``topic``. Bulky topics must be named in full."""
+    return topic in prefixes if topic in ON_REQUEST else topic.startswith(tuple(prefixes))
+
+
+def check_topics(prefixes: Collection[str], topics: Collection[str]) -> None:
+    """Refuse a prefix that would get none of ``topics``, which are keys of `BODIES`."""
+    for prefix in prefixes:
+        if not isinstance(prefix, str) or not any(
+            subscribes([prefix], topic) or (topic == "estimate" and prefix.startswith("estimate."))
+            for topic in topics
+        ):
+            raise UserError(
+                f"There is no topic {prefix!a} to send.",
+                f"Choose from {listing(topics)}, or estimate.MODEL for one model.",
+            )
 
 
 class Output(ABC):

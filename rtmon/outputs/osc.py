@@ -2,15 +2,18 @@
 
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+from pythonosc.osc_bundle import OscBundle
+from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
+from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from rtmon.errors import UserError
-from rtmon.outputs.bus import BACKLOG, DRAIN, Output
+from rtmon.outputs.bus import BACKLOG, DRAIN, Output, check_topics, subscribes
 from rtmon.outputs.messages import (
     EstimateMessage,
     FeaturesMessage,
@@ -21,6 +24,9 @@ from rtmon.outputs.messages import (
 from rtmon.pipeline.worker import Worker
 
 _LARGEST = 3e38  # of OSC's 32-bit floats
+_TOPICS = ("estimate", "features", "feedback", "marker")
+_DATAGRAM = 1200  # bytes, which no usual network has to fragment
+_BUNDLE_HEADER, _ELEMENT_HEADER = 16, 4  # bytes
 
 
 @lru_cache(maxsize=1 << 16)
@@ -49,10 +55,41 @@ def _entries(message: Message) -> Iterator[tuple[str, float | str | None]]:
             yield "marker", message.text
 
 
-class OscSender(Output):
-    """Sends OSC messages with two arguments, the value and `seq`. A null goes to ``/null``."""
+def _osc_messages(message: Message) -> Iterator[OscMessage]:
+    for path, value in _entries(message):
+        builder = OscMessageBuilder(f"/rtmon/{path}" + "/null" * (value is None))
+        if isinstance(value, str):
+            builder.add_arg(value.replace("\0", " ").encode(errors="replace").decode(), "s")
+        elif value is not None:
+            builder.add_arg(min(max(value, -_LARGEST), _LARGEST), "f")
+        builder.add_arg(message.seq % 2**31, "i")
+        yield builder.build()
 
-    def __init__(self, destination: str) -> None:
+
+def _bundled(messages: Iterable[OscMessage]) -> Iterator[OscBundle]:
+    """``messages`` in order, in bundles that fit a datagram. One that is too long goes alone."""
+    builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER
+    for message in messages:
+        added = _ELEMENT_HEADER + message.size
+        if size > _BUNDLE_HEADER and size + added > _DATAGRAM:
+            yield builder.build()
+            builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER
+        builder.add_content(message)
+        size += added
+    if size > _BUNDLE_HEADER:
+        yield builder.build()
+
+
+class OscSender(Output):
+    """Sends OSC messages with two arguments, the value and `seq`. A null goes to ``/null``.
+
+    ``destination`` is ``[HOST:]PORT``. ``topics`` are prefixes of the topics to send, and none
+    means all. With ``bundles``, the values of one message share their datagrams.
+    """
+
+    def __init__(self, destination: str, topics: Sequence[str] = (), bundles: bool = False) -> None:
+        check_topics(topics, _TOPICS)
+        self._prefixes, self._bundles = tuple(topics) or _TOPICS, bundles
         host, _, port = destination.rpartition(":")
         try:
             if not 0 < int(port) < 65536:
@@ -73,21 +110,16 @@ class OscSender(Output):
         self._worker: Worker[Message, None] = Worker(self._deliver, backlog=BACKLOG)
 
     def wants(self, topic: str) -> bool:
-        return topic.startswith(("estimate.", "features", "feedback", "marker"))
+        return topic.startswith(_TOPICS) and subscribes(self._prefixes, topic)
 
     def send(self, message: Message, body: bytes) -> None:
         self._worker.submit(message)
 
     def _deliver(self, message: Message) -> None:
-        for path, value in _entries(message):
-            builder = OscMessageBuilder(f"/rtmon/{path}" + "/null" * (value is None))
-            if isinstance(value, str):
-                builder.add_arg(value.replace("\0", " ").encode(errors="replace").decode(), "s")
-            elif value is not None:
-                builder.add_arg(min(max(value, -_LARGEST), _LARGEST), "f")
-            builder.add_arg(message.seq % 2**31, "i")
+        messages = _osc_messages(message)
+        for packet in _bundled(messages) if self._bundles else messages:
             with suppress(OSError):  # Nobody is listening, or the system's queue is full.
-                self._socket.sendto(builder.build().dgram, self._address)
+                self._socket.sendto(packet.dgram, self._address)
 
     def close(self) -> None:
         self._worker.close(DRAIN)
