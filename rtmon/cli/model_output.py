@@ -22,11 +22,9 @@ NoCard = Annotated[bool, typer.Option("--no-card", help="Do not write MODEL.html
 
 
 def check_model_output(output: Path) -> None:
-    from rtmon.stored import check_output
+    from rtmon.estimators import model_file
 
-    if output.suffix.lower() != ".onnx":
-        raise UserError(f"{output} does not end in .onnx.", "Give -o a name like model.onnx.")
-    check_output(output, overwrite=True)
+    model_file.check_model_output(output)
 
 
 def save_model(
@@ -39,10 +37,7 @@ def save_model(
     as_json: bool = False,
 ) -> None:
     """Save the model and its card, and print its validation. ``trials`` include the baselines."""
-    from rtmon.stored import replacing
-
-    with replacing(output) as partial:
-        partial.write_bytes(trained.content)
+    trained.save(output)
     path, written = output.with_suffix(".html"), None
     try:
         if card and trained.table:

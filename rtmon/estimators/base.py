@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import msgspec
 import numpy as np
@@ -104,6 +104,7 @@ class Estimator(ABC):
         """What a subscriber should know, as JSON types."""
 
 
+@runtime_checkable
 class Model(Protocol):
     """An index or a trained model. It holds no state, and can serve many pipelines."""
 

@@ -44,6 +44,8 @@ class Index:
 
     name: str
     recipe: IndexRecipe
+    origin: str | None = None
+    """The name or path that loaded it. None if it was made in memory."""
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -1,5 +1,6 @@
 """Model loading, by name or from a file."""
 
+import os
 from os.path import isfile
 from pathlib import Path
 
@@ -32,14 +33,36 @@ def is_index(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and "terms" in read_toml(path)
 
 
-def load_model(name: str | Path) -> Model:
+def as_model(model: str | os.PathLike[str] | Model) -> Model:
+    """``model`` itself, or what `load_model` gives for that name or path."""
+    return model if isinstance(model, Model) else load_model(model)
+
+
+def _wrong_type(given: object) -> UserError:
+    kind = given.__name__ if isinstance(given, type) else type(given).__name__
+    if hasattr(given, "fit"):
+        return UserError(
+            f"{kind} is a scikit-learn estimator, which names no features and has no validation.",
+            "Make a model of it with rtmon.train(recipe, manifest, estimator=...).",
+        )
+    return UserError(
+        f"A value of type {kind} does not name a model.",
+        'Give a name such as "valence-index", or the path of a model\'s file.',
+    )
+
+
+def load_model(name: str | os.PathLike[str]) -> Model:
     """Load ``name``: a bundled model or index, or the path of an ``.onnx`` or index ``.toml``.
 
     ``NAME:quick`` is a trained model with a few seconds of smoothing, and is called NAME-quick.
+    The model's ``origin`` is ``name``, as text.
     """
+    if not isinstance(name, str | os.PathLike):
+        raise _wrong_type(name)
+    name = os.fsdecode(name)
     path = find(name, (".onnx", ".toml"))
-    if path is None and str(name).endswith(":quick"):
-        model = load_model(str(name).removesuffix(":quick"))
+    if path is None and name.endswith(":quick"):
+        model = load_model(name.removesuffix(":quick"))
         if not isinstance(model, TrainedModel):
             raise UserError(f"{model.name} is an index, with no quick form.", "Leave out :quick.")
         return model.quick()
@@ -51,10 +74,10 @@ def load_model(name: str | Path) -> Model:
         )
     if is_index(path):
         recipe = convert_versioned(read_toml(path), IndexRecipe, newest=1, what="index", name=path)
-        return Index(path.stem, recipe)
+        return Index(path.stem, recipe, origin=name)
     if path.suffix.lower() == ".toml":
         raise UserError(
             f"{name} is a recipe, which has to be trained first.",
             f"Run: rtmon train {name} MANIFEST -o MODEL.onnx",
         )
-    return TrainedModel(path.stem, *open_model(read_small(path), path))
+    return TrainedModel(path.stem, *open_model(read_small(path), path), origin=name)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
@@ -12,7 +13,7 @@ from rtmon.estimators.base import Evidence
 from rtmon.estimators.imputation import Imputation
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.settings import Preprocessing
-from rtmon.stored import decode_versioned
+from rtmon.stored import check_output, decode_versioned, read_small
 from rtmon.stream import Floats
 
 VERSION = 2
@@ -62,6 +63,10 @@ class Validation(msgspec.Struct, frozen=True, kw_only=True):
     windows: int = 0
     warnings: tuple[str, ...] = ()
     missing: MissingCost | None = None
+    confound_reason: str | None = None
+    """For a confounded design, what the target cannot be told from."""
+    confound_cure: str | None = None
+    """The design that would tell."""
 
 
 class MontageScore(msgspec.Struct, frozen=True, kw_only=True):
@@ -155,15 +160,34 @@ class Graph:
         return output.astype(np.float64).reshape(len(rows), -1)
 
 
-def open_model(content: bytes, name: object) -> tuple[Metadata, Graph]:
-    """Check a model file's bytes. Nothing outside them is read, and no code in them is run."""
+def _parse(content: bytes) -> Any:
+    """The ONNX model in ``content``, or an empty one."""
     import onnx
     from google.protobuf.message import DecodeError
 
     try:
-        model = onnx.ModelProto.FromString(content)
+        return onnx.ModelProto.FromString(content)
     except DecodeError:
-        model = onnx.ModelProto()
+        return onnx.ModelProto()
+
+
+def check_model_output(path: Path) -> None:
+    """Refuse a path that cannot be written, or that holds anything but an rtmon model."""
+    if path.suffix.lower() != ".onnx":
+        raise UserError(f"{path} does not end in .onnx.", "Give a name like model.onnx.")
+    check_output(path, overwrite=True)
+    content = read_small(path) if path.is_file() else b""
+    if content and all(entry.key != METADATA_KEY for entry in _parse(content).metadata_props):
+        raise UserError(
+            f"{path} exists and is not an rtmon model.", "Move it, or give another name."
+        )
+
+
+def open_model(content: bytes, name: object) -> tuple[Metadata, Graph]:
+    """Check a model file's bytes. Nothing outside them is read, and no code in them is run."""
+    import onnx
+
+    model = _parse(content)
     if not model.graph.node:
         raise UserError(f"{name} is damaged, or is not an ONNX file.", _REMAKE)
     for part in _messages(model):

@@ -1,18 +1,19 @@
 """A model fitted by ``rtmon train``, at run time."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from rtmon.errors import UserError, listing
-from rtmon.estimators.base import Estimate, Estimator
+from rtmon.estimators.base import Estimate, Estimator, Evidence
 from rtmon.estimators.imputation import Imputer
 from rtmon.estimators.inputs import InputTransform
 from rtmon.estimators.missing import model_tolerance
-from rtmon.estimators.model_file import Graph, Metadata
+from rtmon.estimators.model_file import Metadata, Validation
 from rtmon.estimators.smoothing import output_smoother
 from rtmon.features.base import Feature
 from rtmon.features.regions import REGIONS, each_region
@@ -44,11 +45,24 @@ def _least_baseline(features: list[Feature], context: Context, settings: Setting
 
 @dataclass(frozen=True)
 class TrainedModel:
-    """A trained ONNX model, as a `Model`."""
+    """A trained model, as a `Model`."""
 
     name: str
-    metadata: Metadata
-    graph: Graph
+    metadata: Metadata = field(repr=False)
+    graph: Callable[[np.ndarray], Floats] = field(repr=False)
+    """From (rows, features) inputs to outputs: see `Metadata`."""
+    origin: str | None = None
+    """The name or path that loaded it. None if it was made in memory."""
+
+    @property
+    def evidence(self) -> Evidence:
+        """How far it can be trusted, in a word such as ``validated``."""
+        return self.metadata.evidence
+
+    @property
+    def validation(self) -> Validation:
+        """Its ``score``, ``p_value``, ``verdict`` and so on, from held-out people or trials."""
+        return self.metadata.validation
 
     def summary(self) -> dict[str, Any]:
         facts = msgspec.to_builtins(msgspec.structs.replace(self.metadata, imputation=None))
@@ -67,7 +81,8 @@ class TrainedModel:
             caveat = f"This quick form is noisier than what was tested. {metadata.caveat}".strip()
             metadata = replace(metadata, smooth_features=features, smooth_output=output)
             metadata = replace(metadata, caveat=caveat, residuals=None)
-        return TrainedModel(f"{self.name}-quick", metadata, self.graph)
+        origin = self.origin and f"{self.origin}:quick"
+        return TrainedModel(f"{self.name}-quick", metadata, self.graph, origin)
 
     def settings(self, run: Settings) -> Settings:
         return run.under(self.metadata.preprocessing, hop=self.metadata.hop)

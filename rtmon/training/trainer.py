@@ -1,6 +1,8 @@
 """Model training: validate a recipe on a dataset, fit it, and export it to ONNX."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -10,8 +12,9 @@ from threadpoolctl import threadpool_limits
 from rtmon import __version__
 from rtmon.errors import UserError, listing
 from rtmon.estimators.missing import model_tolerance
-from rtmon.estimators.model_file import VERSION, Metadata
+from rtmon.estimators.model_file import VERSION, Metadata, Validation, check_model_output
 from rtmon.features.regions import is_regional
+from rtmon.stored import replacing
 from rtmon.training.data.dataset import Dataset, subsample
 from rtmon.training.data.jobs import Progress, no_progress
 from rtmon.training.data.table import FeatureTable
@@ -38,9 +41,42 @@ class Trained:
     chosen: Candidate
     model: Pipeline
     metadata: Metadata
-    content: bytes
-    """The ONNX file."""
+    exported: bytes | UserError
+    """The ONNX file, or why there can be none."""
     table: FeatureTable | None = None
+
+    @property
+    def content(self) -> bytes:
+        """The ONNX file. A `UserError` if there can be none."""
+        if isinstance(self.exported, UserError):
+            raise UserError(self.exported.cause, self.exported.cure)
+        return self.exported
+
+    def save(self, path: Path) -> None:
+        """Write the ONNX file, replacing only an earlier model."""
+        content = self.content
+        check_model_output(path)
+        with replacing(path) as partial:
+            partial.write_bytes(content)
+
+
+def _validation(data: Dataset, assessment: Assessment) -> Validation:
+    if not (confound := assessment.confound):
+        return assessment.validation
+    return msgspec.structs.replace(
+        assessment.validation,
+        confound_reason=f"The {'label' if data.classes else 'rating'} {confound.reason}.",
+        confound_cure=confound.cure,
+    )
+
+
+def _as_fitted(recipe: Recipe, estimator: Any, *, labelled: bool) -> dict[str, Any]:
+    """The recipe as JSON types, with ``estimator`` in place of a learner that was not used."""
+    fields = msgspec.to_builtins(recipe)
+    if estimator is not None:
+        table = "classifier" if labelled else "regressor"
+        fields[table] = {"estimator": " ".join(repr(estimator).split())}
+    return fields
 
 
 def _class_values(classes: tuple[str, ...], recipe: Recipe) -> tuple[float, ...]:
@@ -100,10 +136,14 @@ def train(
     recipe: Recipe,
     *,
     table: FeatureTable | None = None,
+    estimator: Any = None,
     permutations: int = PERMUTATIONS,
     progress: Progress = no_progress,
 ) -> Trained:
-    """Validate ``recipe`` on ``data``, then fit it. Give the ``table`` if ``data`` is from one."""
+    """Validate ``recipe`` on ``data``, then fit it. Give the ``table`` if ``data`` is from one.
+
+    A scikit-learn ``estimator`` replaces the recipe's learner.
+    """
     if not recipe.stages:
         _refuse_constant(data)
     classes = recipe.stages or data.classes
@@ -111,7 +151,7 @@ def train(
     if valued and (lacking := [name for name in classes if name.casefold() not in valued]):
         warning = f"The recipe's class_values are not used, as they lack {listing(lacking)}."
         data = replace(data, warnings=[*data.warnings, warning])
-    options = candidates(recipe, labelled=bool(data.classes))
+    options = candidates(recipe, labelled=bool(data.classes), estimator=estimator)
     rows = np.arange(len(data.targets))
     # The fits are many and small, and run slower when each is spread over threads.
     with threadpool_limits(1):
@@ -122,7 +162,7 @@ def train(
     metadata = Metadata(
         version=VERSION,
         rtmon=__version__,
-        recipe=msgspec.to_builtins(recipe),
+        recipe=_as_fitted(recipe, estimator, labelled=bool(data.classes)),
         description=recipe.description,
         caveat=recipe.caveat,
         preprocessing=context.effective,
@@ -136,12 +176,16 @@ def train(
         smooth_features=recipe.smooth_features,
         smooth_output=recipe.smooth_output,
         evidence=assessment.evidence,
-        validation=assessment.validation,
+        validation=_validation(data, assessment),
         imputation=model[0].imputation if model_tolerance(data.features).most_channels else None,
         limits=recipe.limits if on_scale else None,
         residuals=_residuals(data, assessment, recipe) if on_scale else None,
     )
     if table:
         metadata = _of_table(metadata, table, options)
-    content = export(model, metadata, data.inputs[subsample(rows, data.trial, _CHECKED_ROWS)])
-    return Trained(data, assessment, chosen, model, metadata, content, table)
+    exported: bytes | UserError
+    try:
+        exported = export(model, metadata, data.inputs[subsample(rows, data.trial, _CHECKED_ROWS)])
+    except UserError as error:
+        exported = error
+    return Trained(data, assessment, chosen, model, metadata, exported, table)

@@ -9,7 +9,6 @@ from rtmon.cli.model_output import AsJson, ModelOutput, NoCard, check_model_outp
 from rtmon.cli.options import option
 from rtmon.cli.options.cohort import JobFlags
 from rtmon.cli.options.setup import Plugins
-from rtmon.errors import UserError, listing
 
 
 def train(
@@ -33,29 +32,11 @@ def train(
     plugin: Plugins = None,
 ) -> None:
     """Fit a model, and validate it on people or trials that it has not seen."""
-    from rtmon.training import trainer
-    from rtmon.training.data.cohort import build_dataset
-    from rtmon.training.data.manifest import read_manifest
-    from rtmon.training.data.table import is_feature_table, read_feature_table
-    from rtmon.training.models.fitting import candidates
-    from rtmon.training.recipe import load_recipe
+    from rtmon.training.api import train_from_files
 
     check_model_output(output)
-    chosen, jobs = load_recipe(recipe), job_flags.make_jobs()
-    if is_feature_table(manifest, chosen):
-        table = read_feature_table(manifest, chosen, subject)
-        trained = trainer.train(
-            table.data, chosen, table=table, permutations=permutations, progress=jobs.progress
-        )
-        save_model(trained, output, trials=(), jobs=jobs, card=not no_card, as_json=as_json)
-        return
-    trials = read_manifest(manifest)
-    candidates(chosen, labelled=not any(trial.ratings for trial in trials))
-    if subject is not None:
-        known = listing(dict.fromkeys(trial.subject for trial in trials))
-        trials = [trial for trial in trials if trial.subject == subject]
-        if all(trial.is_baseline for trial in trials):
-            raise UserError(f"Subject {subject} has no trials.", f"Give one of {known}.")
-    data = build_dataset(trials, chosen, jobs)
-    trained = trainer.train(data, chosen, permutations=permutations, progress=jobs.progress)
+    jobs = job_flags.make_jobs()
+    trained, trials = train_from_files(
+        recipe, manifest, subject=subject, permutations=permutations, jobs=jobs
+    )
     save_model(trained, output, trials=trials, jobs=jobs, card=not no_card, as_json=as_json)

@@ -18,6 +18,7 @@ from rtmon.estimators.model_file import first_line
 from rtmon.estimators.smoothing import output_smoother
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset, Indices, subsample
+from rtmon.training.models.custom import custom_learner
 from rtmon.training.models.factors import Impute
 from rtmon.training.models.learners import CLASSIFIERS, REGRESSORS, STAGES, Examples, Learner
 from rtmon.training.models.selection import RANKINGS
@@ -44,11 +45,8 @@ def _choices(value: Any) -> list[Any]:
     return [rest.pop((len(rest) - 1) // 2), *rest]
 
 
-def candidates(recipe: Recipe, *, labelled: bool) -> list[Candidate]:
-    """The recipe's hyperparameter grid."""
-    if recipe.stages:
-        return [Candidate(recipe, STAGES, {"n_clusters": len(recipe.stages)}, None)]
-    labelled = recipe.target == "labels" if recipe.target else labelled
+def _named_learner(recipe: Recipe, *, labelled: bool) -> tuple[Learner, dict[str, Any]]:
+    """The recipe's own learner, and its parameters."""
     table, known = ("classifier", CLASSIFIERS) if labelled else ("regressor", REGRESSORS)
     parameters = dict(getattr(recipe, table))
     name = parameters.pop("learner", next(iter(known)))
@@ -62,6 +60,23 @@ def candidates(recipe: Recipe, *, labelled: bool) -> list[Candidate]:
             f"The learner {name} has no parameter {listing(sorted(unknown))}.",
             f"Use scikit-learn's: {listing(learner.estimator.get_params())}.",
         )
+    return learner, parameters
+
+
+def candidates(recipe: Recipe, *, labelled: bool, estimator: Any = None) -> list[Candidate]:
+    """The recipe's hyperparameter grid. A scikit-learn ``estimator`` replaces its learner."""
+    if recipe.stages and estimator is not None:
+        raise UserError(
+            "A recipe with stages is fitted by k-means, and takes no estimator.",
+            "Leave out the estimator, or use another recipe.",
+        )
+    if recipe.stages:
+        return [Candidate(recipe, STAGES, {"n_clusters": len(recipe.stages)}, None)]
+    labelled = recipe.target == "labels" if recipe.target else labelled
+    if estimator is None:
+        learner, parameters = _named_learner(recipe, labelled=labelled)
+    else:
+        learner, parameters = custom_learner(estimator, labelled=labelled), {}
     keeps = _choices(recipe.selection.keep) if recipe.selection else [None]
     grid = list(islice(product(keeps, *map(_choices, parameters.values())), _MOST_CANDIDATES + 1))
     if len(grid) > _MOST_CANDIDATES:

@@ -58,13 +58,18 @@ def _discriminant(estimator: Any, rows: Examples) -> list:
     return [as_logistic(fitted.coef_, fitted.intercept_, fitted.classes_)]
 
 
-def _calibrated(estimator: Any, rows: Examples) -> list:
+def inner_folds(rows: Examples, most: int) -> list[tuple[Indices, Indices]]:
+    """Grouped (train, test) folds. Empty if one would have to be fitted without a class."""
+    every, tests = np.arange(len(rows.targets)), group_folds(rows.units, rows.targets, most)
+    folds = [(np.setdiff1d(every, test), test) for test in tests]
+    classes = set(rows.targets) if rows.targets.dtype.kind == "i" else set()
+    return folds if all(classes <= set(rows.targets[train]) for train, _ in folds) else []
+
+
+def calibrated(estimator: Any, rows: Examples) -> list:
     """Platt scaling on held-out margins or, where a class has one unit, on the fitted ones."""
     every = np.arange(len(rows.targets))
-    folds = [(np.setdiff1d(every, test), test) for test in group_folds(rows.units, rows.targets, 3)]
-    classes = set(rows.targets)
-    if not folds or any(set(rows.targets[train]) != classes for train, _ in folds):
-        folds = [(every, every)]
+    folds = inner_folds(rows, 3) or [(every, every)]
     return _weighted(CalibratedClassifierCV(estimator, cv=folds, ensemble=False), rows)
 
 
@@ -133,7 +138,7 @@ CLASSIFIERS = {
     "qda": Learner(QuadraticDiscriminantAnalysis(solver="eigen", shrinkage=0.1), _equal_priors),
     "knn": Learner(KNeighborsClassifier(3), _unweighted, 4000, equal_classes=True),
     "fisher-knn": Learner(KNeighborsClassifier(3), _fisher_knn, 4000, equal_classes=True),
-    "svm": Learner(SVC(), _calibrated, 2000),
+    "svm": Learner(SVC(), calibrated, 2000),
     "patterns": Learner(Strongest(), match_patterns, scaled=False),
     "trees": Learner(
         HistGradientBoostingClassifier(**_TREES), _unweighted, equal_classes=True, scaled=False

@@ -92,7 +92,7 @@ def export(model: Pipeline, metadata: Metadata, inputs: np.ndarray) -> bytes:
     model, inputs = model[1:], model[0].transform(inputs)  # Imputation comes before the graph.
     try:
         converted = _convert(model, metadata)
-    except (RuntimeError, ValueError, TypeError, NotImplementedError) as error:
+    except Exception as error:  # skl2onnx's errors have no common base
         cause = model_file.first_line(error)
         raise UserError(f"The fitted model does not convert to ONNX: {cause}.", cure) from None
     text = msgspec.json.encode(metadata).decode()
@@ -102,13 +102,17 @@ def export(model: Pipeline, metadata: Metadata, inputs: np.ndarray) -> bytes:
     )
     content = converted.SerializeToString()
 
-    _, graph = model_file.open_model(content, "The new model")
     # Probabilities often saturate on training rows, so mixtures of rows are checked too.
     between = 0.59 * inputs + 0.41 * np.random.default_rng(0).permutation(inputs)
     inputs = np.concatenate([inputs, between])
     expected = predict(model, inputs, metadata.classes)
     scale = 1.0 if metadata.classes else max(np.ptp(expected), 1e-2 * np.abs(expected).max())
-    agree = (np.abs(graph(inputs) - expected) <= _TOLERANCE * scale).all(axis=1)
+    try:
+        found = model_file.open_model(content, "it")[1](inputs)
+    except Exception as error:  # nor have onnxruntime's
+        cause = error.cause[:-1] if isinstance(error, UserError) else model_file.first_line(error)
+        raise UserError(f"As ONNX, the model does not open or run: {cause}.", cure) from None
+    agree = (np.abs(found - expected) <= _TOLERANCE * scale).all(axis=1)
     if 1 - agree.mean() > _MOST_FLIPPED:
         raise UserError(
             f"As ONNX, the model disagrees with scikit-learn on {1 - agree.mean():.0%} of windows, "

@@ -78,7 +78,7 @@ def test_trees_agree_on_values_that_sit_on_their_thresholds():
 def test_a_graph_that_disagrees_is_not_saved(monkeypatch):
     trained, other = trained_on("two"), trained_on("two", classifier={"C": 1e-4})
     convert = onnx_export._convert
-    monkeypatch.setattr(onnx_export, "_convert", lambda _, metadata: convert(other.model, metadata))
+    monkeypatch.setattr(onnx_export, "_convert", lambda _, facts: convert(other.model[1:], facts))
     with pytest.raises(UserError, match="disagrees with scikit-learn"):
         onnx_export.export(trained.model, trained.metadata, trained.data.inputs)
 
