@@ -185,6 +185,8 @@ class Catalogue:
         named = [name for name in re.split("[->]", _respell(site)) if electrode(name)]
         self._context.require_channels(named, f"The feature {pattern}")
         family = families[0]
+        if isinstance(family, plugins.PluginFamily):
+            self._context.require_channels(list(family.needs), f"The feature {pattern}")
         if site.lower() in regions.REGIONS and family not in _REGIONAL:
             return UserError(
                 f"{pattern} names a region, and {family.name} has no mean over regions.",
