@@ -1,12 +1,21 @@
 """Sample sources: files, simulations and devices. Each backend is imported on first use."""
 
 import re
+import sys
 from dataclasses import replace
+from os import PathLike, fsdecode
 from os.path import isfile
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union, cast
 
 from rtmon.errors import UserError
-from rtmon.stream import Recording, Source, SourceOptions
+from rtmon.stream import Recording, Source, SourceOptions, StreamInfo
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+SourceLike: TypeAlias = Union[str, PathLike[str], Recording, "BaseRaw"]
+"""A SOURCE as the command line takes it, a path, an opened recording or an `mne.io.Raw`."""
 
 _LIVE = ("lsl", "brainflow", "cortex")
 # Two letters or more, so that a Windows drive is not a scheme.
@@ -30,14 +39,46 @@ def _split(spec: str) -> tuple[str, str]:
     return "file", spec
 
 
-def is_live(spec: str) -> bool:
-    """Whether ``spec`` names a device or a stream, not a file or a simulation."""
-    return _split(spec)[0] in _LIVE
+def _is_raw(source: object) -> bool:
+    """Whether ``source`` is an `mne.io.Raw`. It cannot be one unless MNE is loaded."""
+    return "mne" in sys.modules and isinstance(source, sys.modules["mne"].io.BaseRaw)
 
 
-def open_stored(spec: str, options: SourceOptions) -> Recording:
-    """Open a file or ``sim:SCENARIO``."""
-    scheme, rest = _split(spec)
+def _is_recording(source: object) -> bool:
+    return isinstance(getattr(source, "info", None), StreamInfo) and hasattr(source, "chunks")
+
+
+def spec_of(source: SourceLike) -> str:
+    """``source`` as the command line would name it; empty if it has no such name, as a Raw."""
+    if isinstance(source, str | PathLike):
+        return fsdecode(source)
+    if _is_raw(source) or _is_recording(source):
+        return getattr(source, "spec", "")
+    raise UserError(
+        f"A source cannot be of the type {type(source).__name__}.",
+        "Give a path, a name such as 'sim:rest', an mne.io.Raw or what open_file returned.",
+    )
+
+
+def is_live(source: SourceLike) -> bool:
+    """Whether ``source`` names a device or a stream, not a recording or a simulation."""
+    return isinstance(source, str | PathLike) and _split(spec_of(source))[0] in _LIVE
+
+
+def open_stored(source: SourceLike, options: SourceOptions) -> Recording:
+    """Open a file, ``sim:SCENARIO`` or an `mne.io.Raw`. An opened recording is passed on."""
+    if _is_raw(source):
+        from rtmon.sources.mne_raw import open_raw
+
+        return open_raw(source, options)
+    if _is_recording(source):
+        if options != SourceOptions():
+            raise UserError(
+                "The recording is open already, so its device, rate, channels and unit are fixed.",
+                "Give them to open_file.",
+            )
+        return cast(Recording, source)
+    scheme, rest = _split(spec := spec_of(source))
     if scheme in _LIVE:
         raise UserError(
             f"{spec} is a live source, and this needs a file or a simulation.",
@@ -55,14 +96,14 @@ def open_stored(spec: str, options: SourceOptions) -> Recording:
 
 
 def open_source(
-    spec: str, options: SourceOptions, *, speed: float = 1.0, loop: bool = False
+    source: SourceLike, options: SourceOptions, *, speed: float = 1.0, loop: bool = False
 ) -> Source:
-    """Open any SOURCE. A file or simulation plays at ``speed`` x real time (inf: unpaced)."""
-    scheme, rest = _split(spec)
-    if scheme not in _LIVE:
+    """Open any source. A recording or simulation plays at ``speed`` x real time (inf: unpaced)."""
+    if not is_live(source):
         from rtmon.sources.replay import Replay
 
-        return Replay(open_stored(spec, options), speed, loop)
+        return Replay(open_stored(source, options), speed, loop)
+    scheme, rest = _split(spec := spec_of(source))
     if speed != 1.0 or loop:
         raise UserError(
             f"{spec} is a live source, which sets its own pace and does not repeat.",
