@@ -1,6 +1,7 @@
 """Fixtures for every test. LSL is confined to this computer before anything can load liblsl."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from hypothesis import settings
 from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
 
 ROOT = Path(__file__).parent.parent
+PATIENCE_MS = 90_000
 
 # A session id of its own keeps this run from seeing, or being seen by, any other LSL program.
 _scratch = tempfile.TemporaryDirectory(prefix="rtmon-tests-")
@@ -97,3 +99,38 @@ def cortex(authority, monkeypatch, request):
     monkeypatch.setenv("RTMON_CORTEX_URL", server.url)
     yield server
     server.stop()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=found, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a page. An error in its scripts, or anything that the CSP blocks, fails the test."""
+    context = browser.new_context(viewport={"width": 1280, "height": 720}, has_touch=True)
+    context.set_default_timeout(PATIENCE_MS)
+    errors = []
+    context.on("weberror", lambda error: errors.append(error.error.stack))
+    context.on("console", lambda line: "Security Policy" in line.text and errors.append(line.text))
+
+    def open_page(address, *, script=None):
+        page = context.new_page()
+        if script:
+            page.add_init_script(script)
+        page.goto(address)
+        return page
+
+    yield open_page
+    context.close()
+    assert not errors
