@@ -41,7 +41,8 @@ ROWS = (
 def monitor(arm: str, endpoint: str, seconds: float, speed: float) -> None:
     """Run a protocol. From a line on stdin, measure for ``seconds`` and print the result."""
     from rtmon.feedback.protocol import load_protocol
-    from rtmon.live.assembly import Plan, Run
+    from rtmon.live.assembly import Run
+    from rtmon.live.plan import Plan
     from rtmon.live.setup import Setup
     from rtmon.outputs.bus import Output
     from rtmon.sources.replay import Replay

@@ -4,6 +4,7 @@ Arrays are (samples, channels), float64, in microvolts. A lost or made-up sample
 counting rows is a true clock and a gap needs no second representation.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -177,3 +178,16 @@ class Source(Protocol):
         """The samples that have come but are not yet checked. Call in place of `read`, to stop."""
 
     def close(self) -> None: ...
+
+
+def parse_speed(text: float | str | None) -> float:
+    """``--speed`` as a factor: 1 if absent, infinite for ``max``."""
+    if text is None:
+        return 1.0
+    try:
+        speed = math.inf if str(text).strip().lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise UserError(f"--speed {text} is not a speed.", "Give a number above 0, or max.")
+    return speed

@@ -1,5 +1,6 @@
 """Running the monitor from a command: the terminal view, stop signals and the dashboard."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,7 +14,7 @@ from rtmon.errors import UserError
 from rtmon.outputs import DEFAULT_ENDPOINT
 
 if TYPE_CHECKING:
-    from rtmon.live.assembly import Plan
+    from rtmon.live.plan import Plan
 
 
 def monitor(
@@ -26,24 +27,29 @@ def monitor(
 ) -> None:
     """Run ``plan`` to its end. With ``keep_stdout``, standard output is left to the caller."""
     from rtmon.cli.terminal.view import open_view
-    from rtmon.live.assembly import Run
+    from rtmon.live.monitor import Monitor
+    from rtmon.live.process import limit_malloc_arenas, tune_interpreter
     from rtmon.outputs.lines import JsonLines, LineWriter
 
+    limit_malloc_arenas()
+    unpaced = math.isinf(plan.speed)
     if dashboard:
         plan = replace(plan, zmq=fixed_endpoint(plan.zmq))
     with ExitStack() as stack:
         shown = plan.zmq if dashboard else None
         announce = stack.enter_context(beside_run(shown, keys=plan.access.keys, browser=browser))
-        running = Run(plan, log=log)
+        running = Monitor._of(plan, log)
         stack.enter_context(on_stop_signal(running.stop))
         announce()
-        outputs = [open_view(stdout_is_taken=jsonl or keep_stdout, wait=running.unpaced)]
+        outputs = [open_view(stdout_is_taken=jsonl or keep_stdout, wait=unpaced)]
         if jsonl:
             # A recording goes on even if whoever reads stdout has gone.
             on_closed = (lambda: None) if plan.record else running.stop
-            writer = LineWriter(sys.stdout.fileno(), wait=running.unpaced, on_closed=on_closed)
+            writer = LineWriter(sys.stdout.fileno(), wait=unpaced, on_closed=on_closed)
             outputs.append(JsonLines(writer))
-        running.go(outputs)
+        running._attach(*outputs)
+        tune_interpreter()
+        running.run()
 
 
 def fixed_endpoint(endpoint: str | None) -> str:

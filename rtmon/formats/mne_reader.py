@@ -14,6 +14,7 @@ import numpy as np
 from rtmon.errors import UserError
 from rtmon.formats import arrays, raw
 from rtmon.formats.text.table import decode
+from rtmon.formats.text.writer import SIMULATED
 from rtmon.stream import Header, SourceOptions
 
 _HEADER_BYTES = 1 << 22
@@ -130,5 +131,7 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         return recording.get_data(start=start, stop=stop, verbose="ERROR").T
 
     matrix = arrays.Matrix(length, len(types), rows, cut or length < recording.n_times)
-    header = Header(len(types), recording.info["sfreq"], tuple(recording.ch_names), types, units)
+    hints = {"simulated": "true"} if SIMULATED in (recording.info["description"] or "") else {}
+    labels = tuple(recording.ch_names)
+    header = Header(len(types), recording.info["sfreq"], labels, types, units, hints=hints)
     return arrays.open_matrix(path, matrix, header, events)

@@ -1,7 +1,8 @@
 """The analysis thread's work: samples through the pipeline and the protocol, and commands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from rtmon.live.alarms import Alarms
 from rtmon.live.eyes import EyesAlarm
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
+from rtmon.live.requests import CommandQueue
 from rtmon.live.script import CommandScript, apply_to_pipeline
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
-from rtmon.outputs.control import ControlServer
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.stream import Chunk, Marker, Notice
 
@@ -36,12 +37,14 @@ class Analysis:
         reporter: Reporter,
         *,
         session: FeedbackSession | None = None,
-        control: ControlServer | None = None,
+        requests: CommandQueue | None = None,
+        on_hop: Callable[[Hop], None] | None = None,
         eyes: EyesAlarm | None = None,
         script: Sequence[tuple[int, Command]] = (),
     ) -> None:
         self._reader, self._pipeline, self._report = reader, pipeline, reporter
-        self._session, self._control, self._eyes = session, control, eyes
+        self._session, self._eyes = session, eyes
+        self._commands, self._on_hop = requests, on_hop
         self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
         self._rate = pipeline.info.rate
@@ -54,8 +57,6 @@ class Analysis:
         self._report.greet(always=True)
         for notice in (*notices, *self._pipeline.notices()):
             self._report.status(notice)
-        if self._control:
-            self._control.start(self._reader.ring.tell)
 
     def run(self) -> None:
         """The thread's loop. An error is kept for `end`."""
@@ -110,7 +111,8 @@ class Analysis:
         if len(chunk.samples):
             self._report.eeg(chunk)
         self._take_late_results()
-        self._take_requests()
+        if self._commands:
+            self._commands.serve(self._obey)
         self._report.greet()
 
     def _analyse(self, chunk: Chunk) -> None:
@@ -160,24 +162,15 @@ class Analysis:
         urgent = newest and self._reader.live and bool(feedback or hop.estimates)
         notices += self._alarms.update(hop, feedback)
         standing = self._alarms.standing + (self._eyes.standing if self._eyes else ())
+        if self._on_hop:
+            hop.feedback = feedback
+            self._on_hop(hop)
         self._report.hop(hop, alarms=standing, urgent=urgent)
         for notice in notices:
             self._report.status(notice, sample=hop.sample)
 
-    def _take_requests(self) -> None:
-        while self._control and self._control.requests:
-            command, reply = self._control.requests.popleft()
-            if reply.set_running_or_notify_cancel():
-                try:
-                    self._obey(command)
-                except UserError as error:
-                    reply.set_exception(error)
-                else:
-                    sample = self._report.received
-                    reply.set_result({"sample": sample, "time": sample / self._rate})
-
-    def _obey(self, command: Command) -> None:
-        """Carry out a command between two samples, and publish that it was."""
+    def _obey(self, command: Command) -> dict[str, Any]:
+        """Carry out a command between two samples, publish that it was, and give the reply."""
         session, received = self._session, self._report.received
         apply_to_pipeline(command, self._pipeline)
         if self._eyes and isinstance(command, commands.RestartBaseline):
@@ -200,3 +193,4 @@ class Analysis:
             case commands.SetThreshold() | commands.Pause() | commands.Resume():
                 raise UserError("This run has no protocol.", "Start one with --protocol.")
         self._report.command(command)
+        return {"sample": received, "time": received / self._rate}

@@ -3,84 +3,41 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
-from pathlib import Path
 
 import msgspec
 
-from rtmon.errors import UserError
 from rtmon.estimators.base import Model
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.kernels.compiling import announce_compiling
 from rtmon.live.analysis import Analysis
-from rtmon.live.blinding import Blinding
-from rtmon.live.cues import Cue, CuedSource
+from rtmon.live.blinding import concealed_hop
+from rtmon.live.cues import CuedSource
 from rtmon.live.eyes import eyes_alarm
-from rtmon.live.process import limit_malloc_arenas, tune_interpreter
+from rtmon.live.plan import Plan
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
+from rtmon.live.requests import CommandQueue
 from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
 from rtmon.live.threads import run_threads
 from rtmon.normalisation.baseline import Baseline, Norms
-from rtmon.outputs.access import Access
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
 from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
-from rtmon.pipeline import Pipeline
+from rtmon.pipeline import Hop, Pipeline
 from rtmon.pipeline.baselines import predates_repair
 from rtmon.preprocessing.context import Context
-from rtmon.settings import require
-from rtmon.sources import open_source
-from rtmon.stored import check_output
-from rtmon.stream import Notice, SourceOptions, StreamInfo
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """Where a run's samples come from and where its results go."""
-
-    source: str
-    options: SourceOptions
-    setup: Setup
-    speed: float = 1.0
-    loop: bool = False
-    duration: float | None = None
-    zmq: str | None = None
-    control: str | None = None
-    access: Access = Access()  # noqa: RUF009 - it is frozen
-    osc: tuple[str, ...] = ()
-    lsl_out: str | None = None
-    blinding: Blinding | None = None
-    record: Path | None = None
-    save_baseline: Path | None = None
-    cues: tuple[Cue, ...] = ()
-    check: Callable[[StreamInfo], None] = lambda info: None
-    """May refuse the source, before its first sample."""
-
-    def __post_init__(self) -> None:
-        seconds = self.duration
-        require(seconds is None or 0 < seconds < math.inf, "duration", seconds, "seconds above 0")
-        if self.save_baseline and self.setup.baseline_mode == "rolling":
-            raise UserError("A rolling baseline cannot be saved.", "Leave out one or the other.")
-        if self.blinding and not (
-            self.setup.protocol and (self.record or self.blinding.allocation)
-        ):
-            raise UserError(
-                "--sham needs a protocol, and somewhere to keep the allocation.",
-                "Add --protocol, and --record or --allocation.",
-            )
-        for path in filter(None, (self.record, self.save_baseline)):
-            check_output(path, overwrite=False, cure="Give another name: rtmon never overwrites.")
+from rtmon.sources import open_source, spec_of
+from rtmon.stream import Notice
 
 
 def _other_outputs(plan: Plan) -> Iterator[Output]:
     for destination in plan.osc:
         from rtmon.outputs.osc import OscSender
 
-        yield OscSender(destination)
+        yield OscSender(destination, plan.osc_topics, plan.osc_bundles)
     if plan.lsl_out is not None:
         from rtmon.outputs.lsl_results import ResultOutlets
 
@@ -107,8 +64,9 @@ class Run:
     """
 
     def __init__(self, plan: Plan, *, log: Callable[[str], None]) -> None:
-        limit_malloc_arenas()
         self._plan, self._log = plan, log
+        self._stopping = False
+        self.addresses: dict[str, str] = {}
         self.unpaced = math.isinf(plan.speed)
         self._outputs: list[Output] = []
         with announce_compiling(log), ExitStack() as stack:
@@ -117,10 +75,21 @@ class Run:
                 publisher = Publisher(plan.zmq, plan.access)
                 self._outputs.append(stack.enter_context(closing(publisher)))
                 self._notices.append(Notice("zmq", f"Publishing on {publisher.endpoint}", "info"))
+                self.addresses["zmq"] = publisher.endpoint
             self._control = None
             if plan.control:
                 server = ControlServer(plan.control, plan.access)
                 self._control = stack.enter_context(closing(server))
+                self.addresses["control"] = server.endpoint
+            if plan.websocket is not None:
+                from rtmon.outputs.websocket import WebSocketServer
+
+                pages = WebSocketServer(plan.websocket, plan.websocket_origins, log=log)
+                self._outputs.append(stack.enter_context(closing(pages)))
+                self._notices.append(
+                    Notice("websocket", f"Serving pages on {pages.address}", "info")
+                )
+                self.addresses["websocket"] = pages.address
             self._outputs += [stack.enter_context(closing(each)) for each in _other_outputs(plan)]
             source = open_source(plan.source, plan.options, speed=plan.speed, loop=plan.loop)
             stack.callback(source.close)
@@ -130,11 +99,13 @@ class Run:
                 source = CuedSource(source, plan.cues)
             limit = None if plan.duration is None else max(1, round(plan.duration * info.rate))
             self._reader = SourceReader(source, limit=limit)
+            self.commands = CommandQueue(self._reader.ring.tell)
+            stack.callback(self.commands.close)
 
             models, notices = choose_models(plan.setup, info)
             setup = msgspec.structs.replace(plan.setup, models=tuple(models))
             self._preamble = {"setup": msgspec.json.encode(setup)}
-            used: list[Model] = [*models.values()]
+            used: list[Model] = [*models.values(), *plan.unsaved_models]
             used += probes(setup.protocol) if setup.protocol else []
             self._eyes = None
             if not plan.blinding:  # It follows the person's own alpha, as only real feedback does.
@@ -150,17 +121,29 @@ class Run:
             self._notices += notices + self._baseline_warning()
             self.pipeline.warm_up()
             self._session = self._open_session(models)
-            self._script = [] if plan.loop else recorded_commands(plan.source)
+            self._script = [] if plan.loop else recorded_commands(spec_of(plan.source))
             self._stack = stack.pop_all()
 
     def stop(self) -> None:
         """Finish with the samples in hand. Safe from a signal handler or any thread."""
+        self._stopping = True
         self._reader.stop()
 
-    def go(self, outputs: Sequence[Output]) -> None:
-        """Run to the end, then close ``outputs`` along with everything else."""
+    @property
+    def stopping(self) -> bool:
+        """Whether the run was told to stop, and did not come to its own end."""
+        return self._stopping
+
+    def discard(self) -> None:
+        """Close everything, in place of `go`."""
+        self._stack.close()
+
+    def go(self, outputs: Sequence[Output], on_hop: Callable[[Hop], None] | None = None) -> None:
+        """Run to the end, then close ``outputs`` along with everything else.
+
+        ``on_hop`` is called on the analysis thread, so it must not block.
+        """
         plan = self._plan
-        tune_interpreter()
         with self._stack as stack:
             stack.callback(self._save_baseline)
             for output in outputs:
@@ -187,11 +170,17 @@ class Run:
                 self.pipeline,
                 Reporter(self.pipeline, self._reader.stamps, everywhere, facts),
                 session=self._session,
-                control=self._control,
+                requests=self.commands,
+                on_hop=on_hop and self._concealing(on_hop),
                 eyes=self._eyes,
                 script=self._script,
             )
+            if self._control:
+                self._control.start(self.commands.submit)
             run_threads(self._reader, analysis, self._notices)
+
+    def _concealing(self, on_hop: Callable[[Hop], None]) -> Callable[[Hop], None]:
+        return (lambda hop: on_hop(concealed_hop(hop))) if self._plan.blinding else on_hop
 
     def _open_session(self, loaded: dict[str, Model]) -> FeedbackSession | None:
         setup, blinding, donor = self._plan.setup, self._plan.blinding, None

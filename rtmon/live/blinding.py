@@ -1,15 +1,18 @@
 """Double blinding: a run in which nobody present knows whether the feedback is sham."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from pathlib import Path
 
+import msgspec
+import numpy as np
+
 from rtmon.errors import UserError
-from rtmon.estimators.base import Model
+from rtmon.estimators.base import Estimate, Model
 from rtmon.feedback.protocol import Protocol
 from rtmon.feedback.sham import Allocation, donor_values
-from rtmon.pipeline import Pipeline
+from rtmon.pipeline import Hop, Pipeline
 from rtmon.settings import Settings, require
 from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions
@@ -43,3 +46,14 @@ class Blinding:
         else:
             allocation = Allocation.kept_in(self.allocation, self.chance)
         return allocation, values if allocation.is_sham else None
+
+
+def concealed_hop(hop: Hop) -> Hop:
+    """``hop`` without the numbers that would show whether the feedback follows the EEG."""
+    estimates = {
+        name: Estimate(evidence=estimate.evidence, reason="concealed")
+        for name, estimate in hop.estimates.items()
+    }
+    feedback = hop.feedback and msgspec.structs.replace(hop.feedback, rules={})
+    blank = np.full(len(hop.names), np.nan)
+    return replace(hop, values=blank, estimates=estimates, feedback=feedback, _concealed=True)

@@ -1,6 +1,6 @@
 """Commands of the control socket: one JSON object, whose ``command`` names one of these."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 
@@ -71,3 +71,15 @@ def parse_command(text: bytes) -> Command:
             f"That is not a command: {str(error)[:200]}.",
             f'Send JSON such as {{"command": "pause"}}; the commands are {listing(NAMES)}.',
         ) from None
+
+
+def command_from(fields: object) -> Command:
+    """A command from a program's dictionary, which may hold NumPy's numbers."""
+
+    def plain(value: Any) -> Any:
+        return value.item() if hasattr(value, "item") else value
+
+    try:
+        return parse_command(msgspec.json.encode(fields, enc_hook=plain))
+    except (TypeError, ValueError, RecursionError):
+        raise UserError("A command takes only text and numbers.", "Correct its values.") from None

@@ -2,9 +2,7 @@
 
 import json
 import threading
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
 from typing import Any
 
 import zmq
@@ -14,11 +12,12 @@ from rtmon.outputs.access import Access, Listener
 from rtmon.outputs.commands import Command, parse_command
 
 _LONGEST = 1 << 16  # bytes
-_PATIENCE = 5.0  # seconds
+
+Submit = Callable[[Command], dict[str, Any]]
 
 
 class ControlServer:
-    """The control socket's server. Commands wait in `requests` for the analysis thread."""
+    """The control socket's server. It gives each command to `start`'s ``submit``."""
 
     def __init__(self, endpoint: str, access: Access) -> None:
         options = {zmq.MAXMSGSIZE: _LONGEST, zmq.LINGER: 500}
@@ -27,42 +26,33 @@ class ControlServer:
         )
         self._socket, self.endpoint = self._listener.socket, self._listener.endpoint
         self._thread: threading.Thread | None = None
-        self.requests: deque[tuple[Command, Future[dict[str, Any]]]] = deque()
         self._replied = threading.Lock()
 
-    def start(self, wake: Callable[[], None]) -> None:
+    def start(self, submit: Submit) -> None:
         self._thread = threading.Thread(
-            target=self._serve, args=(wake,), name="rtmon-control", daemon=True
+            target=self._serve, args=(submit,), name="rtmon-control", daemon=True
         )
         self._thread.start()
 
     def close(self) -> None:
-        for _, reply in list(self.requests):
-            reply.cancel()
         # The reply to `stop` must be on its way before the socket goes.
         with self._replied:
             pass
         self._listener.close(in_use=self._thread is not None)
 
-    def _serve(self, wake: Callable[[], None]) -> None:
+    def _serve(self, submit: Submit) -> None:
         try:
             while True:
                 request = self._socket.recv_multipart()[-1]
                 with self._replied:
-                    self._socket.send(json.dumps(self._answer(request, wake)).encode())
+                    self._socket.send(json.dumps(self._answer(request, submit)).encode())
         except zmq.ContextTerminated:
             pass
         finally:
             self._socket.close()
 
-    def _answer(self, request: bytes, wake: Callable[[], None]) -> dict[str, Any]:
-        reply: Future[dict[str, Any]] = Future()
+    def _answer(self, request: bytes, submit: Submit) -> dict[str, Any]:
         try:
-            self.requests.append((parse_command(request), reply))
-            wake()
-            return {"ok": True} | reply.result(_PATIENCE)
+            return {"ok": True} | submit(parse_command(request))
         except UserError as error:
             return {"ok": False, "error": str(error)}
-        except (CancelledError, TimeoutError):
-            reply.cancel()
-            return {"ok": False, "error": "The run has ended, or is too busy to answer."}

@@ -3,8 +3,8 @@
 import zmq
 
 from rtmon.outputs.access import Access, Listener
-from rtmon.outputs.bus import BACKLOG, Output
-from rtmon.outputs.messages import ON_REQUEST, Message
+from rtmon.outputs.bus import BACKLOG, Output, subscribes
+from rtmon.outputs.messages import Message
 
 _LINGER_MS = 1000
 _READABLE, _MORE = int(zmq.POLLIN), int(zmq.SNDMORE)
@@ -27,11 +27,7 @@ class Publisher(Output):
 
     def wants(self, topic: str) -> bool:
         if topic not in self._wanted:
-            self._wanted[topic] = (
-                topic in self._prefixes
-                if topic in ON_REQUEST
-                else topic.startswith(tuple(self._prefixes))
-            )
+            self._wanted[topic] = subscribes(self._prefixes, topic)
         return self._wanted[topic]
 
     def send(self, message: Message, body: bytes) -> None:

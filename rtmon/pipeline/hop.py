@@ -1,7 +1,8 @@
 """A hop: the pipeline's result for one window."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from rtmon.kernels.quality import STATES
 from rtmon.pipeline.extractor import FeatureExtractor
 from rtmon.stream import Floats
 
+if TYPE_CHECKING:
+    from rtmon.feedback.session import Feedback
 
-@dataclass(slots=True)
+
+@dataclass(slots=True, eq=False)
 class Hop:
     """The features, channel quality and estimates of one window."""
 
@@ -26,11 +30,14 @@ class Hop:
     """One for each of ``names``; NaN where there is none, and then `reasons` says why."""
     estimates: dict[str, Estimate]
     """By model name."""
-    _frame: Frame
-    _places: np.ndarray
-    _judged: Frame | None
+    _frame: Frame = field(repr=False)
+    _places: np.ndarray = field(repr=False)
+    _judged: Frame | None = field(repr=False)
     marker: str | None = None
     """The marker that the window is locked to, if it is."""
+    feedback: "Feedback | None" = None
+    """In a `Monitor` with a protocol; None for a late result of the worker."""
+    _concealed: bool = field(default=False, repr=False)
 
     @property
     def features(self) -> dict[str, float | None]:
@@ -41,6 +48,8 @@ class Hop:
     @property
     def reasons(self) -> dict[str, str]:
         """Why each null feature is null."""
+        if self._concealed:
+            return dict.fromkeys(self.names, "concealed")
         frame, known, reasons = self._frame, {}, {}
         nulls = np.flatnonzero(np.isnan(self.values))
         for i, place in zip(nulls.tolist(), self._places[nulls].tolist(), strict=True):

@@ -4,9 +4,10 @@ It has no sockets, files or wall clock. Its results depend on the samples alone:
 are cut into chunks, nor on how fast they come.
 """
 
+import os
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from rtmon.channels import canonical
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimator, Model
+from rtmon.estimators.loading import as_model
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline
 from rtmon.pipeline.baselines import predates_repair
@@ -47,7 +49,7 @@ class Pipeline:
     """The signal-processing pipeline. `push` samples in, and get a `Hop` for each window.
 
     ``info`` gives the stream's channels and rate, and ``settings`` what is computed. ``models``
-    come from `load_model`. A saved ``baseline`` takes the place of the first seconds.
+    are names, files or loaded models. A saved ``baseline`` takes the place of the first seconds.
 
     Whole-window features are computed within `push`. With ``on_result`` they run on a worker
     thread instead, which calls ``on_result`` when `collect` may have something.
@@ -58,10 +60,19 @@ class Pipeline:
         info: StreamInfo,
         settings: Settings | None = None,
         *,
-        models: Sequence[Model] = (),
+        models: Sequence[Model | str | os.PathLike[str]] = (),
         baseline: Baseline | None = None,
         on_result: Callable[[], None] | None = None,
     ) -> None:
+        if not isinstance(info, StreamInfo) or not isinstance(settings, Settings | None):
+            raise UserError(
+                "A pipeline is made from a StreamInfo and Settings.",
+                "Give recording.info or rtmon.StreamInfo(channels, rate), then rtmon.Settings().",
+            )
+        if not isinstance(baseline, Baseline | None):
+            raise UserError("baseline is not a Baseline.", "Use rtmon.Baseline.load(path).")
+        several = isinstance(models, list | tuple)
+        loaded = list(map(as_model, models if several else cast(Any, [models])))
         self.info = info
         self._unrepaired = False
 
@@ -72,7 +83,7 @@ class Pipeline:
             return own.unrepaired()
 
         self.settings = settings = suiting_baseline(settings or Settings())
-        names = [model.name for model in models]
+        names = [model.name for model in loaded]
         if twice := {name for name in names if names.count(name) > 1}:
             raise UserError(f"Two models are called {twice.pop()}.", "Rename one of the files.")
 
@@ -93,7 +104,7 @@ class Pipeline:
         self.names = tuple(feature.name for feature in asked.features)
         """The features that the settings select."""
         self._estimators: list[Estimator] = []
-        for model in models:
+        for model in loaded:
             spec = spec_for(suiting_baseline(model.settings(settings)))
             self._estimators.append(model.bind(spec.context, spec.settings))
             spec.estimators.append(self._estimators[-1])

@@ -31,6 +31,8 @@ class Worker(Generic[_Job, _Result]):
         self._closed = False
         self.skipped = 0
         """Jobs that gave no result."""
+        self.dropped = 0
+        """Of those, the jobs that were never begun."""
         self.kept = 0
         """Waiting jobs that were submitted with ``keep``."""
         self._thread = threading.Thread(target=self._run, name="rtmon-worker", daemon=True)
@@ -42,6 +44,7 @@ class Worker(Generic[_Job, _Result]):
             if not keep and len(self._waiting) - self.kept == self._backlog:
                 del self._waiting[next(i for i, (_, kept) in enumerate(self._waiting) if not kept)]
                 self.skipped += 1
+                self.dropped += 1
             self._waiting.append((job, keep))
             self.kept += keep
             self._changed.notify()
@@ -58,7 +61,8 @@ class Worker(Generic[_Job, _Result]):
         with self._changed:
             self._closed = True
             self._changed.notify()
-        self._thread.join(timeout)
+        if threading.current_thread() is not self._thread:  # A job may close its own worker.
+            self._thread.join(timeout)
         with self._changed:
             self._waiting.clear()
             self.kept = 0

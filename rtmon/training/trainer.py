@@ -13,6 +13,7 @@ from rtmon import __version__
 from rtmon.errors import UserError, listing
 from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import VERSION, Metadata, Validation, check_model_output
+from rtmon.features import plugins
 from rtmon.features.regions import is_regional
 from rtmon.stored import replacing
 from rtmon.training.data.dataset import Dataset, subsample
@@ -108,6 +109,8 @@ def _named_channels(data: Dataset) -> tuple[str, ...]:
     """The electrodes that a source must have. A region needs none in particular."""
     context, single = data.context, [f for f in data.features if not is_regional(f)]
     needed = {context.channels[i] for feature in single for i in feature.channels}
+    if any(f.family.name in plugins.FAMILIES and not f.channels for f in single):
+        needed = set(context.electrodes)  # The plugin sees them all.
     if sources := context.effective.sources:
         needed = set(sources.channels)
     reference = context.preprocessing.reference

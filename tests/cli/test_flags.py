@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from rtmon.cli import build_app
-from rtmon.live import assembly
+from rtmon.live import monitor
 from rtmon.settings import Locked, Sources
 
 LOCKED = '[locked]\nstart = 0.5\nmarkers = ["go"]'
@@ -40,7 +40,7 @@ def setup_of(tmp_path, monkeypatch):
             build_app()(arguments, standalone_mode=False)
         return stopped.value.args[0]
 
-    monkeypatch.setattr(assembly, "Run", refuse)
+    monkeypatch.setattr(monitor, "Run", refuse)
     return setup
 
 

@@ -4,11 +4,25 @@ import os
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
+from rtmon import open_file
+from tests.helpers.outlets import EPOC, Sender, outlet
+from tests.helpers.signals import noise
 from tests.helpers.wire import FAST, messages_of
 
 ROOT = Path(__file__).parents[2]
+SNIPPET = """
+import os, rtmon
+assert rtmon.__file__.startswith(os.getcwd())
+with rtmon.Monitor(
+    "lsl:", models=["hypnosis"], features=["power.alpha.*"], protocol="alpha-up", record="s.xdf"
+) as monitor:
+    for hop in monitor:
+        if hop.time > 4 and hop.feedback and hop.features["power.alpha.O1"]:
+            break
+"""
 
 
 def test_the_demo_runs_from_the_wheel_alone(rtmon, tmp_path):
@@ -20,11 +34,17 @@ def test_the_demo_runs_from_the_wheel_alone(rtmon, tmp_path):
     site = tmp_path / "site"
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["rtmon"]
+    assert (site / "rtmon" / "py.typed").exists()
     done = rtmon("demo", "--duration", 4, *FAST, cwd=site)
     assert messages_of(done.stdout, "estimate")[-1]["value"] is not None
     assert messages_of(done.stdout, "meta")[0]["device"] == "epoc"
     assert done.stderr.count("Compiling") == ("NUMBA_CACHE_DIR" not in os.environ)
     assert "Compiling" not in rtmon("demo", "--duration", 1, *FAST, cwd=site).stderr
+
+    samples = noise(120, 14, rate=128)
+    with closing(Sender(outlet("Headset", EPOC, 128), 128, samples.__getitem__)):
+        subprocess.run([sys.executable, "-c", SNIPPET], cwd=site, check=True, timeout=200)
+    assert open_file(site / "s.xdf").info.duration > 4
 
 
 def imports_of(*arguments):

@@ -11,7 +11,7 @@ from rtmon.cli.monitor import monitor
 from rtmon.cli.options import option
 from rtmon.cli.options.cohort import JobFlags
 from rtmon.cli.options.outputs import Dashboard, Endpoint, control_of, endpoint_of
-from rtmon.cli.options.source import Duration, SourceArgument, SourceFlags, Speed, parse_speed
+from rtmon.cli.options.source import Duration, SourceArgument, SourceFlags, Speed
 from rtmon.cli.terminal.log import log
 from rtmon.errors import UserError, listing
 
@@ -51,11 +51,12 @@ def calibrate(
 ) -> None:
     """Guide one person through labelled blocks, and train a model of their own."""
     from rtmon.files import open_file
-    from rtmon.live.assembly import Plan
+    from rtmon.live.plan import Plan
     from rtmon.live.setup import Setup
     from rtmon.settings import require
     from rtmon.sources import is_live
     from rtmon.stored import check_output
+    from rtmon.stream import parse_speed
     from rtmon.training import trainer
     from rtmon.training.data.calibration import marked_blocks, plan_blocks
     from rtmon.training.data.cohort import build_dataset

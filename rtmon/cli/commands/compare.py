@@ -26,6 +26,7 @@ def compare(
     """Test which features differ between labels, or follow ratings, across a cohort."""
     from msgspec.structs import asdict
 
+    from rtmon.live.options import AnalysisOptions, checked, overridden
     from rtmon.live.setup import Setup
     from rtmon.reports.group.comparison import summarise, write_comparison
     from rtmon.reports.group.tables import check_tables, write_tables
@@ -40,7 +41,7 @@ def compare(
     page, *tables = _paths(output)
     check_page(page, "comparison")
     check_tables(*tables)
-    chosen = feature_flags.override(Setup())
+    chosen = overridden(Setup(), checked(feature_flags.options(), AnalysisOptions))
     cleaning = asdict(chosen.preprocessing())
     recipe = Recipe(features=chosen.features, hop=chosen.hop, normalisation="none", **cleaning)
     if first_last is not None:

@@ -6,7 +6,7 @@ import typer
 
 from rtmon.cli.monitor import monitor
 from rtmon.cli.options.outputs import Endpoint, Jsonl, control_of, endpoint_of
-from rtmon.cli.options.source import Duration, Loop, Speed, parse_speed
+from rtmon.cli.options.source import Duration, Loop, Speed
 from rtmon.cli.terminal.log import log
 
 _BASELINE = 20
@@ -31,11 +31,11 @@ def demo(
 
     from rtmon.estimators.loading import load_model
     from rtmon.kernels.compiling import announce_compiling
-    from rtmon.live.assembly import Plan
+    from rtmon.live.plan import Plan
     from rtmon.live.setup import DEMO_MODELS, HYPNOSIS, Setup
     from rtmon.pipeline import Pipeline
     from rtmon.sources import open_stored
-    from rtmon.stream import SourceOptions
+    from rtmon.stream import SourceOptions, parse_speed
 
     options, models = SourceOptions(device="epoc"), (HYPNOSIS, *DEMO_MODELS)
     setup = Setup(models=models, baseline=float(_BASELINE))

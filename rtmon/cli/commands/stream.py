@@ -15,7 +15,6 @@ from rtmon.cli.options.source import (
     SourceFlags,
     Speed,
     check_duration,
-    parse_speed,
 )
 from rtmon.cli.terminal.log import log
 from rtmon.cli.terminal.signals import on_stop_signal
@@ -38,6 +37,7 @@ def stream(
     """Serve a source as an LSL stream of EEG, with its markers in a second stream."""
     from rtmon.outputs.lsl_stream import Outlet, serve
     from rtmon.sources import is_live, open_source
+    from rtmon.stream import parse_speed
 
     factor = parse_speed(speed)
     check_duration(duration)

@@ -3,28 +3,25 @@
 import json
 import os
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from rtmon.cli.options import option
 from rtmon.errors import UserError
 
-if TYPE_CHECKING:
-    from rtmon.live.setup import Setup
-
 
 class SettingsFile:
-    """A parsed ``--config`` file: ``settings`` for `Setup`, and values for ``flags`` not given."""
+    """A ``--config`` file, with its values for the ``flags`` that were not given."""
 
     def __init__(self, path: str) -> None:
-        from rtmon.cli.options.config import split_config
+        from rtmon.live.settings_file import read_settings_file
 
-        switches = [flag.name for flag in fields(SetupFlags) if flag.default is False]
         self.path = Path(path)
-        self.settings, self.flags = split_config(self.path, switches)
+        _, self.flags = read_settings_file(self.path)
 
 
 def _name_plugins(files: list[Path] | None) -> list[Path] | None:
@@ -43,7 +40,7 @@ BaselineSeconds = Annotated[float | None, option("S", "Seconds of baseline. Defa
 
 @dataclass(frozen=True)
 class FeatureFlags:
-    """Flags for preprocessing and features. One named like a field of `Setup` overrides it."""
+    """Flags for preprocessing and features."""
 
     features: Annotated[
         list[str] | None,
@@ -78,36 +75,18 @@ class FeatureFlags:
         bool, typer.Option("--no-repair", help="Reject artefacts, and do not repair them.")
     ] = False
 
-    def override(self, setup: "Setup") -> "Setup":
-        """``setup`` with the flags that were given."""
-        return _replace(setup, **self._changes(setup))
-
-    def _changes(self, setup: "Setup") -> dict[str, Any]:
-        from rtmon.settings import Locked, Sources
-
-        flags = vars(self)
-        changes = {n: flags[n] for n in setup.__struct_fields__ if flags.get(n) is not None}
-        changes["features"] = tuple(self.features or setup.features)
-        changes["bands"] = setup.bands | dict(map(_band, self.band or ()))
-        changes["parameters"] = setup.parameters | dict(map(_parameter, self.parameter or ()))
-        if self.notch is not None:
-            changes["notch"] = _notches(self.notch)
-        if self.reference is not None:
-            changes["reference"] = _items(self.reference)
-        if self.no_reject:
-            changes["reject"] = None
-        if self.no_reject or self.no_repair:
-            changes["repair"] = False
-        if self.locked is not None:
-            changes["locked"] = _replace(setup.locked or Locked(), start=self.locked)
-        if self.sources == "none":
-            changes["sources"] = None
-        elif self.sources is not None:
-            sources = setup.sources or Sources()
-            if self.sources != sources.method:  # An unmixing belongs to the method that fitted it.
-                sources = _replace(sources, method=self.sources, unmixing=(), patterns=())
-            changes["sources"] = sources
-        return changes
+    def options(self) -> dict[str, Any]:
+        """The flags that were given, as keyword options of `rtmon.Monitor`."""
+        given = {n: v for n, v in vars(self).items() if v is not None and v is not False}
+        given = {_PLURALS.get(name, name): value for name, value in given.items()}
+        for name, parse in _PARSERS.items():
+            if name in given:
+                given[name] = parse(given[name])
+        if given.pop("no_reject", False):
+            given["reject"] = False
+        if given.pop("no_repair", False):
+            given["repair"] = False
+        return given
 
 
 @dataclass(frozen=True)
@@ -133,48 +112,6 @@ class SetupFlags(FeatureFlags):
         SettingsFile | None,
         option("FILE.toml", "Settings, which flags override.", parser=SettingsFile),
     ] = None
-
-    def setup(self, source: str, protocol: str | None = None) -> "Setup":
-        """The recording's own setup, overridden by ``protocol``, the settings file, then flags."""
-        from rtmon.feedback.protocol import load_protocol
-        from rtmon.live.run_metadata import recorded_setup
-        from rtmon.live.setup import Setup
-
-        setup = recorded_setup(source) or Setup()
-        if protocol == "none":
-            setup = _replace(setup, protocol=None)
-        elif protocol:
-            setup = setup.following(load_protocol(protocol))
-        if self.config:
-            setup = setup.updated(self.config.settings, self.config.path)
-        return self.override(setup)
-
-    def _changes(self, setup: "Setup") -> dict[str, Any]:
-        from rtmon.normalisation.baseline import Baseline
-        from rtmon.settings import Locked
-
-        if (delay := self.envelope_delay) is not None:
-            setup = _replace(setup, parameters=setup.parameters | {"envelope_delay": delay})
-        changes = super()._changes(setup)
-        if self.marker:
-            locked = changes.get("locked") or setup.locked or Locked()
-            changes["locked"] = _replace(locked, markers=tuple(self.marker))
-        if self.model:
-            changes["models"] = tuple(name for name in self.model if name != "none")
-        if self.rolling:
-            changes["baseline_mode"] = "rolling"
-        if self.load_baseline:
-            changes["saved_baseline"] = Baseline.load(self.load_baseline)
-        elif self.rolling or self.baseline is not None:
-            changes["saved_baseline"] = None
-        return changes
-
-
-def _replace(struct: Any, **changes: Any) -> Any:
-    """A changed copy of a msgspec struct. Its constructor checks the new values."""
-    return type(struct)(
-        **{name: getattr(struct, name) for name in struct.__struct_fields__} | changes
-    )
 
 
 _NUMBER = r"\s*(\d+(?:\.\d*)?|\.\d+)\s*"
@@ -208,3 +145,13 @@ def _notches(text: str) -> tuple[float, ...]:
         return tuple(hertz for item in _items(text) if (hertz := float(item)))
     except ValueError:
         raise UserError(f"--notch {text} is not a frequency.", "Give 50, 60 or none.") from None
+
+
+_PLURALS = {name: f"{name}s" for name in ("band", "parameter", "marker", "model", "plugin")}
+_PARSERS: dict[str, Callable[[Any], object]] = {
+    "bands": lambda texts: dict(map(_band, texts)),
+    "parameters": lambda texts: dict(map(_parameter, texts)),
+    "notch": _notches,
+    "reference": _items,
+    "config": lambda file: file.path,
+}

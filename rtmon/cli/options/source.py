@@ -1,6 +1,5 @@
 """Source flags: which source to read, how fast, and what it does not say about itself."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,16 +46,3 @@ class SourceFlags:
 def check_duration(seconds: float | None) -> None:
     if seconds is not None and not 0 < seconds < 1e9:
         raise UserError(f"--duration {seconds:g} is not a length of time.", "Give seconds above 0.")
-
-
-def parse_speed(text: str | None) -> float:
-    """``--speed`` as a factor: 1 if absent, infinite for ``max``."""
-    if text is None:
-        return 1.0
-    try:
-        speed = math.inf if text.strip().lower() == "max" else float(text)
-    except ValueError:
-        speed = math.nan
-    if not speed > 0:
-        raise UserError(f"--speed {text} is not a speed.", "Give a number above 0, or max.")
-    return speed

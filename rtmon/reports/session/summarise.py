@@ -46,7 +46,8 @@ def summary_of(
             if baseline is not None or options != SourceOptions():
                 log(f"Warning: {path.name} is reported as it was run, whatever the flags say.")
             return summary
-    from rtmon.live.assembly import Plan, Run
+    from rtmon.live.assembly import Run
+    from rtmon.live.plan import Plan
 
     setup = Setup() if baseline is None else Setup(baseline=baseline)
     listener = _Listener(source if source.startswith("sim:") else path.name)

@@ -28,6 +28,13 @@ class _FlagKeys(msgspec.Struct, omit_defaults=True):
     allocation: str | None = None
     zmq_keys: str | None = None
     osc: list[str] | None = None
+    osc_topics: list[str] | None = None
+    osc_bundles: bool = False
+    websocket: int | None = None
+    websocket_origins: list[str] | None = None
+    no_reject: bool = False
+    no_repair: bool = False
+    rolling: bool = False
     lsl_out: str | None = None
     zmq_insecure: bool = False
     jsonl: bool = False
@@ -40,15 +47,14 @@ class _FlagKeys(msgspec.Struct, omit_defaults=True):
 
 _PATHS = ("record", "load_baseline", "save_baseline", "allocation", "zmq_keys")
 _LISTS = ("features", "models", "notch", "reference")
-_ALIASES = {"model": "models", "band": "bands"}
+_ALIASES = {name: f"{name}s" for name in ("model", "band", "osc_topic", "websocket_origin")}
 
 
-def split_config(path: Path, switches: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Read `Setup`'s fields, and the flags: `_FlagKeys` and the on-or-off ``switches``."""
+def read_settings_file(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields of `Setup` that the file gives, and its keys that stand for flags."""
     keys = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    fields = [(name, bool, False) for name in switches]
-    schema: Any = msgspec.defstruct("_Keys", fields, bases=(_FlagKeys,))
-    checked = convert_versioned(keys, schema, newest=1, what="settings file", name=path)
+    keys = {_ALIASES.get(key, key): value for key, value in keys.items()}
+    checked = convert_versioned(keys, _FlagKeys, newest=1, what="settings file", name=path)
     flags = msgspec.to_builtins(checked)
     if isinstance(checked.channels, list):
         flags["channels"] = ",".join(checked.channels)
@@ -63,7 +69,7 @@ def split_config(path: Path, switches: list[str]) -> tuple[dict[str, Any], dict[
     if checked.reward_model is not None:
         flags["reward_model"] = model_in(path.parent, checked.reward_model)
 
-    settings = {_ALIASES.get(k, k): v for k, v in keys.items() if k not in schema.__struct_fields__}
+    settings = {k: v for k, v in keys.items() if k not in _FlagKeys.__struct_fields__}
     for key in settings.keys() & _LISTS:
         if not isinstance(settings[key], list):
             settings[key] = [settings[key]]
