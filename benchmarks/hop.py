@@ -19,12 +19,17 @@ def hops_of_noise(channels: int, rate: int) -> list[np.ndarray]:
     return np.split(samples, round(8 / HOP))
 
 
-def rtmon_hop(channels: int, rate: int, *features: str, window: float = WINDOW) -> Callable:
-    """Pushes one hop into a pipeline that is past its warm-up and its baseline."""
+def rtmon_hop(
+    channels: int, rate: int, *features: str, window: float = WINDOW, repair: bool = False
+) -> Callable:
+    """Pushes one hop into a pipeline that is past its warm-up and its baseline.
+
+    The rivals repair nothing, so by default it does not either.
+    """
     info = StreamInfo(tuple(f"E{n}" for n in range(channels)), rate)
-    pipeline = Pipeline(info, Settings(features=features, window=window, baseline=0))
+    pipeline = Pipeline(info, Settings(features=features, window=window, baseline=0, repair=repair))
     hops = cycle(hops_of_noise(channels, rate))
-    for _ in range(round((2 * window + 2) / HOP)):
+    for _ in range(round((2 * window + 6) / HOP)):
         (last,) = pipeline.push(next(hops))
     assert np.isfinite(last.values).all()
     return lambda: pipeline.push(next(hops))
@@ -55,10 +60,16 @@ def scipy_hop(channels: int, rate: int) -> Callable:
 
 
 def main() -> None:
-    times = race({"rtmon": rtmon_hop(19, 256, "z.power.*", "z.plv.*"), "scipy": scipy_hop(19, 256)})
+    times = race(
+        {
+            "rtmon": rtmon_hop(19, 256, "z.power.*", "z.plv.*"),
+            "with repair": rtmon_hop(19, 256, "z.power.*", "z.plv.*", repair=True),
+            "scipy": scipy_hop(19, 256),
+        }
+    )
     print(f"Whole hop, 19 channels at 256 Hz ({hardware()})")
     for name, seconds in times.items():
-        print(f"  {name:6}{seconds * 1e6:8.1f} µs")
+        print(f"  {name:12}{seconds * 1e6:8.1f} µs")
     print(f"  {times['scipy'] / times['rtmon']:.0f} times faster")
 
     hop, woken = rtmon_hop(19, 256, "z.power.*", "z.plv.*"), []

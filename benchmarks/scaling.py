@@ -28,8 +28,12 @@ def cost_of(command: list[str]) -> tuple[float, float]:
 
 
 def main() -> None:
-    (wide,) = race({"wide": rtmon_hop(256, 1000, "power.*", "plv.*")}, seconds=0.5).values()
-    print(f"256 channels at 1 kHz, all-pairs PLV in five bands: {wide / HOP:.1%} of one core")
+    (wide,) = race(
+        {"wide": rtmon_hop(256, 1000, "power.*", "plv.*", repair=True)}, seconds=0.5
+    ).values()
+    print(
+        f"256 channels at 1 kHz, repair, all-pairs PLV in five bands: {wide / HOP:.1%} of one core"
+    )
 
     hops = {f"{s} s": rtmon_hop(19, 256, "z.power.*", "z.plv.*", window=s) for s in (2, 20)}
     short, long = race(hops).values()

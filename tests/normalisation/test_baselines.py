@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from rtmon import Baseline, Pipeline, Settings, StreamInfo, UserError, load_model, open_file
+from rtmon.sources.simulator import open_simulation
+from rtmon.stream import SourceOptions
 from tests.helpers.signals import at, hops_of, noise, table
 
 PAIR = StreamInfo(("Fp1", "Fp2"), 256)
@@ -135,7 +137,9 @@ def test_an_index_names_its_substitutes_and_refuses_a_source_without_any():
 )
 def test_estimates_follow_what_is_planted_in_a_new_simulated_person(scenario, model):
     def correlation(effect):
-        simulation = open_file(f"sim:{scenario}?person=77&duration=420&effect={effect}")
+        simulation = open_simulation(
+            f"{scenario}?person=77&duration=420&effect={effect}", SourceOptions()
+        )
         pipeline = Pipeline(simulation.info, models=[load_model(model)])
         hops = [hop for chunk in simulation.chunks() for hop in pipeline.push(chunk.samples)]
         pairs = [(h.time, e.value) for h in hops if (e := h.estimates[model]).value is not None]

@@ -55,5 +55,5 @@ def test_an_artefact_in_one_channel_is_left_out_of_both():
     samples = noise(20, 1) * [1, 0.5]
     samples[12 * 256 : 12 * 256 + 20, 1] += 500
     assert measured(samples, "Fp2-Fp1", window=10)["coherence"] > 0.99
-    hop = hops_of(samples[: 13 * 256], "wpli.beta.*")[-1]
+    hop = hops_of(samples[: 13 * 256], "wpli.beta.*", repair=False)[-1]
     assert hop.reasons == {"wpli.beta.Fp1-Fp2": "artefact: Fp2"}

@@ -97,7 +97,8 @@ def test_an_old_artefact_is_left_out_and_a_fresh_one_nulls_the_fit():
     np.testing.assert_allclose(
         last(old, "pdc.beta.*").values, last(SAMPLES, "pdc.beta.*").values, atol=0.08
     )
-    reasons = last(fresh, "pdc.beta.*").reasons
+    settings = {"rate": 128, "channels": NAMES, "window": 10, "hop": 2, "repair": False}
+    reasons = hops_of(fresh, "pdc.beta.*", **settings)[-1].reasons
     assert reasons["pdc.beta.F3>F4"] == "bad channel: P3"
     assert reasons["pdc.beta.F3>P3"] == "artefact: P3"
 
