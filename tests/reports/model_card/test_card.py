@@ -47,7 +47,8 @@ def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     ],
 )
 def test_each_kind_of_result_on_one_channel(tmp_path, read_page, plan, effect, words):
-    data = cohort(plan, effect=effect, channels=("Fpz",), seed=2)
+    seed = 2 if effect else 3  # Seed 2 is among the 5% of noise that beats chance.
+    data = cohort(plan, effect=effect, channels=("Fpz",), seed=seed)
     page = read_page(card(data, tmp_path / "m.html"))
     assert words in page.text
     assert "uses one channel" in page.text

@@ -119,4 +119,4 @@ def test_ds004572_from_sidecars_to_a_model(rtmon, data, tmp_path):
     training = ("train", "state", tmp_path / "m.csv", "-o", tmp_path / "m.onnx", "--json")
     result = json.loads(rtmon(*training, "--no-card", "--jobs", 1, "--permutations", 20).stdout)
     assert (result["subjects"], result["trials"]) == (2, 6)
-    assert result["evidence"] == "not-above-chance"
+    assert result["evidence"] == "confounded"  # Both people rated their last block lowest.
