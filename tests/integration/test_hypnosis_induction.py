@@ -75,13 +75,14 @@ def test_nothing_is_found_where_nothing_is_planted(high, run):
     assert abs(rises[0]) < 0.2 * rises[1]
 
 
-def test_paced_estimates_come_from_the_worker_and_equal_the_unpaced(high, run):
+def test_paced_estimates_come_from_the_worker_and_equal_the_unpaced(run):
+    unpaced = run("hypnosis?person=101", "--duration", 200, *NEEDED)
     paced = run("hypnosis?person=101", "--duration", 200, *NEEDED, speed=20)
     for model in MODELS:
         assert course(paced[model])[0, -1] == 200
     # The others remember earlier windows, which a busy worker may have skipped.
     times, values = course(paced[DEPTH])
-    np.testing.assert_allclose(values, np.interp(times, *course(high[DEPTH])), atol=1e-3)
+    np.testing.assert_allclose(values, np.interp(times, *course(unpaced[DEPTH])), atol=1e-3)
 
 
 def test_a_baseline_too_short_for_the_window_is_refused(rtmon):
