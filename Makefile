@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/python -m rtmon demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .

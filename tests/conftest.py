@@ -26,6 +26,7 @@ _lsl_config.write_text(
     .replace("[lab]", f"[lab]\nSessionID = {uuid.uuid4().hex}")
 )
 os.environ["LSLAPICFG"] = str(_lsl_config)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The tests run side by side.
 os.environ["RTMON_CACHE"] = str(Path(_scratch.name) / "cache")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -48,7 +49,7 @@ def data():
 def rtmon():
     """Run the command to its end and check its exit status."""
 
-    def run(*arguments, status=0, timeout=240, **options):
+    def run(*arguments, status=0, timeout=480, **options):
         done = subprocess.run(
             [sys.executable, "-m", "rtmon", *map(str, arguments)],
             capture_output=True,

@@ -174,7 +174,9 @@ def _baselines(
         elif not baseline.norms:
             cohort.drop(trials, "The baseline is too unclean to fit sources on.")
         else:
-            packed = PackedBaseline.of(baseline)
+            spans = [(row.start, row.stop) for row, _ in own if row.source == trials[0].source]
+            opens = len(spans) == 1 and spans[0][0] == 0 and spans[0][1] < trials[-1].stop
+            packed = PackedBaseline.of(baseline, spans[0][1] if opens else None)
             chosen |= dict.fromkeys(trials, distinct.setdefault(packed, packed))
     return chosen
 

@@ -53,10 +53,12 @@ class PackedBaseline:
     """A compressed baseline, a tenth of the size, since a whole cohort's are held at once."""
 
     content: bytes
+    opening: float | None = None
+    """Its seconds, if it is the start of the recording that it serves."""
 
     @classmethod
-    def of(cls, baseline: Baseline) -> Self:
-        return cls(zlib.compress(pickled(baseline)))
+    def of(cls, baseline: Baseline, opening: float | None = None) -> Self:
+        return cls(zlib.compress(pickled(baseline)), opening)
 
     def unpack(self) -> Baseline:
         return pickle.loads(zlib.decompress(self.content))
@@ -194,6 +196,11 @@ def extract_rows(
     """The rows of each of ``spans``, which are in order and do not overlap."""
     recording = open_stored(source, options)
     settings, needed, calibrated = request.settings, 0.0, 0.0
+    unpacked = baseline.unpack() if baseline else None
+    if baseline and unpacked and baseline.opening and settings.repair:
+        # Repair then calibrates step by step, as it does live, and so leaves the same filter tails.
+        unpacked = Baseline(tuple(replace(norms, repair=()) for norms in unpacked.norms))
+        settings = replace(settings, baseline=baseline.opening)
     if request.last is not None:
         length, reach = recording.info.duration or 0.0, request.last + settings.window
         spans = [(max(start, min(stop, length) - reach), stop) for start, stop in spans]
@@ -202,8 +209,7 @@ def extract_rows(
         if settings.repair:  # It learns from the start, as it does in a live run.
             calibrated = (settings.baseline + lead) * recording.info.rate
     collector = _Collector(Context(recording.info, request.settings), request, spans)
-    unpacked = baseline.unpack() if baseline else None
-    pipeline = Pipeline(recording.info, request.settings, models=[collector], baseline=unpacked)
+    pipeline = Pipeline(recording.info, settings, models=[collector], baseline=unpacked)
     reasons: list[Counter[str]] = [Counter() for _ in spans]
     repaired = [0.0] * len(spans)
     markers = _onsets(spans, request.settings, recording.info.rate)
