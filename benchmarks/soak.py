@@ -34,6 +34,7 @@ RATE, PIECE = 256, 512
 INFO = StreamInfo(tuple(CAP), RATE, name="soak")
 FEATURES = ("power.*", "plv.alpha.*")
 TAG = 1e-10  # µV: the last channel carries each sample's number in its lowest digits
+BASELINE = 64  # seconds that hold the whole of the calibration
 LEAD_IN = 120  # seconds in which a fresh pipeline forgets how it started
 
 
@@ -146,19 +147,24 @@ def recorded_features(file: Path) -> Iterator[np.ndarray]:
 
 
 def compare(file: Path, outcome: Outcome) -> None:
-    """The last eighth's recorded features, against a pipeline that starts just before it."""
+    """The last eighth's recorded features, against a pipeline that skips to just before it.
+
+    It gets the baseline first, so that its repair has the run's calibration.
+    """
     recording = open_file(file)
     first = int(recording.info.duration * 7 / 8) * RATE
     start, at = max(0, first - LEAD_IN * RATE), 0
-    pipeline = Pipeline(INFO, Settings(features=FEATURES))
+    opening = min(start, BASELINE * RATE)
+    pipeline, skipped = Pipeline(INFO, Settings(features=FEATURES)), start - opening
     recorded = (row for row in recorded_features(file) if row[-1] > first)
     for chunk in recording.chunks():
+        pipeline.push(chunk.samples[: max(0, opening - at)])
         for hop in pipeline.push(chunk.samples[max(0, start - at) :]):
-            if start + hop.sample > first:
+            if skipped + hop.sample > first:
                 *values, sample = next(recorded)
                 same_nulls = (np.isnan(values) == np.isnan(hop.values)).all()
                 error = np.nanmax(np.abs(values / hop.values - 1), initial=0.0)
-                aligned = same_nulls and sample == start + hop.sample
+                aligned = same_nulls and sample == skipped + hop.sample
                 outcome.error = max(outcome.error, error if aligned else np.inf)
                 outcome.compared += int(np.isfinite(values).sum())
         at += len(chunk.samples)
