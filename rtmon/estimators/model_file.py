@@ -94,6 +94,8 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     recipe: dict[str, Any]
     description: str = ""
     caveat: str = ""
+    person: str | None = None
+    """An opaque code for the one person on whom it was fitted and validated."""
     preprocessing: Preprocessing
     hop: float | None = None
     """None leaves it to the run."""
