@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 
 from rtmon.app.address import address_of, listen
+from rtmon.app.parent import wait_for_parent_exit
 from rtmon.outputs.subscriber import Subscriber
 
 TOPICS = (
@@ -33,17 +34,17 @@ def serve_at_low_priority(
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The run handles Ctrl-C, then closes our stdin.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The run handles Ctrl-C, then ends us.
+    endpoint, parent_port = sys.argv[1], int(sys.argv[2])
     stopping = threading.Event()
 
     def exit_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+        wait_for_parent_exit(parent_port)
         stopping.set()
         time.sleep(_EXIT_DELAY)
         os._exit(0)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
-    endpoint = sys.argv[1]
     listener, subscriber = listen(None), Subscriber(endpoint, topics=TOPICS)
     time.sleep(_HANDSHAKE)
     print(address_of(listener), flush=True)

@@ -1,6 +1,7 @@
 """Starting and stopping the dashboard's process. A run goes on if that process fails."""
 
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -10,15 +11,16 @@ from pathlib import Path
 from typing import Self
 
 from rtmon.app.address import open_browser
+from rtmon.app.parent import parent_socket
 from rtmon.outputs.access import KEYS_VARIABLE
 
 _TIMEOUT = 3.0  # seconds that the run waits for the child to subscribe, and to exit
 # The child imports this same package, whatever the working directory holds.
-_PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import rtmon.app.child as c; c.main()"
+_PROGRAM = "import sys; sys.path[:] = sys.argv[3:]; import rtmon.app.child as c; c.main()"
 
 
 class DashboardProcess:
-    """Dashboard subprocess. It inherits none of the run's pipes, and exits when stdin closes."""
+    """Dashboard subprocess. It inherits none of the run's pipes, and ends with the run."""
 
     def __init__(
         self, endpoint: str, *, keys: Path | None, browser: bool, log: Callable[[str], None]
@@ -27,12 +29,15 @@ class DashboardProcess:
         self._announced, self._run_ready = threading.Event(), threading.Event()
         self._closing = False
         self._child: subprocess.Popen[str] | None = None
+        self._socket: socket.socket | None = None
         path = [str(Path(folder).absolute()) for folder in sys.path]
         try:
+            self._socket = parent_socket()
+            port = str(self._socket.getsockname()[1])
             self._child = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, endpoint, *path],
-                env=os.environ | {KEYS_VARIABLE: str(keys or "")},
-                stdin=subprocess.PIPE,
+                [sys.executable, "-c", _PROGRAM, endpoint, port, *path],
+                env=os.environ | {KEYS_VARIABLE: str(keys or ""), "PYTHONIOENCODING": "utf-8"},
+                stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 encoding="utf-8",
@@ -75,8 +80,9 @@ class DashboardProcess:
     def __exit__(self, *_: object) -> None:
         self._closing = True
         self._run_ready.set()
-        if (child := self._child) and child.stdin:
-            child.stdin.close()
+        if self._socket:
+            self._socket.close()
+        if child := self._child:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(_TIMEOUT)
             child.kill()
