@@ -23,6 +23,12 @@ def number(value: float | None, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
 
 
+def signed(value: float | None, digits: int = 1) -> str:
+    """Format a change, with a plus sign if it is a rise."""
+    text = number(value, digits)
+    return f"+{text}" if value is not None and round(value, digits) > 0 else text
+
+
 def probability(value: float | None) -> str:
     """A p-value or q-value, never rounded to zero."""
     if value is not None and value < 0.001:
@@ -43,7 +49,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {f.__name__: f for f in (number, probability, counted, listing)}
+    environment.filters |= {f.__name__: f for f in (number, signed, probability, counted, listing)}
     return environment
 
 

@@ -100,7 +100,10 @@ def _extraction(summary: SessionSummary) -> str:
 def _schedule(summary: SessionSummary) -> str:
     protocol = summary.facts.protocol or {}
     blocks = Counter((block["kind"], block["seconds"]) for block in protocol["blocks"])
-    plan = listing(f"{n} × {seconds:g} s of {kind}" for (kind, seconds), n in blocks.items())
+    plan = listing(
+        f"{n} × {seconds:g} s of {kind}" if seconds else f"open-ended {kind}"
+        for (kind, seconds), n in blocks.items()
+    )
     changes = summary.commands["threshold"]
     return " ".join(
         [

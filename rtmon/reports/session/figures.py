@@ -15,9 +15,10 @@ from matplotlib.ticker import (
 )
 
 from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
+from rtmon.reports.session.estimates import EstimateSeries
 from rtmon.reports.session.learning import Series, Signal, percent, reward_share
 from rtmon.reports.session.running_stats import DecimatedSeries
-from rtmon.reports.session.summary import POOR, STATES, EstimateSeries, SessionSummary
+from rtmon.reports.session.summary import POOR, STATES, SessionSummary
 from rtmon.stream import Floats
 
 GREEN, _PALE = "#1b9e77", "#9cc2e3"

@@ -5,20 +5,26 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rtmon.reports.page import number
-from rtmon.reports.session.summary import Segment, SessionSummary
-
-FEWEST_SECONDS = 10.0
-"""Seconds of clean signal below which a block's mean is not compared with anything."""
+from rtmon.reports.page import number, signed
+from rtmon.reports.session.depth import is_depth_model
+from rtmon.reports.session.summary import FEWEST_SECONDS, Segment, SessionSummary
+from rtmon.reports.session.words import feature_title, model_title
 
 _RELATIVE = ("z.", "fold.")
 _UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}
+_AT_BASELINE = {"SD": 0.0, "× baseline": 1.0}  # by definition
+_CHANGE_UNITS = dict.fromkeys(("µV²", "µV", "ratio", "× baseline"), "%")
+_CHANGE_UNITS |= {"SD": "SD", "share": "percentage points", "points": "points"}
+
+
+def _digits(value: float | None) -> int:
+    size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+    return min(max(2 - size, 0), 3)
 
 
 def amount(value: float | None) -> str:
     """Format a value to about three significant figures."""
-    size = math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
-    return number(value, min(max(2 - size, 0), 3))
+    return number(value, _digits(value))
 
 
 def percent(share: float | None) -> str:
@@ -61,6 +67,16 @@ class Signal:
         families = {"z" if "z" in rule else name.partition(".")[0] for name in features}
         plain = len(families) == 1 and not {"estimate", "within"} & rule.keys()
         self.unit = _UNITS.get(families.pop(), "") if plain else "share" * ("within" in rule)
+        self.model = summary.model_of(title)
+        model = summary.facts.models.get(self.model or "", {})
+        self.unit = "points" if is_depth_model(model) else self.unit
+        self.change_unit = _CHANGE_UNITS.get(self.unit, "")
+        self.label: str = rule.get("title") or (
+            model_title(self.model, model)
+            if self.model
+            else rule.get("name") or ("within" not in rule and feature_title(features)) or title
+        )
+        """The signal in plain words. ``title`` is the rule's name in messages and commands."""
         # Only the last baseline's blocks are sure to be on one scale, and against one reference.
         training = [s for s in summary.training if self.mean(s) is not None]
         self.blocks = [s for s in training if s.baseline == training[-1].baseline]
@@ -74,16 +90,29 @@ class Signal:
         return moments.mean if moments.count * self.summary.hop >= FEWEST_SECONDS else None
 
     def baseline_of(self, segment: Segment) -> float | None:
-        opening = (s for s in self.summary.segments if not s.block)
-        return next((self.mean(s) for s in opening if s.baseline == segment.baseline), None)
+        """The level of the baseline that ``segment`` ran under."""
+        summary = self.summary
+        opening = (s for s in summary.segments if not s.block and s.baseline == segment.baseline)
+        if (measured := next(map(self.mean, opening), None)) is not None or self.rolling:
+            return measured
+        return summary.baseline_levels.get(self.model or "", _AT_BASELINE.get(self.unit))
+
+    def difference(self, before: float | None, after: float | None) -> float | None:
+        """The change in ``change_unit``: percent for a power, an amplitude or a ratio."""
+        if before is None or after is None:
+            return None
+        if self.change_unit == "%":
+            return 100 * (after / before - 1) if before > 0 else None
+        return (after - before) * (100 if self.unit == "share" else 1)
 
     def change(self, before: float | None, after: float | None) -> str:
-        """In percent for a power, an amplitude or a ratio, and otherwise as a difference."""
-        if before is None or after is None:
+        """The `difference` as text, with its sign and unit."""
+        if (value := self.difference(before, after)) is None:
             return "–"
-        scaled = self.unit in ("µV²", "µV", "ratio") and before > 0
-        text = f"{number(100 * (after / before - 1), 0)}%" if scaled else amount(after - before)
-        return text if text.startswith("−") or not text.strip("0.%") else f"+{text}"
+        if self.change_unit == "%":
+            return f"{signed(value, 0)}%"
+        digits = {"share": 0, "points": 1, "SD": 2}.get(self.unit, _digits(value))
+        return f"{signed(value, digits)} {self.change_unit}".strip()
 
     @property
     def against_baseline(self) -> str:

@@ -17,8 +17,8 @@ KIND = "report"
 def _eyes_in_words(summary: SessionSummary) -> list[str]:
     """Each warning about the eyes, followed by the times for which it stood."""
     times: dict[str, list[str]] = {}
-    for span, (start, stop) in zip(summary.eyes, summary.eyes_spans(), strict=True):
-        times.setdefault(span.text, []).append(f"{figures.clock(start)}–{figures.clock(stop)}")
+    for span, (start, stop) in zip(summary.timeline.eyes, summary.eyes_spans(), strict=True):
+        times.setdefault(span.name, []).append(f"{figures.clock(start)}–{figures.clock(stop)}")
     return [f"{listing(spans, 12)}: {text}" for text, spans in times.items()]
 
 
@@ -76,7 +76,9 @@ def _part(number: int, summary: SessionSummary) -> dict[str, Any]:
     }
 
 
-def write_report(summaries: Sequence[SessionSummary], path: Path) -> None:
+def write_report(
+    summaries: Sequence[SessionSummary], path: Path, *, title: str | None = None
+) -> None:
     """Write the report, in order of recording time if every session has one."""
     dated = all(summary.started for summary in summaries)
     if dated:
@@ -84,7 +86,8 @@ def write_report(summaries: Sequence[SessionSummary], path: Path) -> None:
     write_page(
         path,
         KIND,
-        title=summaries[0].name if len(summaries) == 1 else counted(len(summaries), "recording"),
+        title=title
+        or (summaries[0].name if len(summaries) == 1 else counted(len(summaries), "recording")),
         simulated=all(summary.facts.simulated for summary in summaries),
         dated=dated,
         parts=[_part(number, summary) for number, summary in enumerate(summaries, 1)],

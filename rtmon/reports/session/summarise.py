@@ -13,12 +13,13 @@ from pathlib import Path
 import msgspec
 
 from rtmon.errors import UserError
+from rtmon.feedback.sham import Allocation
 from rtmon.formats import raw
 from rtmon.formats.xdf import chunks
-from rtmon.live.run_metadata import recorded_allocation, recorded_setup
 from rtmon.live.setup import Setup
 from rtmon.outputs.bus import Output
 from rtmon.outputs.messages import BODIES, VERSION, FeaturesMessage, Message
+from rtmon.reports.session.at_baseline import baseline_levels
 from rtmon.reports.session.summary import Facts, SessionSummary
 from rtmon.sources import is_live
 from rtmon.stream import SourceOptions
@@ -52,6 +53,7 @@ def summary_of(
     setup = Setup() if baseline is None else Setup(baseline=baseline)
     listener = _Listener(source if source.startswith("sim:") else path.name)
     Run(Plan(source=source, options=options, setup=setup, speed=math.inf), log=log).go([listener])
+    listener.summary.baseline_levels = baseline_levels(listener.summary.facts.models, setup)
     return listener.summary
 
 
@@ -82,24 +84,31 @@ def _recorded(path: Path, reveal: bool) -> SessionSummary | None:
         for stream in every
         if stream.dtype is None and stream.text("type") == "rtmon"
     }
-    first = next(chunks.strings(path, streams.pop("meta")), None) if "meta" in streams else None
-    if first is None:
+
+    def first(name: str) -> str | None:
+        entries = chunks.strings(path, streams.pop(name)) if name in streams else ()
+        return next((text for _, _, text in entries), None)
+
+    if (meta := first("meta")) is None:
         return None
     try:
-        if (version := msgspec.json.decode(first[2], type=Message).v) > VERSION:
+        if (version := msgspec.json.decode(meta, type=Message).v) > VERSION:
             raise UserError(
                 f"{path.name} holds messages of version {version}, "
                 f"and this rtmon reads version {VERSION}.",
                 "Upgrade rtmon.",
             )
-        facts = msgspec.json.decode(first[2], type=Facts)
+        facts = msgspec.json.decode(meta, type=Facts)
     except msgspec.DecodeError as error:
         raise raw.damaged(path, f"its description of the run is faulty ({error})") from None
     summary = SessionSummary(path.name, facts, conceal=facts.blinded and not reveal)
     summary.started = _started(path)
-    if facts.blinded and reveal and (allocation := recorded_allocation(path)):
-        summary.arm = "sham" if allocation.is_sham else "real"
-    if (setup := recorded_setup(path)) and setup.saved_baseline:
+    if facts.blinded and reveal and (text := first("allocation")):
+        summary.arm = "sham" if Allocation.decode(text, path).is_sham else "real"
+    setup = Setup.decode(text, path) if (text := first("setup")) else None
+    if facts.settings["baseline_mode"] != "rolling" and not summary.conceal:
+        summary.baseline_levels = baseline_levels(facts.models, setup)
+    if setup and setup.saved_baseline:
         summary.saved_baseline = hashlib.sha256(msgspec.json.encode(setup.saved_baseline)).digest()
     # A command takes effect after the hop that ends on its sample.
     topics = sorted((t for t in streams if t.partition(".")[0] in BODIES), key="control".__eq__)

@@ -3,15 +3,17 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import PureWindowsPath
 from statistics import median
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from rtmon.estimators.base import Evidence
 from rtmon.outputs import messages
+from rtmon.reports.session.estimates import EstimateSeries
 from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
+from rtmon.reports.session.timeline import Timeline
 from rtmon.stream import Floats
 
 STATES = (
@@ -20,13 +22,15 @@ STATES = (
 )
 POOR = 0.8
 """A channel that is usable for less of the time than this is pointed out."""
+FEWEST_SECONDS = 10.0
+"""Seconds of clean signal below which a mean is not compared with anything."""
 
 _USABLE = 3  # the first so many of STATES give values
 _PLACES = {state: place for place, state in enumerate(STATES)}
 _OTHER = _PLACES["artefact"]
 _ONE_HOT = np.eye(len(STATES))
 _MOST_SCALES = 16
-_MOST_SPANS = 200
+_MOST_CHANGES = 200
 
 
 class Facts(msgspec.Struct):
@@ -64,30 +68,14 @@ class Segment:
     signals: defaultdict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
 
 
-@dataclass
-class EstimateSeries:
-    """The time series of one model's estimates."""
+@dataclass(frozen=True)
+class ThresholdChange:
+    """The operator fixed a rule's threshold at ``value``, or let it adapt to ``rate``."""
 
-    evidence: Evidence
-    values: DecimatedSeries
-    intervals: DecimatedSeries
-    """The two ends of each estimate's 80% interval, if the model gives one."""
-    count: int = 0
-    nulls: Counter[str] = field(default_factory=Counter)
-    repaired: Moments = field(default_factory=Moments)
-    """The repaired share of the input, over the estimates that have a value."""
-    missing: Counter[str] = field(default_factory=Counter)
-    """How many of those went without each channel."""
-
-
-@dataclass
-class EyesSpan:
-    """A time for which the run warned that the eyes were in another state than in the baseline."""
-
-    text: str
-    start: float
-    stop: float | None = None
-    """None if the warning stood at the end."""
+    time: float
+    rule: str
+    value: float | None
+    rate: float | None
 
 
 class SessionSummary:
@@ -104,6 +92,10 @@ class SessionSummary:
         """real or sham, once revealed."""
         self.saved_baseline: bytes | None = None
         """A fingerprint of the baseline that the run was given."""
+        self.baseline_levels: dict[str, float] = {}
+        """What each model that is silent during the baseline would read there."""
+        self.depth_model: str | None = None
+        """The estimate to lead with, if the caller knows that this was a hypnosis session."""
         self.seconds, self.lost, self.missed, self.restarts = 0.0, 0, 0, 0
         self.stopped = self.finished = False
 
@@ -121,7 +113,8 @@ class SessionSummary:
         self.logs = {kind: Log() for kind in ("marker", "rating", "command", "prompt")}
         self.statuses = {level: Log() for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
-        self.eyes: list[EyesSpan] = []
+        self.threshold_changes: list[ThresholdChange] = []
+        self.timeline = Timeline()
         self._next: Counter[str] = Counter()
 
     def take(self, message: messages.Message) -> None:
@@ -129,9 +122,8 @@ class SessionSummary:
         self.missed += max(0, message.seq - self._next[message.topic])
         self._next[message.topic] = message.seq + 1
         match shown := messages.concealed(message) if self.conceal else message:
-            case messages.QualityMessage(channels=states):
-                places = [_PLACES.get(states.get(n, "gap"), _OTHER) for n in self.facts.channels]
-                self.quality.add(shown.time, _ONE_HOT[places])
+            case messages.QualityMessage():
+                self._quality(shown)
             case messages.FeaturesMessage():
                 self._features(shown)
             case messages.EstimateMessage():
@@ -142,6 +134,7 @@ class SessionSummary:
                 self._control(shown)
             case messages.MarkerMessage():
                 self.logs["marker"].add(shown.time, shown.text)
+                self.timeline.mark(shown.time, shown.text)
             case messages.StatusMessage():
                 self._status(shown)
 
@@ -166,7 +159,39 @@ class SessionSummary:
 
     def eyes_spans(self) -> list[tuple[float, float]]:
         """The start and the end of each warning about the eyes, in seconds."""
-        return [(s.start, self.seconds if s.stop is None else s.stop) for s in self.eyes]
+        return self.timeline.eyes.spans(self.seconds)
+
+    def model_of(self, rule: str) -> str | None:
+        """The name of the model whose estimate a rule reads, if it reads one."""
+        if (origin := self.rules[rule].get("estimate")) is None:
+            return None
+        stem = PureWindowsPath(origin.removesuffix(":quick")).stem
+        return f"{stem}-quick" if origin.endswith(":quick") else stem
+
+    def mean_estimate(self, model: str, moments: Moments | None) -> float | None:
+        """The mean of some of a model's estimates, if they cover `FEWEST_SECONDS`."""
+        hop = self.facts.models.get(model, {}).get("hop") or self.hop
+        return moments.mean if moments and moments.count * hop >= FEWEST_SECONDS else None
+
+    def estimate_levels(self, model: str) -> tuple[float | None, float | None]:
+        """A model's level in the baseline and after it, for the last baseline that was used."""
+        if (series := self.estimates.get(model)) is None:
+            return None, None
+        means = {n: self.mean_estimate(model, each) for n, each in series.after_baseline.items()}
+        last = max((n for n, mean in means.items() if mean is not None), default=self.restarts)
+        measured = self.mean_estimate(model, series.in_baseline.get(last))
+        if measured is None and means.get(last) is not None:
+            return self.baseline_levels.get(model), means[last]
+        return measured, means.get(last)
+
+    def _quality(self, message: messages.QualityMessage) -> None:
+        states, baselines = message.channels, self.timeline.baselines
+        places = [_PLACES.get(states.get(name, "gap"), _OTHER) for name in self.facts.channels]
+        self.quality.add(message.time, _ONE_HOT.take(places, axis=0))
+        if not message.baseline_left:
+            baselines.end(message.time)
+        elif not baselines.current:
+            baselines.begin("baseline", message.time if baselines or self.restarts else 0.0)
 
     def _features(self, message: messages.FeaturesMessage) -> None:
         if any(names[0] in message.values for names in self.bands.values()):
@@ -176,17 +201,13 @@ class SessionSummary:
     def _estimate(self, message: messages.EstimateMessage) -> None:
         name = message.topic.partition(".")[2]
         if name not in self.estimates:
-            values, intervals = DecimatedSeries(self.hop), DecimatedSeries(self.hop, 2)
-            self.estimates[name] = EstimateSeries(message.evidence, values, intervals)
-        course = self.estimates[name]
-        course.count += 1
-        course.values.add(message.time, message.value)
-        course.intervals.add(message.time, message.interval)
-        if message.value is None:
-            course.nulls[(message.reason or "undefined").partition(":")[0]] += 1
-        else:
-            course.repaired.add(message.repaired)
-            course.missing.update(message.missing)
+            self.estimates[name] = EstimateSeries(message.evidence, self.hop)
+        series, timeline = self.estimates[name], self.timeline
+        series.take(message)
+        if message.value is not None and not timeline.pauses.current:
+            means = series.in_baseline if timeline.baselines.current else series.after_baseline
+            means[self.restarts].add(message.value)
+            timeline.add_estimate(name, message.value)
 
     def _feedback(self, message: messages.FeedbackMessage) -> None:
         training = message.state == "training"
@@ -211,29 +232,38 @@ class SessionSummary:
             last.signals[title].add(rule.value)
 
     def _control(self, message: messages.ControlMessage) -> None:
-        self.commands[message.command] += 1
-        self.restarts += message.command == "restart_baseline"
-        if message.command == "rating":
-            values = message.arguments["values"]
-            for scale, value in values.items():
-                if scale not in self.ratings and len(self.ratings) < _MOST_SCALES:
-                    self.ratings[scale] = DecimatedSeries(self.hop)
-                if scale in self.ratings:
-                    self.ratings[scale].add(message.time, value)
-            text = ", ".join(f"{scale} {value:.3g}" for scale, value in values.items())
-            self.logs["rating"].add(message.time, text)
-        elif message.command != "marker":
-            given = (f"{k} {v}" for k, v in message.arguments.items() if v is not None)
-            text = ", ".join([message.command.replace("_", " "), *given])
-            self.logs["command"].add(message.time, text)
+        command, arguments = message.command, message.arguments
+        self.commands[command] += 1
+        self.restarts += command == "restart_baseline"
+        if command == "pause" and not self.timeline.pauses.current:
+            self.timeline.pauses.begin("pause", message.time)
+        elif command == "resume":
+            self.timeline.pauses.end(message.time)
+        elif command == "threshold" and len(self.threshold_changes) < _MOST_CHANGES:
+            rule = arguments.get("rule") or next(iter(self.rules), "")
+            value, rate = arguments.get("value"), arguments.get("rate")
+            self.threshold_changes.append(ThresholdChange(message.time, rule, value, rate))
+        if command == "rating":
+            self._rating(message.time, arguments["values"])
+        elif command != "marker":
+            given = (f"{k} {v}" for k, v in arguments.items() if v is not None)
+            self.logs["command"].add(message.time, ", ".join([command.replace("_", " "), *given]))
+
+    def _rating(self, time: float, values: dict[str, float]) -> None:
+        for scale, value in values.items():
+            if scale not in self.ratings and len(self.ratings) < _MOST_SCALES:
+                self.ratings[scale] = DecimatedSeries(self.hop)
+            if scale in self.ratings:
+                self.ratings[scale].add(time, value)
+        self.logs["rating"].add(time, ", ".join(f"{k} {v:.3g}" for k, v in values.items()))
+        self.timeline.rate(time, values, {n: s.before(time) for n, s in self.estimates.items()})
 
     def _status(self, message: messages.StatusMessage) -> None:
         self.lost += message.lost
         if message.code == "eyes":
-            if self.eyes and self.eyes[-1].stop is None:
-                self.eyes[-1].stop = message.time
-            if message.level == "warning" and len(self.eyes) < _MOST_SPANS:
-                self.eyes.append(EyesSpan(message.text, message.time))
+            self.timeline.eyes.end(message.time)
+            if message.level == "warning":
+                self.timeline.eyes.begin(message.text, message.time)
         if message.code == "stopped":
             self.stopped = True
         elif message.code == "prompt":
