@@ -63,6 +63,14 @@ def _pair(path: Path) -> tuple[bytes, bytes | None]:
     return public, secret
 
 
+def _admitted(folder: Path) -> set[bytes]:
+    """The public keys in ``folder``."""
+    keys = {_pair(path)[0] for path in folder.glob("[!.]*.key")}
+    if not keys:
+        raise UserError(f"{folder} has no client.key, so no client could connect.", _MAKE_KEYS)
+    return keys
+
+
 def connect(kind: int, endpoint: str, keys: str | Path | None) -> "zmq.Socket[bytes]":
     """A client's socket. ``keys`` is a folder, by default the one that the environment names."""
     socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
@@ -105,21 +113,19 @@ class Listener:
                 f"{endpoint} would let other computers reach this run, unencrypted.",
                 "Use 127.0.0.1, give --zmq-keys, or accept that with --zmq-insecure.",
             )
-        own = access.keys and _pair(access.keys / "server.key_secret")
+        keys = access.keys and (_pair(access.keys / "server.key_secret")[1], _admitted(access.keys))
         self._context = zmq.Context()
         self.socket: zmq.Socket[bytes] = self._context.socket(kind)
-        self._authenticator = None
         for option, value in {**options, zmq.IPV6: "[" in endpoint}.items():
             self.socket.setsockopt(option, value)
         # A ZAP domain refuses ZMTP 1.0, for which a web page's HTTP request could be mistaken.
         self.socket.zap_domain = _DOMAIN.encode()
-        if own:
-            from zmq.auth.thread import ThreadAuthenticator
+        if keys:
+            from rtmon.outputs.authenticator import KeyAuthenticator
 
-            self._authenticator = ThreadAuthenticator(self._context)
-            self._authenticator.start()
-            self._authenticator.configure_curve(_DOMAIN, str(access.keys))
-            self.socket.curve_server, self.socket.curve_secretkey = True, own[1] or b""
+            secret, admitted = keys
+            KeyAuthenticator(self._context, _DOMAIN, admitted)
+            self.socket.curve_server, self.socket.curve_secretkey = True, secret or b""
         try:
             self.socket.bind(endpoint)
         except zmq.ZMQError as error:
@@ -136,6 +142,4 @@ class Listener:
         """A socket ``in_use`` on another thread raises there, and that thread must close it."""
         if not in_use:
             self.socket.close()
-        if self._authenticator:
-            self._authenticator.stop()
         self._context.term()
