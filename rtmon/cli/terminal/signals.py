@@ -1,8 +1,15 @@
-"""Stop signals: Ctrl-C and SIGTERM ask a command to finish, and do not interrupt a write."""
+"""Stop signals: Ctrl-C, SIGTERM and closing the terminal ask a command to finish cleanly."""
 
+import _thread
 import signal
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+
+_CLOSE_EVENTS = (2, 5, 6)  # CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT
+_LONGEST_CLEAN_UP = 20.0  # seconds; Windows itself allows about 5
 
 
 @contextmanager
@@ -25,7 +32,33 @@ def on_stop_signal(stop: Callable[[], None]) -> Iterator[None]:
 
     for number in numbers:
         signal.signal(number, handle)
+    _catch_console_close()
     try:
         yield
     finally:
         restore()
+
+
+@cache
+def _catch_console_close() -> object:
+    """On Windows, turn the closing of the console window into SIGTERM.
+
+    The cache keeps the handler alive. It is never removed, as that would wait for it to return.
+    """
+    if sys.platform != "win32":
+        return None
+    import ctypes
+
+    handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_ulong)(_on_console_event)
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+    return handler
+
+
+def _on_console_event(event: int) -> bool:
+    """Console control handler. Windows ends the process once it returns, so it awaits the exit."""
+    if event not in _CLOSE_EVENTS:
+        return False
+    # This runs Python's handler on the main thread. If the stop has begun there is none to run.
+    _thread.interrupt_main(signal.SIGTERM)
+    time.sleep(_LONGEST_CLEAN_UP)
+    return True
