@@ -1,9 +1,11 @@
 """Reading of small versioned files (settings, recipes, baselines, models), and atomic writing."""
 
 import os
+import re
+import time
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +14,13 @@ import msgspec
 from rtmon.errors import UserError
 
 _Stored = TypeVar("_Stored")
+
+_WINDOWS = os.name == "nt"
+# With a colon, as in 10:30.xdf, Windows would write to a hidden stream of an empty file.
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\x00-\x1f]|[. ]$|^(con|prn|aux|nul|(com|lpt)[1-9¹²³]) *(\.|$)', re.IGNORECASE
+)
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 0.0)  # seconds between tries to replace a file that is open
 
 
 def read_small(path: Path, *, most: int = 256 << 20) -> bytes:
@@ -76,12 +85,48 @@ def decode_versioned(
 
 def check_output(path: Path, *, overwrite: bool, cure: str = "Give another name.") -> None:
     """Refuse, before any work is done, a result that could not be written."""
+    _check_name(path)
     if path.is_dir() or (path.exists() and not overwrite):
         raise UserError(f"{path} already exists.", cure)
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise UserError(
             f"Cannot write in {path.parent}.", "Give a folder that exists and is yours."
         )
+    if _WINDOWS and path.is_file():
+        try:
+            path.open("r+b").close()
+        except PermissionError:
+            raise _in_use(path) from None
+
+
+def _check_name(path: Path) -> None:
+    if _WINDOWS and _NOT_ON_WINDOWS.search(path.name):
+        raise UserError(
+            f"Windows does not allow a file named {path.name}.",
+            'Give a name without < > : " | ? *, and not that of a device such as AUX or CON.',
+        )
+
+
+def _in_use(path: Path) -> UserError:
+    return UserError(
+        f"{path} is open in another program, or is read-only.",
+        "Close it there, or give another name.",
+    )
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows cannot replace an open file, and a reader or virus scanner may have it briefly."""
+    if not _WINDOWS:
+        partial.replace(path)
+        return
+    for pause in _PAUSES:
+        try:
+            partial.replace(path)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    raise _in_use(path)
 
 
 @contextmanager
@@ -90,13 +135,15 @@ def replacing(path: Path) -> Iterator[Path]:
     if path.exists() and not path.is_file():  # a pipe or a device
         yield path
         return
+    _check_name(path)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
         raise UserError(
             f"Cannot write {path}: {error.strerror}.", "Make room, or give another place."
         ) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()

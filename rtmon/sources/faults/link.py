@@ -1,7 +1,6 @@
 """The `Link` protocol for one connection to a device, and reconnection."""
 
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rtmon.clock import lsl_clock
+from rtmon.clock import lsl_clock, unix_time
 from rtmon.errors import UserError
 from rtmon.stream import Floats, Header, Notice
 
@@ -20,7 +19,7 @@ _CLOSE_SECONDS = 2.0
 
 def from_unix(stamps: Floats) -> Floats:
     """Convert recent Unix times to this computer's LSL clock."""
-    return stamps + (lsl_clock() - time.time())
+    return stamps + (lsl_clock() - unix_time())
 
 
 class LinkLost(Exception):
