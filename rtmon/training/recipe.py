@@ -75,6 +75,8 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """Seconds between estimates. By default, the run's."""
     stride: float | None = None
     """Seconds between the windows that are fitted and scored. By default, half a window."""
+    hold_out: Literal["trial", "session"] = "trial"
+    """What is held out if there is one person. A session is a recording."""
     folds: Annotated[int, msgspec.Meta(ge=2)] | None = None
     """The most folds of the cross-validation, in place of the usual number."""
     repeats: Annotated[int, msgspec.Meta(ge=1, le=100)] = 1

@@ -98,7 +98,8 @@ def _refuse_constant(data: Dataset) -> None:
 
 def _residuals(data: Dataset, assessment: Assessment, recipe: Recipe) -> tuple[float, float] | None:
     """The middle 80% of rating minus held-out estimate, with equal weight for each unit."""
-    if assessment.outputs is None or assessment.validation.too_few:
+    # Two sessions are too few for a test, but their many ratings show how far off it can be.
+    if assessment.outputs is None or (assessment.validation.too_few and data.by != "session"):
         return None
     errors = data.targets - np.clip(assessment.outputs[:, 0], *recipe.limits or (None, None))
     low, high = np.quantile(errors, [0.1, 0.9], weights=row_shares(data), method="inverted_cdf")
@@ -140,12 +141,13 @@ def train(
     *,
     table: FeatureTable | None = None,
     estimator: Any = None,
+    person: str | None = None,
     permutations: int = PERMUTATIONS,
     progress: Progress = no_progress,
 ) -> Trained:
     """Validate ``recipe`` on ``data``, then fit it. Give the ``table`` if ``data`` is from one.
 
-    A scikit-learn ``estimator`` replaces the recipe's learner.
+    A scikit-learn ``estimator`` replaces the recipe's learner. ``person`` is stored in the model.
     """
     if not recipe.stages:
         _refuse_constant(data)
@@ -168,6 +170,7 @@ def train(
         recipe=_as_fitted(recipe, estimator, labelled=bool(data.classes)),
         description=recipe.description,
         caveat=recipe.caveat,
+        person=person,
         preprocessing=context.effective,
         hop=recipe.hop,
         last=recipe.last,

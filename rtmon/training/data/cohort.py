@@ -35,6 +35,10 @@ from rtmon.training.recipe import Recipe
 _OPENING = 60.0  # seconds
 
 
+class NoTrialLeft(UserError):
+    """Every trial had to be left out."""
+
+
 def _read_info(source: str, options: SourceOptions) -> StreamInfo:
     return open_stored(source, options).info
 
@@ -73,7 +77,7 @@ class _Cohort:
         gone = set(trials)
         self.trials = [trial for trial in self.trials if trial not in gone]
         if all(trial.is_baseline for trial in self.trials):
-            raise UserError(f"No trial is left to use. {self.left_out[0]}", "Correct that first.")
+            raise NoTrialLeft(f"No trial is left to use. {self.left_out[0]}", "Correct that first.")
 
     def each(self, title: str, function: Any, groups: dict[Any, list[Trial]], call: Any) -> list:
         """(trials, result) for each group on which ``function(*call(trials))`` succeeds."""
@@ -234,6 +238,7 @@ def build_dataset(
         assemble(kept, rows, context, features, warnings, cohort.left_out),
         baselines=[trial for trial in cohort.trials if trial.is_baseline],
         rates={trial.source: cohort.infos[trial].rate for trial in kept},
+        hold_out=recipe.hold_out,
     )
 
 
@@ -248,7 +253,7 @@ def _extract(
         features=tuple(feature.name for feature in features),
         smoothing=recipe.smooth_features,
         stride=recipe.effective_stride,
-        isolate_trials=cohort.is_personal,
+        isolate_trials=cohort.is_personal and recipe.hold_out == "trial",
         last=recipe.last,
     )
 

@@ -49,6 +49,8 @@ class Dataset:
     baselines: Sequence[Trial] = ()
     rates: Mapping[str, float] = field(default_factory=dict)
     """Each recording's own sampling rate, by its source."""
+    hold_out: str = "trial"
+    """What is held out if there is one person: "trial" or "session"."""
 
     @cached_property
     def subjects(self) -> list[str]:
@@ -67,20 +69,25 @@ class Dataset:
 
     @property
     def by(self) -> str:
-        """The unit that no split may divide: "subject" or, for one person, "trial"."""
-        return "subject" if len(self.subjects) > 1 else "trial"
+        """The unit that no split may divide: "subject" or, for one person, ``hold_out``."""
+        return "subject" if len(self.subjects) > 1 else self.hold_out
 
     @cached_property
     def unit(self) -> Indices:
-        """Each row's index into ``unit_names``: its subject or, for one person, its block."""
+        """Each row's index into ``unit_names``: its subject, session or block."""
         if self.by == "subject":
             return self.subject
+        if self.by == "session":
+            return self.run
         return np.searchsorted(np.unique(_blocks(self.trials)), self.block)
 
     @cached_property
     def unit_names(self) -> list[str]:
         if self.by == "subject":
             return self.subjects
+        if self.by == "session":
+            files = {trial.source: trial.file_name for trial in self.trials}.values()
+            return [f"{number}. {name}" for number, name in enumerate(files, 1)]
         return [str(self.trials[first]) for first in np.unique(_blocks(self.trials))]
 
     @cached_property

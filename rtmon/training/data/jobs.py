@@ -93,7 +93,8 @@ class Jobs:
     processes: int = 1
     scheduler: str | None = None
     """A Dask scheduler's address. Its workers must see the files at the same paths."""
-    cache: bool = True
+    cache: bool | Path = True
+    """Whether results are kept, or the folder for them in place of the user's own."""
     progress: Progress = field(default=no_progress)
 
     def map(self, title: str, function: Callable[..., Any], calls: Sequence[tuple]) -> list[Any]:
@@ -121,6 +122,8 @@ class Jobs:
 
     def _memory(self) -> joblib.Memory:
         folder = Path(os.environ.get("RTMON_CACHE") or platformdirs.user_cache_dir("rtmon"))
+        if isinstance(self.cache, Path):
+            folder = self.cache
         if self.cache:
             with suppress(OSError):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)

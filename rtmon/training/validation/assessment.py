@@ -19,12 +19,18 @@ from rtmon.training.validation.design import BlockPermuter, Confound
 from rtmon.training.validation.folds import cross_validate
 from rtmon.training.validation.missing_channels import measure_missing
 from rtmon.training.validation.permutation import ALPHA, Outcome, affordable, permutation_test
+from rtmon.training.validation.residual_permuter import (
+    LEAST_RATINGS,
+    LEAST_SESSIONS,
+    ResidualPermuter,
+)
 from rtmon.training.validation.scoring import chance_for, metric_for
 
 METRIC_IN_WORDS = {
     "balanced_accuracy": "balanced accuracy",
     "median_r": "median correlation within subjects",
     "r": "correlation",
+    "partial_r": "correlation beyond time",
     "none": "no score",
 }
 
@@ -44,6 +50,9 @@ class Assessment:
     """Each row's held-out prediction: see `predict`."""
     shuffles: Outcome | None
     confound: Confound | None = None
+    beats_chance: bool = False
+    copies: Sequence[str] = ()
+    """Pairs of trials that hold the same EEG."""
 
 
 def _design_warnings(data: Dataset) -> list[str]:
@@ -100,6 +109,11 @@ def _verdict(
             f"{data.by}s, where chance is {result.chance:.2f}. But the "
             f"{'label' if data.classes else 'rating'} {confound.reason}. {confound.cure}"
         )
+    elif result.too_few and result.metric == "partial_r":
+        verdict = (
+            f"Too few sessions to tell: it takes {LEAST_SESSIONS} with {LEAST_RATINGS} trials "
+            f"in all, and there are {len(data.unit_names)} with {len(data.trials)}."
+        )
     elif result.too_few or result.score is None or result.p_value is None:
         verdict = (
             f"Too few trials to tell: {len(np.unique(data.block))} from {len(data.subjects)} "
@@ -123,7 +137,8 @@ def assess(
     testable = not unsupervised or (not data.classes and bool(np.ptp(data.targets)))
     metric, chance = (metric_for(data), chance_for(data)) if testable else ("none", 0.0)
     warnings = [*data.warnings, *data.left_out, *(_design_warnings(data) if testable else ())]
-    design, copies = BlockPermuter(data), _copies(data)
+    design = ResidualPermuter(data) if metric == "partial_r" else BlockPermuter(data)
+    copies = _copies(data)
     with progress("Validating", 1) as advance:
         result = cross_validate(data, options, metric) if testable else None
         advance(1)
@@ -176,4 +191,4 @@ def assess(
         evidence = "validated"
     elif unsupervised:
         evidence = "literature"
-    return Assessment(evidence, validation, outputs, shuffles, confound)
+    return Assessment(evidence, validation, outputs, shuffles, confound, beats, copies)

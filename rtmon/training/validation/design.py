@@ -236,7 +236,7 @@ class BlockPermuter:
             ties[1] += _between(values, _groups(blocks, self._kinds))
             for own in self._people:
                 values[:, own] -= values[:, own].mean(axis=1, keepdims=True)
-            if self._data.by == "trial":  # Drift of a person's own cannot carry over to another.
+            if self._data.by != "subject":  # One person's drift cannot carry over to another.
                 ties[2] -= np.square(values[:, after] - values[:, before]).sum(axis=1)
             ties[3] += _between(values, _groups(blocks, place.tolist()))
             ties[4] += _between(values, _groups(blocks, turn.tolist()))

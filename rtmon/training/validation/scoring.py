@@ -8,14 +8,20 @@ import numpy as np
 
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset, Indices
+from rtmon.training.validation.time_course import beyond_time
 
 _BOOTSTRAPS = 2000
 
 
 def metric_for(data: Dataset) -> str:
-    """``balanced_accuracy``; for ratings ``median_r`` within subjects, or else ``r`` over all."""
+    """``balanced_accuracy``; for ratings ``median_r`` within subjects, or else ``r`` over all.
+
+    One person's sessions have ``partial_r``: see `beyond_time`.
+    """
     if data.classes:
         return "balanced_accuracy"
+    if data.by == "session":
+        return "partial_r"
     varying = [np.ptp(data.targets[data.unit == unit]) > 0 for unit in np.unique(data.unit)]
     return "median_r" if data.by == "subject" and np.mean(varying) >= 0.5 else "r"
 
@@ -48,6 +54,8 @@ class Scores:
             self._tables = [hits / np.where(counts > 0, counts, np.nan)]
         else:
             x, y = targets - targets.mean(), outputs[:, 0] - outputs.mean()
+            if metric == "partial_r":
+                x, y = (beyond_time(data.take(rows), each) for each in (x, y))
             sums = [np.bincount(unit, term) for term in (x, y, x * x, y * y, x * y)]
             self._tables = [np.column_stack(sums) / np.bincount(unit)[:, None]]
 
@@ -72,7 +80,8 @@ class Scores:
         count = len(self.units)
         draws = np.random.default_rng(0).integers(count, size=(_BOOTSTRAPS, count))
         scores = [[self._combine(table[draw]) for draw in draws] for table in self._tables]
-        low, high = np.nanpercentile(np.mean(scores, axis=0), [2.5, 97.5])
+        means = np.mean(scores, axis=0)
+        low, high = (0, 0) if np.isnan(means).all() else np.nanpercentile(means, [2.5, 97.5])
         return float(low), float(high)
 
     def _combine(self, table: Floats) -> float:
