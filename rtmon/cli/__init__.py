@@ -2,12 +2,14 @@
 
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 import typer
 
 from rtmon import __version__
 from rtmon.cli.options import expand_groups
+from rtmon.cli.terminal.streams import prepare_streams
 from rtmon.errors import UserError
 
 _COMMANDS = (
@@ -65,11 +67,14 @@ def main() -> None:
     # The matrices are small, and idle BLAS threads would spin on the cores that a hop needs.
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")
+    prepare_streams()
     try:
         build_app()(prog_name="rtmon")
     except UserError as error:
         print(f"rtmon: {error}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:
-        # The reader of stdout left, as `head` does. Keep Python from flushing to it at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # The reader of stdout left, as `head` does.
+    finally:
+        with suppress(BrokenPipeError):
+            sys.stdout.flush()

@@ -1,7 +1,7 @@
 """Write lines to a pipe or terminal that may stop reading at any time."""
 
-import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -10,6 +10,16 @@ from rtmon.outputs.messages import Message
 
 _BACKLOG = 16 << 20  # bytes
 _DRAIN = 5.0  # seconds that a stopped reader may hold up the end of a live run
+
+
+def _write_all(descriptor: int, data: bytes) -> None:
+    # Unlike os.write, a raw file shows UTF-8 rightly in a Windows console.
+    with open(descriptor, "wb", buffering=0, closefd=False) as file:
+        left = memoryview(data)
+        while left:
+            if not (written := file.write(left)):  # a full pipe that does not block
+                time.sleep(0.01)
+            left = left[written:]
 
 
 class LineWriter:
@@ -52,17 +62,15 @@ class LineWriter:
                 if not self._lines:
                     return
                 lines, self._lines = self._lines, deque()
-            data = memoryview(b"\n".join([*lines, b""]))
-            size = len(data)
+            data = b"\n".join([*lines, b""])
             try:
-                while data:
-                    data = data[os.write(self._descriptor, data) :]
+                _write_all(self._descriptor, data)
             except OSError:
                 self._broken = True
                 self._on_closed()
                 return
             with self._changed:
-                self._held -= size
+                self._held -= len(data)
                 self._changed.notify_all()
 
 

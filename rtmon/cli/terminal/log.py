@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 def printable(text: str) -> str:
@@ -11,11 +11,14 @@ def printable(text: str) -> str:
 
 
 def show(text: str) -> None:
-    print(printable(text))
+    """Print a result. The command finishes its work even if nobody reads them any more."""
+    with suppress(BrokenPipeError):
+        print(printable(text))
 
 
 def log(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # The terminal has been closed.
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 @contextmanager
