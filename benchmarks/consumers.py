@@ -17,14 +17,16 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import numpy as np
 import psutil
 import zmq
 
 from benchmarks.timing import hardware
-from rtmon.cli.monitor import beside_run, fixed_endpoint
+from rtmon.app.launch import DashboardProcess
+from rtmon.cli.monitor import fixed_endpoint
+from rtmon.cli.terminal.log import log
 
 ARMS = ("alone", "one reader", "consumers")
 ROWS = (
@@ -92,9 +94,13 @@ def monitor(arm: str, endpoint: str, seconds: float, speed: float) -> None:
     )
     source = "sim:rest?duration=3000"
     plan = Plan(source=source, options=SourceOptions(), setup=setup, speed=speed, zmq=endpoint)
-    with beside_run(endpoint if arm == "consumers" else None) as announce:
+    pages = (
+        DashboardProcess(endpoint, keys=None, library=None, log=log) if arm == "consumers" else None
+    )
+    with pages or nullcontext():
         running = Run(plan, log=lambda text: None)
-        announce()
+        if pages:
+            pages.announce()
         print("ready", flush=True)
         threading.Thread(target=measure, daemon=True).start()
         running.go([Stopwatch()])

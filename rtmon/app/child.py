@@ -3,19 +3,16 @@
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 from rtmon.app.address import address_of, listen
 from rtmon.app.parent import wait_for_parent_exit
+from rtmon.app.session_feed import TOPICS
 from rtmon.outputs.subscriber import Subscriber
-
-TOPICS = (
-    *("meta", "estimate.", "quality", "feedback", "control", "marker", "status"),
-    *("eeg", "repaired"),
-)
 
 _HANDSHAKE = 0.05  # seconds for the subscription to reach the monitor
 _EXIT_DELAY = 2.5  # seconds for open pages to learn how the run ended
@@ -28,14 +25,14 @@ def serve_at_low_priority(
     """Serve until ``stopping`` is set. Messages queue in ``subscriber`` while the server loads."""
     with suppress(AttributeError, OSError):
         os.nice(_NICENESS)
-    from rtmon.app.server import serve
+    from rtmon.app.server import serve_dashboard
 
-    serve(listener, subscriber, endpoint, stopping)
+    serve_dashboard(listener, subscriber, endpoint, stopping)
 
 
-def main() -> None:
+def main(endpoint: str, parent_port: int, library: str | None) -> None:
+    """Serve the dashboard for ``endpoint``, or else the app on a throw-away ``library``."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The run handles Ctrl-C, then ends us.
-    endpoint, parent_port = sys.argv[1], int(sys.argv[2])
     stopping = threading.Event()
 
     def exit_with_parent() -> None:
@@ -45,8 +42,13 @@ def main() -> None:
         os._exit(0)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
-    listener, subscriber = listen(None), Subscriber(endpoint, topics=TOPICS)
-    time.sleep(_HANDSHAKE)
-    print(address_of(listener), flush=True)
-    serve_at_low_priority(listener, subscriber, endpoint, stopping)
+    if library:
+        from rtmon.app.application import run_app
+
+        run_app(Path(library), None, partial(print, flush=True), stopping, throw_away=True)
+    else:
+        listener, subscriber = listen(None), Subscriber(endpoint, topics=TOPICS)
+        time.sleep(_HANDSHAKE)
+        print(address_of(listener), flush=True)
+        serve_at_low_priority(listener, subscriber, endpoint, stopping)
     os._exit(0)  # An analysis may be in the middle of compiling a kernel.

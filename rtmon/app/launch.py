@@ -1,48 +1,46 @@
 """Starting and stopping the dashboard's process. A run goes on if that process fails."""
 
-import os
 import socket
 import subprocess
-import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from rtmon.app.address import open_browser
+from rtmon.app.address import attended, open_browser
 from rtmon.app.parent import parent_socket
+from rtmon.app.processes import start_process, windows_flags
 from rtmon.outputs.access import KEYS_VARIABLE
 
 _TIMEOUT = 3.0  # seconds that the run waits for the child to subscribe, and to exit
-# The child imports this same package, whatever the working directory holds.
-_PROGRAM = "import sys; sys.path[:] = sys.argv[3:]; import rtmon.app.child as c; c.main()"
 
 
 class DashboardProcess:
-    """Dashboard subprocess. It inherits none of the run's pipes, and ends with the run."""
+    """Dashboard subprocess. It inherits none of the run's pipes, and ends with the run.
+
+    With a ``library``, it is the whole app on that throw-away library.
+    """
 
     def __init__(
-        self, endpoint: str, *, keys: Path | None, browser: bool, log: Callable[[str], None]
+        self, endpoint: str, *, keys: Path | None, library: Path | None, log: Callable[[str], None]
     ) -> None:
-        self._browser, self._log = browser, log
+        self._browser, self._log = bool(library) and attended(), log
         self._announced, self._run_ready = threading.Event(), threading.Event()
         self._closing = False
-        self._child: subprocess.Popen[str] | None = None
+        self._child: subprocess.Popen[bytes] | None = None
         self._socket: socket.socket | None = None
-        path = [str(Path(folder).absolute()) for folder in sys.path]
         try:
             self._socket = parent_socket()
-            port = str(self._socket.getsockname()[1])
-            self._child = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, endpoint, port, *path],
-                env=os.environ | {KEYS_VARIABLE: str(keys or ""), "PYTHONIOENCODING": "utf-8"},
-                stdin=subprocess.DEVNULL,
+            port = self._socket.getsockname()[1]
+            self._child = start_process(
+                "rtmon.app.child",
+                {"endpoint": endpoint, "parent_port": port, "library": library},
+                environment={KEYS_VARIABLE: str(keys or "")},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                encoding="utf-8",
-                errors="replace",
-                creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+                creationflags=windows_flags("BELOW_NORMAL_PRIORITY_CLASS"),
             )
         except OSError as error:
             log(f"The dashboard did not start ({error}). The run goes on.")
@@ -55,11 +53,19 @@ class DashboardProcess:
         self._run_ready.set()
         self._announced.wait(_TIMEOUT)
 
+    def linger(self) -> None:
+        """If a browser was opened, wait until the user quits the app or presses Ctrl-C."""
+        if self._browser and self._child and self._child.poll() is None:
+            self._log("The app stays open for the report. Press Ctrl-C to end it.")
+            with suppress(KeyboardInterrupt):
+                while self._child.poll() is None:
+                    time.sleep(0.2)
+
     def _watch(self) -> None:
         assert self._child and self._child.stdout
         last = ""
         with self._child.stdout as lines:
-            for line in map(str.strip, lines):
+            for line in (each.decode(errors="replace").strip() for each in lines):
                 if self._announced.is_set() or not line.startswith("http://"):
                     last = line or last
                     continue
@@ -69,7 +75,7 @@ class DashboardProcess:
                     if self._browser:
                         open_browser(line)
                 self._announced.set()
-        if not self._closing:
+        if not self._closing and self._child.wait():
             why = f" ({last[:200]})" if last else ""
             self._log(f"The dashboard has stopped{why}. The run goes on; try rtmon dashboard.")
         self._announced.set()

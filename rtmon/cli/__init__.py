@@ -13,6 +13,7 @@ from rtmon.cli.terminal.streams import prepare_streams
 from rtmon.errors import UserError
 
 _COMMANDS = (
+    "app",
     "demo",
     "run",
     "dashboard",

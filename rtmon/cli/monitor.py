@@ -2,10 +2,10 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rtmon.cli.terminal.log import log
@@ -18,28 +18,55 @@ if TYPE_CHECKING:
 
 
 def monitor(
-    plan: "Plan",
-    *,
-    jsonl: bool,
-    keep_stdout: bool = False,
-    dashboard: bool = False,
-    browser: bool = False,
+    plan: "Plan", *, jsonl: bool, keep_stdout: bool = False, dashboard: bool = False
 ) -> None:
     """Run ``plan`` to its end. With ``keep_stdout``, standard output is left to the caller."""
-    from rtmon.cli.terminal.view import open_view
-    from rtmon.live.monitor import Monitor
-    from rtmon.live.process import limit_malloc_arenas, tune_interpreter
-    from rtmon.outputs.lines import JsonLines, LineWriter
+    from rtmon.live.process import limit_malloc_arenas
 
     limit_malloc_arenas()
-    unpaced = math.isinf(plan.speed)
-    if dashboard:
-        plan = replace(plan, zmq=fixed_endpoint(plan.zmq))
-    with ExitStack() as stack:
-        shown = plan.zmq if dashboard else None
-        announce = stack.enter_context(beside_run(shown, keys=plan.access.keys, browser=browser))
-        running = Monitor._of(plan, log)
-        stack.enter_context(on_stop_signal(running.stop))
+    if not dashboard:
+        _run(plan, jsonl, keep_stdout, lambda: None)
+        return
+    from rtmon.app.launch import DashboardProcess
+
+    endpoint = fixed_endpoint(plan.zmq)
+    with DashboardProcess(_local(endpoint), keys=plan.access.keys, library=None, log=log) as pages:
+        _run(replace(plan, zmq=endpoint), jsonl, keep_stdout, pages.announce)
+
+
+def monitor_in_app(plan: "Plan", *, jsonl: bool) -> None:
+    """Run ``plan`` as a session of the app, on a throw-away library."""
+    from rtmon.app.demo import DemoLibrary
+    from rtmon.app.launch import DashboardProcess
+    from rtmon.live.process import limit_malloc_arenas
+
+    limit_malloc_arenas()
+    endpoint = fixed_endpoint(plan.zmq)
+    with closing(DemoLibrary()) as library, ExitStack() as stack:
+        with library.session(_local(endpoint)):
+            app = DashboardProcess(_local(endpoint), keys=None, library=library.folder, log=log)
+            stack.enter_context(app)
+            plan = replace(plan, zmq=endpoint, record=library.recording)
+            interrupted = _run(plan, jsonl, False, app.announce)
+        if not interrupted:
+            app.linger()
+
+
+def _run(plan: "Plan", jsonl: bool, keep_stdout: bool, announce: Callable[[], None]) -> bool:
+    """Gives whether a signal ended the run."""
+    from rtmon.cli.terminal.view import open_view
+    from rtmon.live.monitor import Monitor
+    from rtmon.live.process import tune_interpreter
+    from rtmon.outputs.lines import JsonLines, LineWriter
+
+    unpaced, interrupted = math.isinf(plan.speed), threading.Event()
+    running = Monitor._of(plan, log)
+
+    def interrupt() -> None:
+        interrupted.set()
+        running.stop()
+
+    with on_stop_signal(interrupt):
         announce()
         outputs = [open_view(stdout_is_taken=jsonl or keep_stdout, wait=unpaced)]
         if jsonl:
@@ -50,6 +77,7 @@ def monitor(
         running._attach(*outputs)
         tune_interpreter()
         running.run()
+    return interrupted.is_set()
 
 
 def fixed_endpoint(endpoint: str | None) -> str:
@@ -68,17 +96,8 @@ def fixed_endpoint(endpoint: str | None) -> str:
         return f"{host}:{probe.getsockname()[1]}"
 
 
-@contextmanager
-def beside_run(
-    endpoint: str | None, *, keys: Path | None = None, browser: bool = False
-) -> Iterator[Callable[[], None]]:
-    """Run a dashboard on ``endpoint``, if any. Yields a function that prints its address."""
-    if endpoint is None:
-        yield lambda: None
-        return
-    from rtmon.app.launch import DashboardProcess
-
+def _local(endpoint: str) -> str:
+    """Where this computer reaches a socket that is bound to ``endpoint``."""
     for everywhere, here in (("*", "127.0.0.1"), ("0.0.0.0", "127.0.0.1"), ("[::]", "[::1]")):
         endpoint = endpoint.replace(f"://{everywhere}:", f"://{here}:")
-    with DashboardProcess(endpoint, keys=keys, browser=browser, log=log) as process:
-        yield process.announce
+    return endpoint

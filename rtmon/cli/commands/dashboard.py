@@ -19,7 +19,8 @@ def dashboard(
 ) -> None:
     """Show a monitor in a browser, through any number of its runs."""
     from rtmon.app.address import address_of, listen
-    from rtmon.app.child import TOPICS, serve_at_low_priority
+    from rtmon.app.child import serve_at_low_priority
+    from rtmon.app.session_feed import TOPICS
     from rtmon.outputs.subscriber import Subscriber
 
     stopping = threading.Event()

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.monitor import monitor
+from rtmon.cli.monitor import monitor, monitor_in_app
 from rtmon.cli.options.outputs import Endpoint, Jsonl, control_of, endpoint_of
 from rtmon.cli.options.source import Duration, Loop, Speed
 from rtmon.cli.terminal.log import log
@@ -26,7 +26,7 @@ def demo(
     loop: Loop = False,
     duration: Duration = None,
 ) -> None:
-    """Follow a simulated induction with the hypnosis model, and open the dashboard."""
+    """Follow a simulated induction with the hypnosis model, and open the app on it."""
     from msgspec.structs import replace
 
     from rtmon.estimators.loading import load_model
@@ -62,4 +62,4 @@ def demo(
         zmq=endpoint_of(zmq),
         control=control_of(None, zmq),
     )
-    monitor(plan, jsonl=jsonl, dashboard=bool(plan.zmq) and not no_dashboard, browser=True)
+    (monitor_in_app if plan.zmq and not no_dashboard else monitor)(plan, jsonl=jsonl)

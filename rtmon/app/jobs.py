@@ -1,0 +1,143 @@
+"""Background jobs: reports and personal models, one at a time, each in a process of its own."""
+
+import json
+import subprocess
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from rtmon.app.library.records import Client, ModelKind, PersonalModel, Session
+from rtmon.app.library.store import Library, NotFound, now
+from rtmon.app.processes import start_process, windows_flags
+
+# A job then has no workers of its own, so it leaves a session a core, and can be ended whole.
+_ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}
+_SESSIONS_FOR = {"depth": ("hypnosis", "monitoring", "neurofeedback"), "valence": ("valence",)}
+
+
+@dataclass(frozen=True)
+class _Job:
+    record: Session | PersonalModel
+    arguments: dict[str, Any]
+    on_result: Callable[[dict[str, Any]], object]
+
+
+class Jobs:
+    """A queue of jobs. Their results go into the library, and their errors into `errors`."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._changed = threading.Condition()
+        self._queue: deque[_Job] = deque()  # The first is the one that runs.
+        self._process: subprocess.Popen[bytes] | None = None
+        self.errors: dict[str, str] = {}
+        """By the record's stem. They are forgotten with the app, so a restart tries again."""
+        threading.Thread(target=self._work, name="rtmon-jobs", daemon=True).start()
+
+    def pending(self, record: Session | PersonalModel) -> bool:
+        with self._changed:
+            return any(job.record.stem == record.stem for job in self._queue)
+
+    def report(self, session: Session, *, first: bool = False) -> None:
+        """Write a session's report and outcome, unless that is under way or has failed.
+
+        ``first`` puts it ahead of the jobs that wait.
+        """
+        library = self._library
+        name = library.get(Client, session.client).name
+        day = datetime.fromisoformat(session.started).strftime("%d %B %Y, %H:%M").lstrip("0")
+        arguments = {
+            "job": "report",
+            "recording": library.file(session),
+            "output": library.page(session),
+        }
+        title = {"title": f"{name}: {session.title}, {day}"}
+        job = _Job(session, arguments | title, lambda got: library.change(session, outcome=got))
+        with self._changed:
+            waiting = [each for each in self._queue if each.record.stem == session.stem]
+            if session.stem in self.errors or (waiting and waiting[0] is self._queue[0]):
+                return
+            if waiting and first:
+                self._queue.remove(waiting[0])
+            if first or not waiting:
+                self._queue.insert(min(1, len(self._queue)) if first else len(self._queue), job)
+                self._changed.notify_all()
+
+    def train(self, client: Client, kind: ModelKind) -> None:
+        """Train a personal model on the client's counted sessions."""
+        library = self._library
+        with self._changed:
+            for earlier in library.of_client(PersonalModel, client.id):
+                if earlier.kind == kind and self.pending(earlier):
+                    return
+                if earlier.kind == kind and not earlier.usable:
+                    library.remove(earlier)
+            model = library.add(PersonalModel, client=client.id, kind=kind, trained=now())
+            recordings = [
+                library.file(session)
+                for session in library.of_client(Session, client.id)
+                if session.counted
+                and session.state != "running"
+                and session.kind in _SESSIONS_FOR[kind]
+                and (kind != "depth" or not session.outcome or session.outcome["ratings"])
+            ]
+            arguments = {
+                "job": "train",
+                "kind": kind,
+                "recordings": recordings,
+                "output": library.file(model),
+                "person": client.person,
+                "cache": library.client_folder(client.id) / "cache",
+            }
+            self._queue.append(
+                _Job(model, arguments, lambda got: library.change(model, result=got))
+            )
+            self._changed.notify_all()
+
+    def cancel(self, client: int | None = None, *, reports_only: bool = False) -> None:
+        """Drop a client's jobs, or all. On return, none of them has a file open."""
+        with self._changed:
+            dropped = [job for job in self._queue if client in (None, job.record.client)]
+            if reports_only:
+                dropped = [job for job in dropped if isinstance(job.record, Session)]
+            if dropped and dropped[0] is self._queue[0] and self._process:
+                self._process.kill()
+                self._process.wait()
+            for job in dropped:
+                self._queue.remove(job)
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._queue)
+                job = self._queue[0]
+                # Names go by the environment, which other users of the computer cannot list.
+                process = self._process = start_process(
+                    "rtmon.app.job_process",
+                    {},
+                    environment={"RTMON_JOB": json.dumps(job.arguments, default=str), **_ONE_CORE},
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    creationflags=windows_flags("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS"),
+                )
+            output, _ = process.communicate()
+            with self._changed:
+                self._process = None
+                if self._queue and self._queue[0] is job:
+                    self._finish(job, output)
+                    self._queue.popleft()
+
+    def _finish(self, job: _Job, output: bytes) -> None:
+        try:
+            reply = json.loads(output.splitlines()[-1])
+        except (ValueError, IndexError):
+            reply = {"error": "The work stopped before it was done. Try again."}
+        if "error" in reply:
+            self.errors[job.record.stem] = reply["error"]
+        else:
+            with suppress(NotFound):
+                job.on_result(reply["result"])

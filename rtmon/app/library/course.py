@@ -1,0 +1,31 @@
+"""A client's course: the agreement of estimates with ratings, over all counted sessions."""
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from rtmon.app.library.records import Session
+
+FEWEST_PAIRS = 10
+
+
+def agreement(sessions: Sequence[Session]) -> dict[str, Any] | None:
+    """Pearson's r of ratings and estimates, for the depth model that was last used.
+
+    ``r`` is None with under `FEWEST_PAIRS` ratings, or if either side never changes.
+    """
+    outcomes = [s.outcome for s in sessions if s.counted and s.outcome and s.outcome["pairs"]]
+    if not outcomes:
+        return None
+    model = outcomes[-1]["depth_model"]
+    alike = [outcome for outcome in outcomes if outcome["depth_model"] == model]
+    pairs = [pair for outcome in alike for pair in outcome["pairs"]]
+    ratings, estimates = zip(*pairs, strict=True)
+    enough = len(pairs) >= FEWEST_PAIRS and len(set(ratings)) > 1 and len(set(estimates)) > 1
+    return {
+        "model": model,
+        "sessions": len(alike),
+        "pairs": pairs,
+        "fewest": FEWEST_PAIRS,
+        "r": statistics.correlation(ratings, estimates) if enough else None,
+    }

@@ -1,0 +1,85 @@
+// A client's course: one chart for each thing that the sessions measured.
+
+import { aroundZero, chart } from "./chart.js";
+import { count, day, EVIDENCE, fixed, known, modelName, percent } from "./phrases.js";
+import { signalChange, signed } from "./phrases.js";
+import { text } from "./widgets.js";
+
+function agreementChart({ pairs, r, sessions, fewest, model }) {
+  const from = `${count(pairs.length, "rating")} in ${count(sessions, "session")}`;
+  const note = known(r)
+    ? `Correlation ${signed(r, 2)}, from ${from}. 1 is perfect and 0 is none.`
+    : `So far ${from}. A correlation needs ${fewest} ratings that differ.`;
+  return chart({
+    title: "Estimate against rating",
+    note: `${note} By ${modelName(model)} model.`,
+    points: pairs.map(([a, b]) => [a, b, `rated ${a}, estimated ${fixed(b)}`]),
+    x: [0, 10],
+    y: [Math.min(0, ...pairs.map(([, b]) => Math.floor(b))), 10],
+    xName: "Rating",
+    joined: false,
+  });
+}
+
+export function course(all, agreement) {
+  const sessions = all.filter((session) => session.counted && session.outcome);
+  if (!sessions.length) {
+    const reading = all.some((session) => session.pending);
+    const none = all.length ? "No session is counted yet." : "It appears after the first session.";
+    return text("p.muted", reading ? "Reading the sessions…" : none);
+  }
+
+  /** The chart of `value` over the sessions that have one, if any do. */
+  function series(title, note, value, words, range, unit) {
+    const points = sessions
+      .map(({ outcome, started }, i) => [i + 1, value(outcome), outcome, started])
+      .filter(([, y]) => known(y))
+      .map(([x, y, outcome, started]) => [x, y, `${day(started)}: ${words(outcome)}`]);
+    const y = range(points.map((point) => point[1]));
+    const x = [1, sessions.length];
+    return points.length > 0 && chart({ title, note, points, x, y, unit, xName: "Session" });
+  }
+
+  // Two models' estimates, or two signals, do not belong on one line.
+  const depth = sessions.findLast(({ outcome }) => known(outcome.depth_change))?.outcome;
+  const trained = sessions.filter(({ outcome }) => known(outcome.signal_change));
+  const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
+  return text(
+    "div.charts",
+    series(
+      "Rated depth",
+      "The mean of each session's ratings.",
+      (o) => o.mean_rating,
+      (o) => fixed(o.mean_rating),
+      () => [0, 10],
+    ),
+    depth &&
+      series(
+        "Estimated depth",
+        `Against the day's baseline, by ${modelName(depth.depth_model)} model. ` +
+          `${EVIDENCE[depth.depth_evidence]}.`,
+        (o) => (o.depth_model === depth.depth_model ? o.depth_change : null),
+        (o) => signed(o.depth_change),
+        (values) => aroundZero(values, 2),
+      ),
+    agreement && agreementChart(agreement),
+    [...units].map(([signal, unit]) =>
+      series(
+        `Trained signal: ${signal}`,
+        `In training, against the day's baseline${unit && unit !== "%" ? `, in ${unit}` : ""}.`,
+        (o) => (o.signal === signal ? o.signal_change : null),
+        signalChange,
+        (values) => aroundZero(values, unit === "%" ? 20 : 1),
+        unit === "%" ? "%" : "",
+      ),
+    ),
+    series(
+      "Signal quality",
+      "The share of the time with a usable signal.",
+      (o) => (known(o.usable) ? 100 * o.usable : null),
+      (o) => percent(o.usable),
+      () => [0, 100],
+      "%",
+    ),
+  );
+}

@@ -1,0 +1,204 @@
+// A new session's page: connect, choose, and go on to the fitting.
+
+import { get, post } from "./api.js";
+import { count, EVIDENCE } from "./phrases.js";
+import { askForProtocol } from "./protocol-form.js";
+import { sourcePicker } from "./source-picker.js";
+import { uploadButton } from "./upload.js";
+import { attempt, button, choice, element, field, fill, heading, link } from "./widgets.js";
+import { number, problemLine, refill, select, text } from "./widgets.js";
+
+const KINDS = {
+  hypnosis: ["Hypnosis", "Depth, phases and ratings, for as long as you like."],
+  neurofeedback: ["Neurofeedback", "Reward a rhythm, in timed rounds."],
+  monitoring: ["Monitoring", "Watch and record, with no feedback."],
+  valence: ["Valence calibration", "Play and rate the client's music, for a personal model."],
+};
+const FEEDBACK = {
+  none: "None",
+  light: "A light and a hum",
+  music: "Their music, louder and softer",
+  video: "Their video, brighter and dimmer",
+};
+
+function modelOption({ key, owner, own }) {
+  if (owner === null) return [key, "The general model"];
+  return [key, own ? "This client's personal model" : `Another client's model: ${owner}`];
+}
+
+function modelEvidence({ owner, own, evidence }) {
+  if (owner === null)
+    return "Fitted on 52 other people. It follows change better than it gives a level.";
+  return `${EVIDENCE[own || evidence !== "validated" ? evidence : "transferred"]}.`;
+}
+
+function protocolFacts(protocol) {
+  const { description, minutes, channels, eyes_closed, stand_ins, caveat } = protocol;
+  const length = minutes ? `${Math.ceil(minutes)} min after the baseline` : "Open-ended";
+  const uses = `Eyes ${eyes_closed ? "closed" : "open"}. Uses ${channels.join(", ")}.`;
+  return [
+    text("p", `${description} ${length}. ${uses}`),
+    stand_ins.length > 0 && text("p.warning", stand_ins.join(" ")),
+    caveat && text("p.muted.small", caveat),
+  ];
+}
+
+/** The second step. `setSource` tells it what the source can do, and `chosen` gives the choices. */
+function sessionChoices(record, problem, { saveProtocol, onUpload }) {
+  const [kinds, about, media] = [text("fieldset.pairs"), text("div.stack"), text("div.row")];
+  const [model, protocol, feedback] = [select([]), select([]), select([])];
+  const baseline = number(60, 10, 3600);
+  const fields = {
+    model: field("Depth is estimated by", model),
+    protocol: field("Protocol", protocol),
+    feedback: field("Feedback", feedback),
+    add: button("button", "New protocol", () => askForProtocol(can.channels, saveProtocol)),
+  };
+  const unsuited = text("details.small");
+  let can = null;
+  let kind = record.sessions.at(-1)?.kind ?? "hypnosis";
+
+  function offer(control, options, preferred = control.value) {
+    refill(control, options, () => options.map(([value, name]) => new Option(name, value)));
+    control.value = options.some(([value]) => value === preferred) ? preferred : options[0]?.[0];
+  }
+  const models = () => can.depth_models.filter((each) => !each.reason);
+  const protocols = () => can.protocols.filter((each) => each.possible);
+  const chosenProtocol = () => protocols().find((each) => each.key === protocol.value);
+
+  function show() {
+    const noDepth = !models().length && "Depth cannot be estimated from this headset's electrodes.";
+    if (noDepth && kind === "hypnosis") kind = "monitoring";
+    refill(kinds, noDepth, () => [
+      text("legend", "Kind of session"),
+      ...Object.entries(KINDS).map(([value, [title, detail]]) => {
+        const why = value === "hypnosis" && noDepth;
+        const properties = { name: "kind", value, checked: value === kind, disabled: Boolean(why) };
+        return choice(properties, title, why || detail);
+      }),
+    ]);
+    const [hypnosis, training] = [kind === "hypnosis", kind === "neurofeedback"];
+    fields.model.hidden = !hypnosis;
+    fields.protocol.hidden = fields.add.hidden = !training;
+    fields.feedback.hidden = !hypnosis && !training;
+    offer(feedback, Object.entries(FEEDBACK).slice(training ? 1 : 0));
+
+    const depth = models().find((each) => each.key === model.value);
+    const facts = training && chosenProtocol() ? protocolFacts(chosenProtocol()) : [];
+    fill(about, hypnosis && text("p.muted", modelEvidence(depth)), ...facts);
+    const refused = can.protocols.filter((each) => !each.possible);
+    unsuited.hidden = !training || !refused.length;
+    refill(unsuited, refused, () => [
+      text("summary", `${count(refused.length, "protocol")} that this headset cannot do`),
+      ...refused.map(({ title, reason }) => text("p", `${title}: ${reason}`)),
+    ]);
+
+    const needed = kind === "valence" ? "music" : !fields.feedback.hidden && feedback.value;
+    const files = record.uploads.filter((upload) => upload.kind === needed);
+    const advice =
+      kind === "valence" ? " Mix pieces that the client loves with sad or disliked ones." : "";
+    refill(media, [needed, files, advice], () =>
+      ["music", "video"].includes(needed)
+        ? [
+            uploadButton(record, needed, problem, () => onUpload().then(show)),
+            text(
+              "p.muted.grow",
+              `This client has ${count(files.length, `${needed} file`)}.${advice}`,
+            ),
+          ]
+        : [],
+    );
+  }
+  function showWithBaseline() {
+    baseline.value = (kind === "neurofeedback" && chosenProtocol()?.baseline) || 60;
+    show();
+  }
+  kinds.onchange = ({ target }) => {
+    kind = target.value;
+    feedback.value = kind === "hypnosis" ? "" : feedback.value;
+    showWithBaseline();
+  };
+  protocol.onchange = showWithBaseline;
+  model.onchange = feedback.onchange = show;
+
+  const row = text("div.row.ends", fields.model, fields.protocol, fields.add);
+  const timing = text("div.row.ends", fields.feedback, field("Baseline (seconds)", baseline));
+  return {
+    element: text("div.stack", kinds, row, about, unsuited, timing, media),
+    setSource(capabilities, newProtocol) {
+      can = capabilities;
+      // A personal model is the default only once it has been shown to work.
+      const best = models().find(({ own, evidence }) => own && evidence === "validated");
+      offer(model, models().map(modelOption), model.value || best?.key || "hypnosis");
+      const last = protocols().find(({ title }) => title === record.sessions.at(-1)?.title);
+      const preferred = newProtocol ?? (protocol.value || last?.key || "alpha-up");
+      offer(
+        protocol,
+        protocols().map(({ key, title }) => [key, title]),
+        preferred,
+      );
+      showWithBaseline();
+    },
+    chosen: () => ({
+      kind,
+      protocol: protocol.value,
+      depth_model: model.value,
+      feedback: fields.feedback.hidden ? "none" : feedback.value,
+      baseline: Number(baseline.value),
+    }),
+  };
+}
+
+export async function setupPage(id, signal) {
+  const path = `/api/clients/${id}`;
+  const [record, problem] = [await get(path), problemLine()];
+  const [waiting, ready] = [text("p.muted", "Connect a headset first."), text("div.stack")];
+  let source = null;
+
+  const choices = sessionChoices(record, problem, {
+    async saveProtocol(form) {
+      const { key } = await post(`${path}/protocols`, { source, form });
+      choices.setSource(await post(`${path}/capabilities`, source), key);
+    },
+    onUpload: async () => Object.assign(record, await get(path)),
+  });
+  const picker = sourcePicker(record, signal, async (chosen) => {
+    [source, ready.hidden, waiting.hidden] = [chosen, true, false];
+    picker.say("p.muted", chosen && "Connecting…");
+    try {
+      const can = chosen && (await post(`${path}/capabilities`, chosen));
+      if (!can || source !== chosen) return;
+      const what = `${count(can.channels.length, "electrode")} at ${can.rate} Hz`;
+      picker.say(
+        "p.good",
+        `${can.device ?? "Ready"}: ${what}${can.simulated ? ", simulated" : ""}.`,
+      );
+      choices.setSource(can);
+      [ready.hidden, waiting.hidden] = [false, true];
+    } catch (error) {
+      if (source === chosen) picker.say("p.error", error.message);
+    }
+  });
+  const onsubmit = attempt(problem, async () => {
+    await post(`${path}/sessions`, { source, ...choices.chosen() });
+    location.assign("/operator");
+  });
+
+  const next = text("span.muted", "Nothing is recorded until you press Start there.");
+  ready.hidden = true;
+  fill(
+    ready,
+    choices.element,
+    problem,
+    text("div.row", text("button.primary", "Fit the headset"), next),
+  );
+  return [
+    text("p", link("a", `#/clients/${id}`, `← ${record.client.name}`)),
+    heading("New session"),
+    text(
+      "div.columns.setup",
+      picker.element,
+      element("form.card", { onsubmit }, text("h2", "2. Choose"), waiting, ready),
+    ),
+  ];
+}
