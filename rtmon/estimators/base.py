@@ -96,6 +96,13 @@ class Estimator(ABC):
         Some are NaN only if ``tolerance`` allows it.
         """
 
+    def electrodes(self, context: Context) -> tuple[str, ...]:
+        """Those that its features come from, in the stream's order."""
+        if sources := context.effective.sources:
+            return sources.channels
+        own = {channel for feature in self.features for channel in feature.channels}
+        return tuple(context.channels[channel] for channel in sorted(own))
+
     def reset(self) -> None:  # noqa: B027 - an estimator without a memory has nothing to forget
         """Forget earlier windows."""
 

@@ -38,6 +38,11 @@ def as_model(model: str | os.PathLike[str] | Model) -> Model:
     return model if isinstance(model, Model) else load_model(model)
 
 
+def used_on(model: Model, person: str | None) -> Model:
+    """``model`` with the evidence that holds for ``person``: see `TrainedModel.used_on`."""
+    return model.used_on(person) if isinstance(model, TrainedModel) else model
+
+
 def _wrong_type(given: object) -> UserError:
     kind = given.__name__ if isinstance(given, type) else type(given).__name__
     if hasattr(given, "fit"):

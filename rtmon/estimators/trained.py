@@ -84,6 +84,20 @@ class TrainedModel:
         origin = self.origin and f"{self.origin}:quick"
         return TrainedModel(f"{self.name}-quick", metadata, self.graph, origin)
 
+    def used_on(self, person: str | None) -> "TrainedModel":
+        """The same model, with the evidence that holds for ``person``, who may be unknown.
+
+        What was validated on another person is ``transferred``. Weaker evidence stays as it is.
+        """
+        own = self.metadata.person
+        if person is None or own in (None, person) or self.evidence != "validated":
+            return self
+        caveat = f"It was fitted on another person. {self.metadata.caveat}".strip()
+        metadata = msgspec.structs.replace(
+            self.metadata, evidence="transferred", caveat=caveat, residuals=None
+        )
+        return TrainedModel(self.name, metadata, self.graph, self.origin)
+
     def settings(self, run: Settings) -> Settings:
         return run.under(self.metadata.preprocessing, hop=self.metadata.hop)
 

@@ -10,7 +10,7 @@ from rtmon.bundled import bundled
 from rtmon.errors import UserError, listing
 from rtmon.stored import convert_versioned, read_toml
 
-VERSION = 1
+VERSION = 2
 
 Number = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Share = Annotated[float, msgspec.Meta(ge=0.02, le=0.98)]
@@ -23,7 +23,8 @@ class Block(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """One timed part of a session."""
 
     kind: Literal["baseline", "training", "rest"]
-    seconds: _Seconds
+    seconds: _Seconds | None = None
+    """None, in the last block, lets it go on until the run is stopped."""
     prompt: str = ""
 
 
@@ -33,6 +34,8 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_default
     feature: str | None = None
     """A name, or a pattern whose features are averaged."""
     substitutes: tuple[str, ...] = ()
+    min_channels: Annotated[int, msgspec.Meta(ge=1, le=1024)] = 1
+    """A pattern with fewer electrodes than this gives way to a substitute that has more."""
     estimate: str | None = None
     """A model's name or file."""
     name: str = ""
@@ -83,6 +86,10 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def __post_init__(self) -> None:
         if all(block.kind != "training" for block in self.blocks):
             raise ValueError("no block is of the kind `training`")
+        if any(block.seconds is None for block in self.blocks[:-1]):
+            raise ValueError("only the last block may leave out `seconds`")
+        if self.blocks[-1].seconds is None and (self.repeat > 1 or self.version < 2):
+            raise ValueError("a block without `seconds` needs `version = 2` and no `repeat`")
         if len(self.blocks) * self.repeat > _MOST_BLOCKS:
             raise ValueError(f"there are more than {_MOST_BLOCKS:,} blocks")
         titles = [rule.title for rule in self.rules]
@@ -118,6 +125,11 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     def opening(self) -> Block | None:
         """The first block, if it is the baseline."""
         return self.blocks[0] if self.blocks[0].kind == "baseline" else None
+
+    @property
+    def run_settings(self) -> dict[str, Any]:
+        """``settings``, with the length of the opening baseline."""
+        return self.settings | ({"baseline": self.opening.seconds} if self.opening else {})
 
     @property
     def course(self) -> list[Block]:

@@ -1,15 +1,19 @@
 """A neurofeedback session: the protocol's current block, and whether each hop earns reward."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, Literal
 
 import msgspec
 
 from rtmon.errors import UserError, listing
+from rtmon.feedback.electrodes import sites
 from rtmon.feedback.protocol import Block, Protocol
 from rtmon.feedback.signals import Signals
 from rtmon.feedback.threshold import Threshold
+from rtmon.normalisation.timer import BaselineTimer
 from rtmon.pipeline import Hop, Pipeline
+from rtmon.stream import Notice
 
 State = Literal["baseline", "training", "rest", "paused", "done"]
 
@@ -32,7 +36,9 @@ class Feedback(msgspec.Struct, frozen=True, kw_only=True):
     block: int
     """0 for the opening baseline, then counted from 1."""
     left: float
-    """Seconds in this block."""
+    """Seconds in this block; 0 in one that has no end."""
+    elapsed: float = 0.0
+    """Seconds into this block, not counting pauses."""
     reward: bool = False
     level: float | None = None
     """From 0 to 1, for a display or a sound; 0.5 is the threshold. Null outside clean training."""
@@ -62,21 +68,24 @@ class FeedbackSession:
         self._skips_inhibited = pipeline.settings.drop_dead  # off in a setup of version 1
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
-        self._baseline_end = self._baseline if protocol.opening else 0.0
+        self.timer = BaselineTimer(self._baseline if protocol.opening else 0.0)
+        """Times the opening baseline, in seconds."""
         self._index = self._hops = self._clean = self._rewarded = self._run = 0
         self._announced: tuple[State, int] | None = None
         self.paused = False
 
     def describe(self) -> dict[str, Any]:
         protocol = self._protocol
-        opening = [Block("baseline", self._baseline_end)] if protocol.opening else []
+        opening = [Block("baseline", self._baseline)] if protocol.opening else []
         rules = {
             rule.title: msgspec.to_builtins(rule)
             | {"role": role, "direction": rule.direction, "features": inputs.features}
-            for rule, role, inputs in zip(
+            | facts._asdict()
+            for rule, role, inputs, facts in zip(
                 protocol.rules,
                 ["reward"] * len(protocol.rewards) + ["inhibit"] * len(protocol.inhibits),
                 self._signals.inputs,
+                self._signals.facts,
                 strict=True,
             )
         }
@@ -84,9 +93,18 @@ class FeedbackSession:
         blocks = msgspec.to_builtins(opening + self._course)
         return {key: getattr(protocol, key) for key in plain} | {"blocks": blocks, "rules": rules}
 
+    def notices(self) -> list[Notice]:
+        """The electrodes that the rules use, and those that stand in."""
+        facts = self._signals.facts
+        used = list(dict.fromkeys(name for each in facts for name in each.channels))
+        texts = [f"The protocol uses {sites(used)}."] if used else []
+        texts += dict.fromkeys(each.stand_in for each in facts if each.stand_in)
+        return [Notice("protocol", " ".join(texts), "info")] if texts else []
+
     def restart_baseline(self, sample: int) -> None:
         """The course waits for the new baseline, and then goes on from where it was."""
-        self._baseline_end, self._announced = sample / self._rate + self._baseline, None
+        self.timer.restart(self._baseline, sample / self._rate)
+        self._announced = None
         for threshold in self._thresholds.values():
             threshold.forget()
 
@@ -103,10 +121,10 @@ class FeedbackSession:
         self._signals.take(hop)
         if not hop.has_quality:
             return None
-        state, block, left = self._advance(hop.time)
+        state, block, left, elapsed = self._advance(hop.time)
         own = self._signals.read(hop)
         run, self._run = self._run, 0
-        feedback = Feedback(state=state, block=block, left=left, reason=state)
+        feedback = Feedback(state=state, block=block, left=left, elapsed=elapsed, reason=state)
         if state in ("paused", "done"):
             return feedback
         if isinstance(own, str):
@@ -165,18 +183,20 @@ class FeedbackSession:
         rate = self._rewarded / self._clean if self._clean else None
         return msgspec.structs.replace(feedback, reward_rate=rate, **fields)
 
-    def _advance(self, time: float) -> tuple[State, int, float]:
-        """The state, the block's number and the seconds left in it, after one more hop."""
-        if time <= self._baseline_end + 0.5 / self._rate:
-            return "baseline", 0, max(0.0, self._baseline_end - time)
+    def _advance(self, time: float) -> tuple[State, int, float, float]:
+        """The state, the block's number, and its seconds left and gone, after one more hop."""
+        if not self.timer.is_up(time - 0.5 / self._rate):
+            left = float(self.timer.left(time))
+            return "paused" if self.timer.held else "baseline", 0, left, self._baseline - left
         if self._index < len(self._course) and not self.paused and self._left() <= _SLACK:
             self._index += 1
             self._hops = self._clean = self._rewarded = 0
         if self._index == len(self._course):
-            return "done", self._index, 0.0
+            return "done", self._index, 0.0, 0.0
         self._hops += not self.paused
         state = "paused" if self.paused else self._course[self._index].kind
-        return state, self._index + 1, max(0.0, self._left())
+        left = 0.0 if math.isinf(self._left()) else max(0.0, self._left())
+        return state, self._index + 1, left, self._hops * self._hop
 
     def _left(self) -> float:
-        return self._course[self._index].seconds - self._hops * self._hop
+        return (self._course[self._index].seconds or math.inf) - self._hops * self._hop

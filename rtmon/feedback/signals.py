@@ -1,7 +1,7 @@
 """Feedback signals: the value that each rule of a protocol is judged on."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,13 @@ from rtmon.features.base import Feature
 from rtmon.features.frame import Frame
 from rtmon.features.registry import Catalogue
 from rtmon.feedback.average import MatchedMean
+from rtmon.feedback.electrodes import choose_pattern, plain_title, stand_in
 from rtmon.feedback.protocol import Protocol, Rule
 from rtmon.kernels.quality import ARTEFACT, NOISY, USABLE, USABLE_STATES
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
-from rtmon.stream import Floats, Notice
+from rtmon.stream import Floats
 
 _STALE = 1.0  # seconds beyond two of its own hops after which a value no longer counts
 _DISTURBANCE = 10.0  # seconds of artefact after which an inhibit takes the electrode to be dead
@@ -48,17 +49,11 @@ class Probe:
             estimator.name, estimator.published, estimator.notices = self.name, False, []
             return estimator
         rule, catalogue = self.rule, Catalogue(context)
-        assert rule.feature is not None
-        choices = (rule.feature, *rule.substitutes)
-        pattern = next((p for p in choices if next(catalogue.matches(p), None)), rule.feature)
+        pattern = choose_pattern(rule, catalogue)
         features = catalogue.select([pattern])
         if rule.z is not None:
             features = [feature._replace(scored=True, fold=False) for feature in features]
-        reading = _Reading(self, features, settings)
-        if pattern != rule.feature:
-            text = f"In the protocol, {pattern} stands in for {rule.feature}."
-            reading.notices.append(Notice("protocol", text, "info"))
-        return reading
+        return _Reading(self, pattern, features, settings)
 
 
 class _Reading(Estimator):
@@ -66,8 +61,11 @@ class _Reading(Estimator):
 
     published = False
 
-    def __init__(self, probe: Probe, features: list[Feature], settings: Settings) -> None:
+    def __init__(
+        self, probe: Probe, pattern: str, features: list[Feature], settings: Settings
+    ) -> None:
         super().__init__(probe.name, "literature", features)
+        self.pattern = pattern
         self._within, self._inhibit = probe.rule.within, probe.inhibit
         self._hop, self._dropping = settings.hop, settings.drop_dead and len(features) > 1
         self._channels = sorted({channel for feature in features for channel in feature.channels})
@@ -112,6 +110,22 @@ class _Reading(Estimator):
         return bool((disturbed & (self._disturbed_for < _DISTURBANCE)).any())
 
 
+class RuleFacts(NamedTuple):
+    """What a rule reads on one headset, for the operator."""
+
+    title: str
+    channels: tuple[str, ...]
+    stand_in: str | None
+
+
+def rule_facts(rule: Rule, estimator: Estimator, context: Context) -> RuleFacts:
+    """``estimator`` is the rule's probe or model, bound to ``context``."""
+    channels, sentence = estimator.electrodes(context), None
+    if isinstance(estimator, _Reading):
+        sentence = stand_in(rule, estimator.pattern, channels, context.electrodes)
+    return RuleFacts(plain_title(rule, estimator.features, channels), channels, sentence)
+
+
 def _keys(protocol: Protocol) -> list[str]:
     """The name of the model behind each rule. No file can have a probe's."""
     return [
@@ -141,6 +155,12 @@ class Signals:
         self.keys = _keys(protocol)
         self._probes = [key for key in self.keys if key.startswith("rule/")]
         self.inputs = [pipeline.inputs_of(key) for key in self.keys]
+        self.facts = [
+            rule_facts(rule, estimator, spec.context)
+            for rule, (estimator, spec) in zip(
+                protocol.rules, map(pipeline.bound, self.keys), strict=True
+            )
+        ]
         # These judge their own window. The hop's quality describes the repaired signal.
         self._unrepaired = {
             key

@@ -9,6 +9,7 @@ import numpy as np
 from rtmon.errors import UserError
 from rtmon.feedback.session import FeedbackSession
 from rtmon.live.alarms import Alarms
+from rtmon.live.baseline_saver import BaselineSaver
 from rtmon.live.eyes import EyesAlarm
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
@@ -40,10 +41,11 @@ class Analysis:
         requests: CommandQueue | None = None,
         on_hop: Callable[[Hop], None] | None = None,
         eyes: EyesAlarm | None = None,
+        saver: BaselineSaver | None = None,
         script: Sequence[tuple[int, Command]] = (),
     ) -> None:
         self._reader, self._pipeline, self._report = reader, pipeline, reporter
-        self._session, self._eyes = session, eyes
+        self._session, self._eyes, self._saver = session, eyes, saver
         self._commands, self._on_hop = requests, on_hop
         self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
@@ -55,7 +57,7 @@ class Analysis:
     def begin(self, notices: Sequence[Notice]) -> None:
         """Publish `meta` and the first notices. Call before the threads start."""
         self._report.greet(always=True)
-        for notice in (*notices, *self._pipeline.notices()):
+        for notice in dict.fromkeys((*notices, *self._pipeline.notices())):
             self._report.status(notice)
 
     def run(self) -> None:
@@ -88,10 +90,13 @@ class Analysis:
                 report.marker(marker)
         if reader.failure:
             report.status(Notice("source", f"The source failed: {reader.failure}", "error"))
-        seconds = report.received / self._rate
-        report.status(Notice("stopped", f"Stopped after {seconds:.1f} s.", "info"))
+        self._say_stopped()
         if reader.failure:
             raise reader.failure
+
+    def _say_stopped(self) -> None:
+        seconds = self._report.received / self._rate
+        self._report.status(Notice("stopped", f"Stopped after {seconds:.1f} s.", "info"))
 
     @property
     def _over(self) -> bool:
@@ -111,8 +116,10 @@ class Analysis:
         if len(chunk.samples):
             self._report.eeg(chunk)
         self._take_late_results()
+        if self._saver:
+            self._saver.update(self._report.received / self._rate)
         if self._commands:
-            self._commands.serve(self._obey)
+            self._commands.serve(self._obey, until=lambda: self._finished)
         self._report.greet()
 
     def _analyse(self, chunk: Chunk) -> None:
@@ -169,6 +176,14 @@ class Analysis:
         for notice in notices:
             self._report.status(notice, sample=hop.sample)
 
+    def _pause(self, paused: bool) -> None:
+        held, time = self._pipeline.baseline_held, self._report.received / self._rate
+        self._report.paused = paused
+        if self._session:
+            self._session.paused = paused
+        for each in filter(None, (self._session, self._eyes)):
+            each.timer.hold(held, time)
+
     def _obey(self, command: Command) -> dict[str, Any]:
         """Carry out a command between two samples, publish that it was, and give the reply."""
         session, received = self._session, self._report.received
@@ -182,15 +197,17 @@ class Analysis:
                 self._reader.record_marker(marker)
                 no_samples = np.empty((0, len(self._pipeline.info.channels)))
                 self._analyse(Chunk(no_samples, markers=(marker,)))
+            case commands.Start():
+                raise UserError("The run has started already.", "Only --wait needs a start.")
             case commands.Stop():
                 self._reader.stop()
             case commands.RestartBaseline() if session:
                 session.restart_baseline(received)
             case commands.SetThreshold(value, rate, rule) if session:
                 session.set_threshold(rule, value=value, rate=rate)
-            case commands.Pause() | commands.Resume() if session:
-                session.paused = isinstance(command, commands.Pause)
-            case commands.SetThreshold() | commands.Pause() | commands.Resume():
+            case commands.Pause() | commands.Resume():
+                self._pause(isinstance(command, commands.Pause))
+            case commands.SetThreshold():
                 raise UserError("This run has no protocol.", "Start one with --protocol.")
         self._report.command(command)
         return {"sample": received, "time": received / self._rate}

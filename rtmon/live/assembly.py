@@ -3,34 +3,37 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from typing import Any
 
 import msgspec
 
 from rtmon.estimators.base import Model
+from rtmon.estimators.loading import used_on
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.kernels.compiling import announce_compiling
 from rtmon.live.analysis import Analysis
+from rtmon.live.baseline_saver import BaselineSaver
 from rtmon.live.blinding import concealed_hop
 from rtmon.live.cues import CuedSource
 from rtmon.live.eyes import eyes_alarm
 from rtmon.live.plan import Plan
 from rtmon.live.reader import SourceReader
-from rtmon.live.reporter import Reporter
+from rtmon.live.reporter import Reporter, pipeline_facts
 from rtmon.live.requests import CommandQueue
 from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
 from rtmon.live.threads import run_threads
-from rtmon.normalisation.baseline import Baseline, Norms
+from rtmon.live.waiting import WAITING, Preview, PreviewSource, Remainder, preview_pipeline
+from rtmon.normalisation.baseline import Baseline
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
+from rtmon.outputs.recorder import require_xdf
 from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Hop, Pipeline
-from rtmon.pipeline.baselines import predates_repair
-from rtmon.preprocessing.context import Context
-from rtmon.sources import open_source, spec_of
-from rtmon.stream import Notice
+from rtmon.sources import is_live, open_source, open_stored, spec_of
+from rtmon.stream import Notice, Source, SourceOptions
 
 
 def _other_outputs(plan: Plan) -> Iterator[Output]:
@@ -42,6 +45,22 @@ def _other_outputs(plan: Plan) -> Iterator[Output]:
         from rtmon.outputs.lsl_results import ResultOutlets
 
         yield ResultOutlets(plan.lsl_out)
+
+
+def _open_sources(plan: Plan, stack: ExitStack) -> tuple[Source, Source | None]:
+    """The run's source, and if it waits, the source for the wait."""
+    given, options = plan.source, plan.options
+    if plan.wait and not is_live(given):  # It is played twice, and opened once.
+        given, options = open_stored(given, options), SourceOptions()
+    source = open_source(given, options, speed=plan.speed, loop=plan.loop)
+    stack.callback(source.close)
+    if not plan.wait:
+        return source, None
+    if source.live:
+        preview = PreviewSource(source)
+        return Remainder(preview), preview
+    looped = open_source(given, options, loop=True)
+    return source, stack.enter_context(closing(PreviewSource(looped)))
 
 
 def _serving_inhibits(setup: Setup) -> Baseline | None:
@@ -65,7 +84,9 @@ class Run:
 
     def __init__(self, plan: Plan, *, log: Callable[[str], None]) -> None:
         self._plan, self._log = plan, log
-        self._stopping = False
+        self._stopping, self.waiting = False, plan.wait
+        if plan.record:
+            require_xdf(plan.record)
         self.addresses: dict[str, str] = {}
         self.unpaced = math.isinf(plan.speed)
         self._outputs: list[Output] = []
@@ -91,21 +112,21 @@ class Run:
                 )
                 self.addresses["websocket"] = pages.address
             self._outputs += [stack.enter_context(closing(each)) for each in _other_outputs(plan)]
-            source = open_source(plan.source, plan.options, speed=plan.speed, loop=plan.loop)
-            stack.callback(source.close)
+            source, preview = _open_sources(plan, stack)
             self.info = info = source.info
             plan.check(info)
             if plan.cues:
                 source = CuedSource(source, plan.cues)
             limit = None if plan.duration is None else max(1, round(plan.duration * info.rate))
             self._reader = SourceReader(source, limit=limit)
-            self.commands = CommandQueue(self._reader.ring.tell)
+            self._preview_reader = SourceReader(preview) if preview else None
+            self.commands = CommandQueue(self._wake)
             stack.callback(self.commands.close)
 
             models, notices = choose_models(plan.setup, info)
             setup = msgspec.structs.replace(plan.setup, models=tuple(models))
             self._preamble = {"setup": msgspec.json.encode(setup)}
-            used: list[Model] = [*models.values(), *plan.unsaved_models]
+            used = [used_on(m, setup.person) for m in (*models.values(), *plan.unsaved_models)]
             used += probes(setup.protocol) if setup.protocol else []
             self._eyes = None
             if not plan.blinding:  # It follows the person's own alpha, as only real feedback does.
@@ -121,13 +142,19 @@ class Run:
             self._notices += notices + self._baseline_warning()
             self.pipeline.warm_up()
             self._session = self._open_session(models)
+            self._notices += self._session.notices() if self._session else []
             self._script = [] if plan.loop else recorded_commands(spec_of(plan.source))
             self._stack = stack.pop_all()
 
     def stop(self) -> None:
         """Finish with the samples in hand. Safe from a signal handler or any thread."""
         self._stopping = True
-        self._reader.stop()
+        for reader in filter(None, (self._preview_reader, self._reader)):
+            reader.stop()
+
+    def _wake(self) -> None:
+        for reader in filter(None, (self._preview_reader, self._reader)):
+            reader.ring.tell()
 
     @property
     def stopping(self) -> bool:
@@ -143,41 +170,71 @@ class Run:
 
         ``on_hop`` is called on the analysis thread, so it must not block.
         """
-        plan = self._plan
         with self._stack as stack:
-            stack.callback(self._save_baseline)
+            last = stack.enter_context(ExitStack())  # for what is logged after the outputs close
             for output in outputs:
                 stack.callback(output.close)
-            recording = None
-            if plan.record:
-                recording = RecordingOutput(
-                    plan.record,
-                    self.info,
-                    preamble=self._preamble,
-                    on_trouble=self._on_trouble,
-                    wait=self.unpaced,
-                )
-                stack.callback(recording.close)
-                self._reader.recording = recording
-            facts = {
-                "protocol": self._session and self._session.describe(),
-                "blinded": plan.blinding is not None,
-                "control": self._control and self._control.endpoint,
-            }
-            everywhere = [*self._outputs, *outputs, *filter(None, [recording])]
+            everywhere = [*self._outputs, *outputs]
+            if self._control:
+                self._control.start(self.commands.submit)
+            if not self._preview_reader:
+                self._begin()
+            elif not self._wait(self._preview_reader, everywhere):
+                return
+            recording, saver = self._reader.recording, None
+            if path := self._plan.save_baseline:
+                saver = BaselineSaver(path, self.pipeline, self._eyes, self._on_trouble)
+                last.callback(lambda: self._log(saver.close()))
+            reporter = Reporter(
+                self.pipeline,
+                self._reader.stamps,
+                [*everywhere, *filter(None, [recording])],
+                self._facts(),
+                lambda: recording.recorded if recording else None,
+            )
             analysis = Analysis(
                 self._reader,
                 self.pipeline,
-                Reporter(self.pipeline, self._reader.stamps, everywhere, facts),
+                reporter,
                 session=self._session,
                 requests=self.commands,
                 on_hop=on_hop and self._concealing(on_hop),
                 eyes=self._eyes,
+                saver=saver,
                 script=self._script,
             )
-            if self._control:
-                self._control.start(self.commands.submit)
             run_threads(self._reader, analysis, self._notices)
+
+    def _wait(self, reader: SourceReader, outputs: Sequence[Output]) -> bool:
+        """Publish the signal and its quality until ``start``. False if the run ends before that."""
+        pipeline = preview_pipeline(self.info, self.pipeline.settings)
+        reporter = Reporter(pipeline, reader.stamps, outputs, self._facts())
+        preview = Preview(reader, pipeline, reporter, requests=self.commands, on_start=self._begin)
+        run_threads(reader, preview, [*self._notices, *self.pipeline.notices(), WAITING])
+        self._script[:0], self._preview_reader = preview.script, None
+        return preview.started
+
+    def _begin(self) -> None:
+        """Open the recording. If that is refused, a run that waits goes on waiting."""
+        if path := self._plan.record:
+            self._reader.recording = RecordingOutput(
+                path,
+                self.info,
+                preamble=self._preamble,
+                on_trouble=self._on_trouble,
+                wait=self.unpaced,
+            )
+            self._stack.callback(self._reader.recording.close)
+        self.waiting = False
+
+    def _facts(self) -> dict[str, Any]:
+        return pipeline_facts(self.pipeline) | {
+            "protocol": self._session and self._session.describe(),
+            "blinded": self._plan.blinding is not None,
+            "control": self._control and self._control.endpoint,
+            "waiting": self.waiting,
+            "recording": self._plan.record is not None,
+        }
 
     def _concealing(self, on_hop: Callable[[Hop], None]) -> Callable[[Hop], None]:
         return (lambda hop: on_hop(concealed_hop(hop))) if self._plan.blinding else on_hop
@@ -211,28 +268,3 @@ class Run:
             "estimates made from them will stay null. Shorten --baseline."
         )
         return [Notice("baseline", text)]
-
-    def _marked_as_repaired(self, baseline: Baseline) -> Baseline:
-        """With norms for inhibits alone, a baseline would pass for one measured without repair."""
-        context = Context(self.info, self.pipeline.settings.plain())
-        if not predates_repair(baseline, context):
-            return baseline
-        return Baseline((*baseline.norms, Norms(context.effective, context.rate, {})))
-
-    def _save_baseline(self) -> None:
-        if not (path := self._plan.save_baseline):
-            return
-        baseline = self.pipeline.baseline()
-        if not baseline.norms:
-            self._log(f"{path} is not written: no z-scored feature had enough clean baseline.")
-            return
-        if self._eyes:
-            baseline = Baseline((*baseline.norms, *self._eyes.norms()))
-        try:
-            self._marked_as_repaired(baseline).save(path)
-        except OSError as error:
-            self._log(f"{path} is not written: {error.strerror}.")
-            return
-        _, waiting = self.pipeline.baseline_progress()
-        unfinished = f" {waiting} z-scores had not finished theirs." if waiting else ""
-        self._log(f"Saved the baseline as {path}.{unfinished}")

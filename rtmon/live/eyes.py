@@ -12,6 +12,7 @@ from rtmon.estimators.base import Estimator, Model
 from rtmon.estimators.loading import load_model
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline, Norms
+from rtmon.normalisation.timer import BaselineTimer
 from rtmon.normalisation.zscores import Norm
 from rtmon.pipeline import Hop
 from rtmon.preprocessing.context import Context
@@ -65,7 +66,8 @@ class EyesAlarm:
         self.probe: Model = _Unpublished(model)
         own = model.settings(settings)
         self._context, self._hop, self._seconds = Context(info, own), own.hop, settings.baseline
-        self._baseline_end: float | None = None if saved else settings.baseline
+        self.timer, self._window = BaselineTimer(settings.baseline), own.window
+        self._learning = saved is None
         stored = (norms.features.get(_NORM) for norms in (saved.norms if saved else ()))
         self._norm = next(filter(None, stored), None)
         self._values: list[float] = []
@@ -86,7 +88,8 @@ class EyesAlarm:
     def restart_baseline(self, time: float) -> list[Notice]:
         """Measure a new baseline from ``time`` on. That ends a standing alarm."""
         stood = self._direction
-        self._baseline_end, self._norm, self._values = time + self._seconds, None, []
+        self.timer.restart(self._seconds, time)
+        self._learning, self._norm, self._values = True, None, []
         self._direction = self._pending = self._agreeing = 0
         text = "The eyes will be compared with the new baseline."
         return [Notice("eyes", text, "info")] if stood else []
@@ -96,10 +99,10 @@ class EyesAlarm:
         estimate = hop.estimates.pop(_PROBE, None)
         if estimate is None or estimate.value is None:
             return []
-        if self._baseline_end is not None:
-            if hop.time > self._baseline_end and (norm := self._measured()):
-                self._baseline_end, self._norm, self._values = None, norm, []
-            else:
+        if self._learning:
+            if self.timer.is_up(hop.time) and (norm := self._measured()):
+                self._learning, self._norm, self._values = False, norm, []
+            elif not self.timer.overlaps_pause(hop.time - self._window):
                 self._values.append(estimate.value)
         return self._judge(estimate.value - self._norm.mean) if self._norm else []
 

@@ -41,7 +41,8 @@ class Monitor:
     holds up nothing. Notices go to the logger ``rtmon``.
 
     The source is opened at once. The run begins with ``with``, iteration, `start` or `run`, and it
-    ends with the source, the protocol, `stop` or `close`.
+    ends with the source, the protocol, `stop` or `close`. With ``wait=True`` it publishes only the
+    signal and its quality until `begin`.
     """
 
     _on_hop: delivery.Callback[Hop] | None
@@ -114,6 +115,11 @@ class Monitor:
     def running(self) -> bool:
         """Whether the run has begun and not yet ended."""
         return self._thread.is_alive()
+
+    @property
+    def waiting(self) -> bool:
+        """Whether it was made with ``wait=True``, and has not been told to `begin`."""
+        return self._run.waiting
 
     @property
     def missed(self) -> int:
@@ -218,6 +224,10 @@ class Monitor:
         parsed = command_from(command)
         return self.start()._run.commands.submit(parsed)
 
+    def begin(self) -> Reply:
+        """End the wait of ``wait=True``. The baseline and the recording begin, at sample 0."""
+        return self.command({"command": "start"})
+
     def marker(self, text: str) -> Reply:
         """Put a marker on the latest sample."""
         return self.command({"command": "marker", "text": text})
@@ -229,11 +239,11 @@ class Monitor:
         return self.command({"command": "rating", "values": {**(values or {}), **more}})
 
     def pause(self) -> Reply:
-        """Pause the protocol. Recording and estimates go on."""
+        """Hold the baseline and the protocol. Recording and estimates go on."""
         return self.command({"command": "pause"})
 
     def resume(self) -> Reply:
-        """Resume the protocol."""
+        """Resume the baseline and the protocol."""
         return self.command({"command": "resume"})
 
     def restart_baseline(self) -> Reply:

@@ -65,6 +65,8 @@ class AnalysisOptions(TypedDict, total=False):
 class RunOptions(AnalysisOptions, total=False):
     """`AnalysisOptions`, and those of a live run."""
 
+    wait: bool
+    person: str
     protocol: File
     reward_model: File
     sham: File
@@ -232,6 +234,8 @@ def resolve(
             names.append(name)
     if "models" in given:
         setup = _replace(setup, models=tuple(names))
+    if "person" in given:
+        setup = _replace(setup, person=given["person"])
     if "reward_model" in given:
         setup = setup.rewarding(given["reward_model"])
 

@@ -29,6 +29,8 @@ class Plan:
     unsaved_models: tuple[Model, ...] = ()
     speed: float = 1.0
     loop: bool = False
+    wait: bool = False
+    """Show the signal, and begin only at the command ``start``."""
     duration: float | None = None
     zmq: str | None = None
     control: str | None = None
@@ -89,6 +91,7 @@ def plan_run(source: SourceLike, options: Mapping[str, Any]) -> Plan:
         unsaved_models=resolved.unsaved,
         speed=parse_speed(given.get("speed")),
         loop=given.get("loop", False),
+        wait=given.get("wait", False),
         duration=resolved.duration,
         zmq=endpoint("zmq"),
         control=endpoint("control"),

@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,16 @@ def _command(command: Command) -> dict[str, Any]:
     return {"command": arguments.pop("command"), "arguments": arguments}
 
 
+def pipeline_facts(pipeline: Pipeline) -> dict[str, Any]:
+    """The fields of `meta` that say what is computed."""
+    return {"settings": pipeline.settings, "features": pipeline.names, **pipeline.describe()}
+
+
 class Reporter:
-    """Publishes to ``outputs``. ``facts`` are the fields of `meta` that the pipeline lacks."""
+    """Publishes to ``outputs``. ``facts`` are fields of `meta`, beside or over the pipeline's.
+
+    ``recorded`` gives the field of that name in `quality`.
+    """
 
     def __init__(
         self,
@@ -50,8 +58,9 @@ class Reporter:
         stamps: Timestamps,
         outputs: Sequence[Output],
         facts: dict[str, Any],
+        recorded: Callable[[], float | None] = lambda: None,
     ) -> None:
-        info = pipeline.info
+        info, self._recorded = pipeline.info, recorded
         self._pipeline, self._rate = pipeline, info.rate
         self._bus = Bus(outputs, rate=info.rate, concealing=facts["blinded"])
         self._stamp = stamps.of
@@ -61,6 +70,7 @@ class Reporter:
         self._cleaned: list[tuple[int, Floats]] = []
         self.received = 0
         """Samples that the pipeline has had."""
+        self.paused = False
         self._meta = {
             "rtmon": __version__,
             "run": uuid.uuid4().hex,
@@ -69,9 +79,7 @@ class Reporter:
             "simulated": info.simulated,
             "channels": info.channels,
             "rate": info.rate,
-            "settings": pipeline.settings,
-            "features": pipeline.names,
-            **pipeline.describe(),
+            **pipeline_facts(pipeline),
             **facts,
         }
 
@@ -133,7 +141,7 @@ class Reporter:
     def _quality(self, found: tuple[Hop, tuple[str, ...]]) -> dict[str, Any]:
         hop, alarms = found
         left, waiting = self._pipeline.baseline_progress()
-        if left:  # The pipeline may be ahead of this hop.
+        if left and not self._pipeline.baseline_held:  # The pipeline may be ahead of this hop.
             left += (self.received - hop.sample) / self._rate
         return {
             "channels": hop.quality,
@@ -142,6 +150,8 @@ class Reporter:
             "repaired": hop.repaired,
             "contact": self._contact(hop.sample),
             "alarms": alarms,
+            "paused": self.paused,
+            "recorded": self._recorded(),
         }
 
     def _now(self) -> float:

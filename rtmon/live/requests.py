@@ -35,9 +35,11 @@ class CommandQueue:
                 "The run has ended, or is too busy to answer.", "Check that it is still running."
             ) from None
 
-    def serve(self, obey: Callable[[Command], dict[str, Any]]) -> None:
-        """Carry out the waiting commands, on the calling thread."""
-        while self._waiting:
+    def serve(
+        self, obey: Callable[[Command], dict[str, Any]], until: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Carry out the waiting commands, on the calling thread, ``until`` that is true."""
+        while self._waiting and not until():
             command, reply = self._waiting.popleft()
             if reply.set_running_or_notify_cancel():
                 try:

@@ -7,7 +7,7 @@ import msgspec
 
 from rtmon.errors import UserError
 from rtmon.feedback.sham import Allocation
-from rtmon.live.setup import Setup
+from rtmon.live.setup import VERSION, Setup
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
 from rtmon.outputs.messages import ControlMessage
@@ -36,7 +36,7 @@ def recorded_allocation(source: str | Path) -> Allocation | None:
 
 def recorded_commands(source: str | Path) -> list[tuple[int, Command]]:
     """Each command that a replay must repeat, with its sample. Markers come with the samples."""
-    script = []
+    script: list[tuple[int, Command]] = []
     for text in recorded_texts(source, "control"):
         try:
             message = msgspec.json.decode(text, type=ControlMessage)
@@ -47,4 +47,14 @@ def recorded_commands(source: str | Path) -> list[tuple[int, Command]]:
             ) from None
         if not isinstance(command, commands.Mark | commands.Stop):
             script.append((message.sample, command))
+    if any(command == commands.Pause() for _, command in script) and _version(source) < 2:
+        old = commands.Pause(hold_baseline=False)
+        return [(at, old if command == commands.Pause() else command) for at, command in script]
     return script
+
+
+def _version(source: str | Path) -> int:
+    """The format version of the recording's setup."""
+    for text in recorded_texts(source, "setup"):
+        return int(msgspec.json.decode(text).get("version", 1))
+    return VERSION

@@ -34,6 +34,8 @@ def apply_to_pipeline(command: Command, pipeline: Pipeline) -> None:
     match command:
         case commands.RestartBaseline():
             pipeline.restart_baseline()
+        case commands.Pause(hold_baseline=True) | commands.Resume():
+            pipeline.hold_baseline(isinstance(command, commands.Pause))
         case commands.Exclude(channel):
             pipeline.exclude(channel)
         case commands.Restore(channel):

@@ -18,6 +18,7 @@ class _FlagKeys(msgspec.Struct, omit_defaults=True):
     unit: str | None = None
     speed: float | str | None = None
     loop: bool = False
+    wait: bool = False
     duration: float | None = None
     zmq: str | None = None
     control: str | None = None

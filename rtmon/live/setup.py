@@ -31,6 +31,8 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Names or files. None chooses those that suit the source."""
     saved_baseline: Baseline | None = None
     protocol: Protocol | None = None
+    person: str | None = None
+    """The code of whoever is measured, which a personal model is checked against."""
     version: int = VERSION
 
     def settings(self) -> Settings:
@@ -44,8 +46,7 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
                 f"{origin} has the unknown setting {listing(sorted(unknown))}.",
                 f"Use {listing(Settings.__struct_fields__)}.",
             )
-        opening = {"baseline": protocol.opening.seconds} if protocol.opening else {}
-        setup = self.updated(protocol.settings | opening, origin)
+        setup = self.updated(protocol.run_settings, origin)
         return msgspec.structs.replace(setup, protocol=protocol)
 
     def rewarding(self, model: str) -> "Setup":
@@ -109,9 +110,9 @@ def choose_models(setup: Setup, info: StreamInfo) -> tuple[dict[str, Model], lis
             models[name] = needed[name]
         elif name not in taken:
             model = load_model(name)
-            if (misfit := _misfit(model, setup, info)) is not None:
+            if (reason := misfit(model, setup, info)) is not None:
                 if name in DEFAULT_MODELS:
-                    notices.append(Notice("model", f"{misfit} It is left out.", "info"))
+                    notices.append(Notice("model", f"{reason} It is left out.", "info"))
             elif not _baseline_serves(model, setup, info):
                 text = (
                     f"The saved baseline cannot serve the model {name}, which is left out. "
@@ -123,7 +124,7 @@ def choose_models(setup: Setup, info: StreamInfo) -> tuple[dict[str, Model], lis
     return models | needed, notices
 
 
-def _misfit(model: Model, setup: Setup, info: StreamInfo) -> str | None:
+def misfit(model: Model, setup: Setup, info: StreamInfo) -> str | None:
     """Why a default model does not suit the source or the settings, if it does not."""
     settings = model.settings(setup.settings())
     try:

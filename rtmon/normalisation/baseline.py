@@ -1,5 +1,6 @@
 """Saved baselines, which carry a person's norms from one run to another."""
 
+import os
 from pathlib import Path
 
 import msgspec
@@ -64,3 +65,5 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
         """Write JSON to ``path``. An existing file is never overwritten."""
         with Path(path).open("xb") as file:
             file.write(msgspec.json.encode(self) + b"\n")
+            file.flush()
+            os.fsync(file.fileno())

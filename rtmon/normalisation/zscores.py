@@ -42,12 +42,13 @@ class FixedBaseline:
         self.waiting = size
         """Features that have no baseline yet."""
 
-    def score(self, values: Floats, *, time_is_up: bool) -> None:
+    def score(self, values: Floats, *, time_is_up: bool, learn: bool = True) -> None:
         """Turn one window's ``values`` into z-scores in place; NaN where there is no baseline."""
         if self.waiting:
             if time_is_up:
                 self.waiting = zscores.close(self._moments, self._folds, self._needed)
-            zscores.learn(values, self._moments)
+            if learn:
+                zscores.learn(values, self._moments)
         zscores.standardise(values, self._moments, self._folds)
 
     def norms(self) -> list[Norm | None]:
@@ -85,11 +86,12 @@ class RollingBaseline:
         self._needed = needed
         self.waiting = size
 
-    def score(self, values: Floats, *, time_is_up: bool) -> None:
-        sums = self._sums
-        zscores.roll(values, sums.total, self._folds, self._needed, self._origin, sums.block)
+    def score(self, values: Floats, *, time_is_up: bool, learn: bool = True) -> None:
+        sums, origin = self._sums, self._origin if learn else self._origin.copy()
+        zscores.roll(values, sums.total, self._folds, self._needed, origin, sums.block)
         if time_is_up:
             self.waiting = int(np.count_nonzero(sums.total[0] < self._needed))
         else:
             values.fill(np.nan)
-        sums.advance()
+        if learn:
+            sums.advance()

@@ -14,6 +14,10 @@ class _Command(msgspec.Struct, frozen=True, tag_field="command", forbid_unknown_
     pass
 
 
+class Start(_Command, frozen=True, tag="start"):
+    pass
+
+
 class Mark(_Command, frozen=True, tag="marker"):
     text: _Name
 
@@ -27,8 +31,9 @@ class RestartBaseline(_Command, frozen=True, tag="restart_baseline"):
     pass
 
 
-class Pause(_Command, frozen=True, tag="pause"):
-    pass
+class Pause(_Command, frozen=True, tag="pause", omit_defaults=True):
+    hold_baseline: bool = True
+    """False in a recording of format version 1, whose pauses held only the protocol."""
 
 
 class Resume(_Command, frozen=True, tag="resume"):
@@ -58,7 +63,9 @@ class Stop(_Command, frozen=True, tag="stop"):
     pass
 
 
-Command = Mark | Rate | RestartBaseline | Pause | Resume | SetThreshold | Exclude | Restore | Stop
+Command = (
+    Start | Mark | Rate | RestartBaseline | Pause | Resume | SetThreshold | Exclude | Restore | Stop
+)
 
 NAMES = tuple(str(kind.__struct_config__.tag) for kind in _Command.__subclasses__())
 

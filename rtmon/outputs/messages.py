@@ -72,6 +72,10 @@ class QualityMessage(Message, kw_only=True):
     """The headset's own contact quality, from 0 (none) to 4 (good). Empty if it sends none."""
     alarms: tuple[str, ...] = ()
     """The warnings that hold now. Each names the cause and the cure."""
+    paused: bool = False
+    """Whether a pause holds the baseline and the protocol."""
+    recorded: float | None = None
+    """Seconds of signal on the disk. Null if the run does not record, or cannot at present."""
 
 
 class FeedbackMessage(Message, kw_only=True):
@@ -80,6 +84,9 @@ class FeedbackMessage(Message, kw_only=True):
     state: State
     block: int
     left: float
+    """Seconds. 0 in a block that has no end."""
+    elapsed: float = 0.0
+    """Seconds into the block."""
     reward: bool
     level: float | None
     reward_rate: float | None
@@ -129,7 +136,7 @@ class MetaMessage(Message, kw_only=True):
     rtmon: str
     """The monitor's version."""
     run: str
-    """An identifier that changes when the monitor restarts."""
+    """An identifier that changes when the monitor restarts, and at the end of a wait."""
     source: str
     device: str | None
     simulated: bool
@@ -149,6 +156,10 @@ class MetaMessage(Message, kw_only=True):
     """The feedback may be sham. Whether it is, no message says."""
     control: str | None
     """The endpoint of the control socket."""
+    waiting: bool = False
+    """The run waits for the command `start`. Until then nothing is counted or recorded."""
+    recording: bool = False
+    """Whether the run records, or will once it starts."""
 
 
 BODIES: dict[str, type[Message]] = {

@@ -19,6 +19,7 @@ from rtmon.stream import Floats, Level, Notice, OffRate, StreamInfo
 _FLUSH_SECONDS = 0.2
 _REMIND_SECONDS = 30.0
 _HUNG_SECONDS = 30.0
+_STUCK_SECONDS = 30.0  # of signal that waits for the disk
 _BATCH_BYTES = 1 << 20
 _ENTRY_BYTES = 400
 """What Python's own objects add to each entry of the backlog."""
@@ -55,12 +56,16 @@ def _sample_streams(info: StreamInfo) -> list[XdfStream]:
     return streams
 
 
-def _create(path: Path, streams: list[XdfStream]) -> XdfWriter:
+def require_xdf(path: Path) -> None:
     if path.suffix.lower() != ".xdf":
         raise UserError(
             f"A recording is XDF, and {path} does not end in .xdf.",
             "Record to a .xdf file; rtmon convert can export it afterwards.",
         )
+
+
+def _create(path: Path, streams: list[XdfStream]) -> XdfWriter:
+    require_xdf(path)
     try:
         return XdfWriter(path, streams)
     except FileExistsError:
@@ -106,13 +111,19 @@ class Recorder:
         self._changed = threading.Condition()
         self._queue: deque[_Entry | _Gap] = deque()
         self._held = 0
-        self._unwritten = 0
+        self._unwritten = self._written = 0
         self._gap: _Gap | None = None
         self._dropping = self._closing = False
         self._failure: str | None = None
         self._remind_at = 0.0
         self._thread = threading.Thread(target=self._run, name="rtmon-recorder", daemon=True)
         self._thread.start()
+
+    @property
+    def recorded(self) -> float | None:
+        """Seconds of signal on the disk. None while it refuses them, or is far behind."""
+        behind = not self._wait and self._unwritten > _STUCK_SECONDS * self._rate
+        return None if self._failure or self._dropping or behind else self._written / self._rate
 
     def add_samples(self, samples: Floats, stamps: Floats, aux: Floats | None = None) -> None:
         """Copy (samples, channels) µV, their stamps and (samples, aux) other columns."""
@@ -274,7 +285,8 @@ class Recorder:
             self._failure = failure
             if not failure:
                 self._held -= sum(entry.size for entry in batch)
-                self._unwritten -= sum(entry.samples for entry in batch)
+                self._unwritten -= (samples := sum(entry.samples for entry in batch))
+                self._written += samples
             self._changed.notify_all()
         if failure and (not failed_before or time.monotonic() >= self._remind_at):
             self._remind_at = time.monotonic() + _REMIND_SECONDS

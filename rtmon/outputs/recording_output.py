@@ -34,6 +34,11 @@ class RecordingOutput(Output):
         self._features: dict[tuple[str, ...], XdfStream] = {}
         self._last_reasons: dict[XdfStream, object] = {}
 
+    @property
+    def recorded(self) -> float | None:
+        """See `Recorder.recorded`."""
+        return self._recorder.recorded
+
     def add_samples(self, chunk: Chunk) -> None:
         """Safe from another thread than the one that sends messages."""
         if len(chunk.samples):

@@ -13,6 +13,7 @@ from rtmon.features.frame import Frame
 from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.kernels.repair import KEPT
+from rtmon.normalisation.timer import BaselineTimer
 from rtmon.pipeline.feature_group import FeatureGroup
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
@@ -34,8 +35,8 @@ class WindowJob(NamedTuple):
     frame: Frame
     blocks: tuple[CleanBlock, ...]
     group: FeatureGroup
-    number: int
-    """Counts the windows since the baseline began; 0 for one that began before it."""
+    number: int | None
+    """Counts the windows since the baseline began; 0 for an earlier one, and None in a pause."""
 
 
 class FeatureExtractor:
@@ -99,6 +100,7 @@ class FeatureExtractor:
         self.watcher: Callable[[int, Floats], None] | None = None
         self._baseline_span = round(settings.baseline * context.rate)
         self.baseline_start, self._windows = origin, 0
+        self.timer = BaselineTimer(self._baseline_span, origin)
         # An extractor that starts within a step misses the beginning of it.
         next(self.push(np.full((origin - self._start, len(context.electrodes)), np.nan)), None)
 
@@ -117,12 +119,15 @@ class FeatureExtractor:
         envelope_filters.begin(origin)
         return envelope_filters
 
-    @property
-    def baseline_end(self) -> int:
-        return self.baseline_start + self._baseline_span
+    def hold_baseline(self, held: bool) -> None:
+        """Stop or resume all that learns from the baseline."""
+        self.timer.hold(held, self.received)
+        for learner in filter(None, (self.repairer, self.envelope_filters)):
+            learner.held = held
 
     def restart_baseline(self) -> None:
         self.baseline_start, self._windows = self.received, 0
+        self.timer.restart(self._baseline_span, self.received)
         self.fast, self.slow = self.fast.restarted(), self.slow.restarted()
         if self.repairer:
             self.repairer.restart()
@@ -202,15 +207,17 @@ class FeatureExtractor:
         values = self._blank.copy()
         for computer, part in self._per_hop:
             computer.read(states, values[part])
-        after = end > self.baseline_start + self._baseline_span
+        after = self.timer.is_up(end)
         channels, repaired = self.context.channels, self._cleaner.shares.copy()
         frame = Frame(
             self.features, self.places, channels, start, end, states, repaired, values, after
         )
         # A window that began before a restarted baseline holds what the restart was to be rid of.
-        self._windows += start >= self.baseline_start
+        paused = self.timer.overlaps_pause(start)
+        self._windows += start >= self.baseline_start and not paused
+        number = None if paused else self._windows
         provisional = self.envelope_filters is not None and self.envelope_filters.provisional
-        self.fast.score(values, self._windows, time_is_up=after, provisional=provisional)
+        self.fast.score(values, number, time_is_up=after, provisional=provisional)
         if not self._whole:
             return frame, None
-        return frame, WindowJob(frame, tuple(self._blocks), self.slow, self._windows)
+        return frame, WindowJob(frame, tuple(self._blocks), self.slow, number)

@@ -66,7 +66,7 @@ class FeatureGroup:
         group._begin_baseline()
         return group
 
-    def needs(self, number: int, *, time_is_up: bool) -> bool:
+    def needs(self, number: int | None, *, time_is_up: bool) -> bool:
         """Whether the baseline must have its window ``number``, however late.
 
         A fixed baseline that goes on past its time needs up to as many windows again.
@@ -76,21 +76,26 @@ class FeatureGroup:
         most = 2 * max(self._needed, self._settings.baseline / self._settings.hop)
         return not time_is_up or (isinstance(self.baseline, FixedBaseline) and number <= most)
 
-    def score(self, values: Floats, number: int, *, time_is_up: bool, provisional: bool) -> None:
+    def score(
+        self, values: Floats, number: int | None, *, time_is_up: bool, provisional: bool
+    ) -> None:
         """Fill in the z-scores among a frame's ``values``.
 
-        ``number`` counts the windows since the baseline began, from 1. Envelopes whose filters are
-        ``provisional`` are neither scored nor learnt from.
+        ``number`` counts the windows since the baseline began, from 1. It is None for a window of a
+        pause, which is not learnt from. Envelopes whose filters are ``provisional`` are neither
+        scored nor learnt from.
         """
-        if not self.scored or not number:
+        if not self.scored or number == 0:
             return
-        if number > self._last + 1:
-            self._skip(number - self._last - 1)
-        self._last, scores = number, values[self._scores]
+        if number is not None:
+            if number > self._last + 1:
+                self._skip(number - self._last - 1)
+            self._last = number
+        scores = values[self._scores]
         stabilise(values, self._picks, self._transforms, scores)
         if provisional:
             scores[self._envelopes] = np.nan
-        (self._held or self.baseline).score(scores, time_is_up=time_is_up)
+        (self._held or self.baseline).score(scores, time_is_up=time_is_up, learn=number is not None)
 
     def _skip(self, count: int) -> None:
         """Count windows that the worker skipped as unclean ones.

@@ -74,7 +74,7 @@ class Pipeline:
         several = isinstance(models, list | tuple)
         loaded = list(map(as_model, models if several else cast(Any, [models])))
         self.info = info
-        self._unrepaired = False
+        self._unrepaired = self.baseline_held = False
 
         def suiting_baseline(own: Settings) -> Settings:
             if baseline is None or not predates_repair(baseline, Context(info, own)):
@@ -176,6 +176,12 @@ class Pipeline:
         for estimator in self._estimators:
             estimator.reset()
 
+    def hold_baseline(self, held: bool = True) -> None:
+        """Stop the baseline's time and its learning from the next sample on, or resume them."""
+        self.baseline_held = held
+        for windower in self._windowers:
+            windower.hold_baseline(held)
+
     def exclude(self, channel: str, excluded: bool = True) -> None:
         """Treat an electrode as dead from the next sample on, or with False, restore it."""
         names = [name.lower() for name in self.info.channels]
@@ -204,18 +210,21 @@ class Pipeline:
             left, waiting = max(left, samples), waiting + count
         return left / self.info.rate, waiting
 
+    @property
+    def baseline_is_over(self) -> bool:
+        """Whether its time is up. A value with too little clean EEG may still be waiting."""
+        assert isinstance(self._main, SlidingWindower)
+        extractor = self._main.extractor
+        return extractor.timer.is_up(extractor.received) and not self.baseline_progress()[0]
+
+    def bound(self, model: str) -> tuple[Estimator, WindowSpec]:
+        """The estimator called ``model``, and how its windows are made."""
+        return {e.name: (e, spec) for spec in self._specs for e in spec.estimators}[model]
+
     def inputs_of(self, model: str) -> ModelNeeds:
-        for spec in self._specs:
-            for estimator in spec.estimators:
-                if estimator.name == model:
-                    context, features = spec.context, estimator.features
-                    sources = context.effective.sources
-                    own = {context.channels[i] for feature in features for i in feature.channels}
-                    electrodes = sources.channels if sources else tuple(own)
-                    return ModelNeeds(
-                        tuple(f.name for f in features), electrodes, spec.settings.hop
-                    )
-        raise KeyError(model)
+        estimator, spec = self.bound(model)
+        names = tuple(feature.name for feature in estimator.features)
+        return ModelNeeds(names, estimator.electrodes(spec.context), spec.settings.hop)
 
     def notices(self) -> list[Notice]:
         """What the operator should know before the first sample."""

@@ -71,6 +71,8 @@ class EnvelopeFilters:
         self.places = {need: place for place, need in enumerate(sorted(needs))}
         self._values = np.full(len(needs), np.nan)
         self._read_at = -1
+        self.held = False
+        """A pause holds the fit."""
         self._bands: list[_Band] = []
         self._filters: dict[str, tuple[_Band, int]] = {}
         for name in sorted({name for name, _ in needs}):
@@ -110,7 +112,9 @@ class EnvelopeFilters:
         self._end += n
         if not self._open:
             return
-        if self._end > self._due - _SOLVING * self._rate:
+        if self.held:
+            self._next, self._due = self._end + self._length, self._due + n
+        elif self._end > self._due - _SOLVING * self._rate:
             self._solve(n)
         elif self._end >= self._next:
             self._next = self._end + math.floor(_EVERY * self._rate)

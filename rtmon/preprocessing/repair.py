@@ -124,6 +124,8 @@ class Repairer:
         self.marks = self._marks[: repair.STRAIN]
         self._sums = SlidingSum(self.marks.shape, grid.blocks)
         self.shares = np.zeros(count)
+        self.held = False
+        """A pause holds the calibration."""
         self.restart()
 
     def restart(self) -> None:
@@ -143,7 +145,7 @@ class Repairer:
             group.repair(cleaner.signal, n, cleaner.passed, self._marks, self.signal)
         np.multiply(self.marks, n, out=self._sums.block)
         self._sums.advance()
-        if self.calibrating:
+        if self.calibrating and not self.held:
             self._learn(n)
 
     def _learn(self, n: int) -> None:

@@ -106,7 +106,7 @@ def test_a_bad_request_gets_an_answer_and_the_run_goes_on(spawn):
     with zmq.Context() as context, context.socket(zmq.REQ) as client:
         client.linger, client.rcvtimeo = 0, 60_000
         client.connect(control)
-        for request, words in [(b"\xff", "not a command"), (b'{"command":"pause"}', "no protocol")]:
+        for request, words in [(b"\xff", "not a command"), (b'{"command":"start"}', "already")]:
             client.send(request)
             assert words in client.recv_json()["error"]
     # A plain HTTP request, as a web page could send, is not taken for an old ZeroMQ peer's.

@@ -11,7 +11,7 @@ from rtmon.errors import UserError
 from rtmon.outputs import DEFAULT_ENDPOINT
 
 _HELP = (
-    "marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
+    "start, marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
     "threshold value=NUMBER or rate=SHARE [rule=NAME], exclude CHANNEL, restore CHANNEL, "
     "or stop."
 )

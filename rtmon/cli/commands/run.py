@@ -11,12 +11,19 @@ from rtmon.cli.options import option
 from rtmon.cli.options.outputs import Dashboard, Endpoint, Jsonl, Keys, control_of, endpoint_of
 from rtmon.cli.options.setup import SetupFlags
 from rtmon.cli.options.source import Duration, Loop, SourceArgument, SourceFlags, Speed
+from rtmon.errors import UserError
 
 
 @dataclass(frozen=True)
 class RunFlags:
     """The flags of a live run. Each is the option of `rtmon.Monitor` that has its name."""
 
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Show the signal, and begin at: rtmon control start")
+    ] = False
+    person: Annotated[
+        str | None, option("CODE", "Who is measured, to check a personal model against.")
+    ] = None
     save_baseline: Annotated[Path | None, option("FILE", "Keep the baseline for later runs.")] = (
         None
     )
@@ -78,4 +85,10 @@ def run(
         "control": control_of(run_flags.control, run_flags.zmq) or "none",
     }
     options = setup_flags.options() | vars(source_flags) | vars(run_flags) | sockets
-    monitor(plan_run(source, options), jsonl=jsonl, dashboard=dashboard)
+    plan = plan_run(source, options)
+    if plan.wait and not plan.control:
+        raise UserError(
+            "--wait needs the command start, and nothing could send it to this run.",
+            "Leave out --zmq none and --control none.",
+        )
+    monitor(plan, jsonl=jsonl, dashboard=dashboard)

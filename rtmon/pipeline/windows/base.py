@@ -66,6 +66,9 @@ class Windower(ABC):
     def restart_baseline(self) -> None: ...
 
     @abstractmethod
+    def hold_baseline(self, held: bool) -> None: ...
+
+    @abstractmethod
     def exclude(self, electrode: int, excluded: bool) -> None: ...
 
     @abstractmethod

@@ -22,11 +22,17 @@ from rtmon.stream import Floats, Marker
 class _Fit:
     samples: Floats
     origin: int
-    since: deque[Floats] = field(default_factory=deque)
-    """The samples after the baseline, which go on coming while the fit runs."""
+    since: deque[tuple[Floats, bool]] = field(default_factory=deque)
+    """The samples that go on coming while the fit runs, and whether a pause held each part."""
     done: bool = False
     found: tuple[Context, Windower] | None = None
     """None if the baseline was not clean enough."""
+
+    def catch_up(self, windower: Windower) -> None:
+        while self.since:
+            samples, held = self.since.popleft()
+            windower.hold_baseline(held)
+            windower.absorb(samples)
 
 
 class IcaWindower(Windower):
@@ -46,7 +52,7 @@ class IcaWindower(Windower):
         self._spec, self._make = spec, make
         self._span = round(spec.settings.baseline * spec.context.rate)
         self._fitter = Worker(self._fit, spec.on_result) if spec.on_result else None
-        self._received = 0
+        self._received, self._held = 0, False
         self._excluded = np.zeros(len(spec.context.electrodes), np.bool_)
         self._begin()
 
@@ -66,8 +72,7 @@ class IcaWindower(Windower):
         if (sources := ica.fit_sources(self._spec.context, fit.samples)) is not None:
             fit.found = self._build(sources, fit.origin)
             fit.found[1].absorb(fit.samples)
-            while fit.since:
-                fit.found[1].absorb(fit.since.popleft())
+            fit.catch_up(fit.found[1])
         fit.done = True
         return fit
 
@@ -75,7 +80,8 @@ class IcaWindower(Windower):
         """Start a fit that is due, and put one that has ended into force."""
         if self._fitting is None and self._received >= self._origin + self._span:
             kept, self._kept = np.concatenate(self._kept), []
-            self._fitting = _Fit(kept[: self._span], self._origin, deque([kept[self._span :]]))
+            since = deque([(kept[self._span :], False)])
+            self._fitting = _Fit(kept[: self._span], self._origin, since)
             (self._fitter.submit if self._fitter else self._fit)(self._fitting)
         if self._fitter:
             self._fitter.collect()
@@ -83,11 +89,12 @@ class IcaWindower(Windower):
             return
         self._fitting = None
         if fit.found is None:
-            self._kept, self._origin = list(fit.since), fit.origin + self._span
+            self._kept, self._origin = [], fit.origin + self._span
+            for samples, held in fit.since:
+                self._keep(samples, held)
             return
         self._fitted, windower = fit.found
-        while fit.since:
-            windower.absorb(fit.since.popleft())
+        fit.catch_up(windower)
         previous, self._inner = self._inner, windower
         self._take_over(previous)
 
@@ -98,13 +105,27 @@ class IcaWindower(Windower):
             part, samples = samples[: max(0, due)], samples[max(0, due) :]
             hops += self._inner.push(part, markers)
             kept = np.where(self._excluded, np.nan, part.astype(np.float64))
-            (self._fitting.since if self._fitting else self._kept).append(kept)
+            if self._fitting:
+                self._fitting.since.append((kept, self._held))
+            else:
+                self._keep(kept, self._held)
             self._received, markers = self._received + len(part), ()
             self._advance()
             if not len(samples):
                 return hops
         self._received += len(samples)
         return hops + self._inner.push(samples, markers)
+
+    def _keep(self, samples: Floats, held: bool) -> None:
+        """Add to the baseline. A pause is cut out of it, and one NaN row marks the cut."""
+        if not len(samples):
+            return
+        if not held:
+            self._kept.append(samples)
+            return
+        self._origin += len(samples)
+        if self._kept:
+            self._kept[-1][-1] = np.nan
 
     def absorb(self, samples: Floats) -> None:
         self.push(samples, ())
@@ -143,12 +164,17 @@ class IcaWindower(Windower):
         self._begin()
         self._take_over(previous)
 
+    def hold_baseline(self, held: bool) -> None:
+        self._held = held
+        self._inner.hold_baseline(held)
+
     def exclude(self, electrode: int, excluded: bool) -> None:
         self._excluded[electrode] = excluded
         self._inner.exclude(electrode, excluded)
 
     def _take_over(self, previous: Windower) -> None:
         self._inner.take_over(previous)
+        self._inner.hold_baseline(self._held)
         for electrode in np.flatnonzero(self._excluded).tolist():
             self._inner.exclude(electrode, True)
 

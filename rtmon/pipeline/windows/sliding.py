@@ -70,10 +70,13 @@ class SlidingWindower(Windower):
     def restart_baseline(self) -> None:
         self.extractor.restart_baseline()
 
+    def hold_baseline(self, held: bool) -> None:
+        self.extractor.hold_baseline(held)
+
     def exclude(self, electrode: int, excluded: bool) -> None:
         self.extractor.excluded[electrode] = excluded
 
     def baseline_progress(self) -> tuple[int, int]:
         extractor = self.extractor
         waiting = extractor.fast.baseline.waiting + extractor.slow.baseline.waiting
-        return max(0, extractor.baseline_end - extractor.received) if waiting else 0, waiting
+        return round(extractor.timer.left(extractor.received)) if waiting else 0, waiting
