@@ -1,7 +1,8 @@
 """Hours of signal through a real ``rtmon run``, fast, over LSL and ZeroMQ, with things going wrong.
 
-The sender restarts, values are NaN, channels die and subscribers come and go. Afterwards the
-recording is checked against what was sent. It ends by itself, and fails with a status of 1.
+The sender restarts, values are NaN, channels die and subscribers come and go. Repair is on, and
+the app follows the run for an operator's page. Afterwards the recording is checked against what
+was sent. It ends by itself, and fails with a status of 1.
 """
 
 import argparse
@@ -10,21 +11,25 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 import psutil
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
 
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 
 from benchmarks.common import CAP, free_endpoint
 from rtmon import Pipeline, Settings, StreamInfo, Subscriber, open_file
+from rtmon.app.demo import DemoLibrary
 from rtmon.formats.xdf import chunks as xdf_chunks
 from rtmon.live.run_metadata import recorded_texts
 from rtmon.outputs.lsl_stream import Outlet
@@ -58,6 +63,9 @@ class Outcome:
     visits: int = 0
     memory: list[float] = field(default_factory=list)
     """The monitor's MB, at even steps through the signal."""
+    app_memory: list[float] = field(default_factory=list)
+    """The app's MB, once a second."""
+    page_updates: int = 0
     recorded: int = 0
     unaccounted: int = 0
     """Samples that are neither in the recording as sent, nor inside a reported gap."""
@@ -80,6 +88,39 @@ def visit(endpoint: str, over: threading.Event, outcome: Outcome, seed: int) -> 
             while time.monotonic() < leave:
                 subscriber.receive(0.05) if outcome.visits % 2 else time.sleep(0.05)
         outcome.visits += 1
+
+
+@contextmanager
+def app_attached(library: Path, outcome: Outcome) -> Iterator[None]:
+    """The app on ``library``, and an operator's page that takes all of its updates."""
+    command = [sys.executable, "-m", "rtmon", "app", f"--library={library}", "--no-browser"]
+    app = psutil.Popen(
+        [*command, "--port=0"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+
+    def page() -> None:
+        address, due = urlsplit(app.stdout.readline().strip()), 0.0
+        live, origin = f"ws://{address.netloc}/live?{address.query}", f"http://{address.netloc}"
+        with (
+            suppress(ConnectionClosed, psutil.NoSuchProcess),
+            connect(live, origin=origin, proxy=None, max_size=None, open_timeout=120) as socket,
+        ):
+            for update in socket:
+                socket.send("next")
+                outcome.page_updates += "latest" in json.loads(update)
+                if time.monotonic() > due:
+                    outcome.app_memory.append(app.memory_info().rss / 1e6)
+                    due = time.monotonic() + 1
+
+    with app:
+        reader = threading.Thread(target=page)
+        reader.start()
+        try:
+            yield
+            assert reader.is_alive(), "the app lost its page"
+        finally:
+            app.kill()
+            reader.join()
 
 
 def send(
@@ -170,13 +211,9 @@ def compare(file: Path, outcome: Outcome) -> None:
         at += len(chunk.samples)
 
 
-def soak(folder: Path, *, hours: float, speed: float, seed: int) -> Outcome:
-    name, endpoint, file, outcome = (
-        uuid.uuid4().hex,
-        free_endpoint(),
-        folder / "soak.xdf",
-        Outcome(),
-    )
+def soak(library: DemoLibrary, *, hours: float, speed: float, seed: int) -> Outcome:
+    name, endpoint, outcome = uuid.uuid4().hex, free_endpoint(), Outcome()
+    folder, file = library.folder, library.recording
     flags = [f"--features={pattern}" for pattern in FEATURES] + [f"--zmq={endpoint}"]
     command = [sys.executable, "-m", "rtmon", "run", f"lsl:{name}", f"--record={file}", *flags]
     over = threading.Event()
@@ -186,7 +223,8 @@ def soak(folder: Path, *, hours: float, speed: float, seed: int) -> Outcome:
     visitors.start()
     try:
         pieces = round(hours * 3600 * RATE / PIECE)
-        send(name, monitor, outcome, pieces=pieces, speed=speed, seed=seed)
+        with library.session(endpoint), app_attached(folder, outcome):
+            send(name, monitor, outcome, pieces=pieces, speed=speed, seed=seed)
         with Subscriber(endpoint, topics=["quality"]) as subscriber:
             while subscriber.receive(2.0):  # until the monitor has caught up
                 pass
@@ -209,14 +247,19 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--json", action="store_true", help="print the counts, and judge nothing")
     asked = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        got = soak(Path(folder), hours=asked.hours, speed=asked.speed, seed=asked.seed)
+    with closing(DemoLibrary()) as library:
+        got = soak(library, hours=asked.hours, speed=asked.speed, seed=asked.seed)
     if asked.json:
         print(json.dumps(asdict(got)))
         return
     print(f"{got.sent:,} samples sent, over {got.restarts} restarts and {got.visits} subscribers")
     print(f"  {got.recorded:,} recorded; {got.unaccounted} neither recorded nor in a reported gap")
     print(f"  memory {max(got.memory):.0f} MB at most, {got.growth:+.1%} after the first eighth")
+    half = got.app_memory[len(got.app_memory) // 2 :]
+    print(
+        f"  the app sent {got.page_updates:,} updates, in {max(got.app_memory):.0f} MB at most, "
+        f"{max(half) / half[0] - 1:+.1%} over the second half"
+    )
     print(f"  {got.compared:,} values of the last eighth differ from fresh ones by {got.error:.1e}")
     sys.exit(not (got.unaccounted == 0 and got.growth < 0.05 and got.compared and got.error < 1e-6))
 

@@ -14,8 +14,6 @@ from rtmon.app.library.records import Client, ModelKind, PersonalModel, Session
 from rtmon.app.library.store import Library, NotFound, now
 from rtmon.app.processes import start_process, windows_flags
 
-# A job then has no workers of its own, so it leaves a session a core, and can be ended whole.
-_ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}
 _SESSIONS_FOR = {"depth": ("hypnosis", "monitoring", "neurofeedback"), "valence": ("valence",)}
 
 
@@ -119,7 +117,7 @@ class Jobs:
                 process = self._process = start_process(
                     "rtmon.app.job_process",
                     {},
-                    environment={"RTMON_JOB": json.dumps(job.arguments, default=str), **_ONE_CORE},
+                    environment={"RTMON_JOB": json.dumps(job.arguments, default=str)},
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
                     creationflags=windows_flags("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS"),

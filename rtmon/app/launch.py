@@ -3,7 +3,6 @@
 import socket
 import subprocess
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -53,13 +52,12 @@ class DashboardProcess:
         self._run_ready.set()
         self._announced.wait(_TIMEOUT)
 
-    def linger(self) -> None:
-        """If a browser was opened, wait until the user quits the app or presses Ctrl-C."""
-        if self._browser and self._child and self._child.poll() is None:
+    def linger(self, interrupted: threading.Event) -> None:
+        """If a browser was opened, wait until the user quits the app or it is ``interrupted``."""
+        if self._browser and self._child and not interrupted.is_set():
             self._log("The app stays open for the report. Press Ctrl-C to end it.")
-            with suppress(KeyboardInterrupt):
-                while self._child.poll() is None:
-                    time.sleep(0.2)
+            while self._child.poll() is None and not interrupted.wait(0.2):
+                pass
 
     def _watch(self) -> None:
         assert self._child and self._child.stdout

@@ -48,12 +48,14 @@ def monitor_in_app(plan: "Plan", *, jsonl: bool) -> None:
             stack.enter_context(app)
             plan = replace(plan, zmq=endpoint, record=library.recording)
             interrupted = _run(plan, jsonl, False, app.announce)
-        if not interrupted:
-            app.linger()
+        with on_stop_signal(interrupted.set):
+            app.linger(interrupted)
 
 
-def _run(plan: "Plan", jsonl: bool, keep_stdout: bool, announce: Callable[[], None]) -> bool:
-    """Gives whether a signal ended the run."""
+def _run(
+    plan: "Plan", jsonl: bool, keep_stdout: bool, announce: Callable[[], None]
+) -> threading.Event:
+    """Gives an event that is set if a signal ended the run."""
     from rtmon.cli.terminal.view import open_view
     from rtmon.live.monitor import Monitor
     from rtmon.live.process import tune_interpreter
@@ -77,7 +79,7 @@ def _run(plan: "Plan", jsonl: bool, keep_stdout: bool, announce: Callable[[], No
         running._attach(*outputs)
         tune_interpreter()
         running.run()
-    return interrupted.is_set()
+    return interrupted
 
 
 def fixed_endpoint(endpoint: str | None) -> str:

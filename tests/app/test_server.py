@@ -2,10 +2,11 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
-import time
+from urllib.parse import urlsplit
 
 import psutil
 import pytest
@@ -13,6 +14,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from rtmon.outputs.access import write_keys
+from tests.helpers.app import wait_for
 from tests.helpers.web import fetch
 from tests.helpers.wire import read_until
 
@@ -52,7 +54,7 @@ def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp
         with pytest.raises(InvalidStatus, match="403"):
             live(port, origin)
 
-    for path, body in (("/command?run=old", stop), (route, "[1"), (route, '{"command": "pause"}')):
+    for path, body in (("/command?run=old", stop), (route, "[1"), (route, '{"command": "fly"}')):
         assert json.loads(fetch(port, path, body=body, Origin=own)[2])["error"]
     marker = '{"command": "marker", "text": "mine"}'
     assert json.loads(fetch(port, route, body=marker, Origin=own)[2])["ok"]
@@ -78,7 +80,7 @@ def test_a_run_goes_on_when_its_port_is_taken_and_when_its_dashboard_dies(served
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a screen")
-def test_the_demo_opens_a_browser_only_for_someone_at_a_screen(served, endpoint, tmp_path):
+def test_at_a_screen_the_demo_opens_the_app_on_a_throw_away_library(served, endpoint, tmp_path):
     import pty
 
     opener, opened = tmp_path / "browser", tmp_path / "opened"
@@ -88,15 +90,23 @@ def test_the_demo_opens_a_browser_only_for_someone_at_a_screen(served, endpoint,
     plain |= {"BROWSER": str(opener), "TERM": "xterm"}
     screen = plain | {"DISPLAY": "none"}
     controller, terminal = pty.openpty()
-    program = "from rtmon.app.address import open_browser; open_browser('unwanted')"
+    program = "from rtmon.app.address import attended; assert not attended()"
     for stdout, env in ((subprocess.DEVNULL, screen), (terminal, plain)):
         subprocess.run([sys.executable, "-c", program], stdout=stdout, env=env, check=True)
+    screen["TMPDIR"] = str(tmp_path)
     run, address = served("demo", "--zmq", endpoint, "--duration", 0.1, stdout=terminal, env=screen)
+    assert any("stays open" in line for line in run.stderr)
+    wait_for(lambda: opened.exists() and opened.read_text())
+
+    parts = urlsplit(address)
+    assert fetch(parts.port)[0] == 401
+    (client,) = json.loads(fetch(parts.port, f"/api/clients?{parts.query}")[2])
+    assert (client["simulated"], client["sessions"]) == (1, 1)
+    assert list(tmp_path.glob("rtmon-demo-*"))
+    run.send_signal(signal.SIGINT)
     run.communicate(timeout=90)
     assert run.returncode == 0
-    deadline = time.monotonic() + 60
-    while not (opened.exists() and opened.read_text()) and time.monotonic() < deadline:
-        time.sleep(0.1)
+    assert not list(tmp_path.glob("rtmon-demo-*"))
     os.close(controller)
     os.close(terminal)
     assert opened.read_text().split() == [address]

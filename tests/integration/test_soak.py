@@ -22,6 +22,6 @@ def test_every_sample_is_accounted_for_and_features_do_not_drift(pytestconfig):
             soak.send_signal(signal.SIGINT)  # On a timeout, this lets it stop its monitor.
     assert soak.returncode == 0
     outcome = SimpleNamespace(**json.loads(output))
-    assert outcome.restarts == 2 and outcome.visits > 2
+    assert outcome.restarts == 2 and outcome.visits > 2 and outcome.page_updates
     assert outcome.unaccounted == 0 and outcome.recorded > 0.9 * outcome.sent
     assert outcome.compared > 10_000 and outcome.error < 1e-6

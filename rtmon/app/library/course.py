@@ -1,7 +1,7 @@
 """A client's course: the agreement of estimates with ratings, over all counted sessions."""
 
-import statistics
 from collections.abc import Sequence
+from statistics import correlation
 from typing import Any
 
 from rtmon.app.library.records import Session
@@ -27,5 +27,5 @@ def agreement(sessions: Sequence[Session]) -> dict[str, Any] | None:
         "sessions": len(alike),
         "pairs": pairs,
         "fewest": FEWEST_PAIRS,
-        "r": statistics.correlation(ratings, estimates) if enough else None,
+        "r": correlation(ratings, estimates) if enough else None,
     }

@@ -8,7 +8,7 @@ import { text } from "./widgets.js";
 function agreementChart({ pairs, r, sessions, fewest, model }) {
   const from = `${count(pairs.length, "rating")} in ${count(sessions, "session")}`;
   const note = known(r)
-    ? `Correlation ${signed(r, 2)}, from ${from}. 1 is perfect and 0 is none.`
+    ? `Correlation ${signed(r, 2)}, from ${from}. 1 is perfect and 0 is none. Both may simply rise with time.`
     : `So far ${from}. A correlation needs ${fewest} ratings that differ.`;
   return chart({
     title: "Estimate against rating",

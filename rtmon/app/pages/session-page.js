@@ -1,7 +1,7 @@
 // A recorded session's page: what came of it, its report, and notes.
 
 import { get, repeat, request } from "./api.js";
-import { EVIDENCE, fixed, known, length, moment, percent, remarks } from "./phrases.js";
+import { EVIDENCE, known, length, moment, percent, remarks } from "./phrases.js";
 import { signalChange, signed } from "./phrases.js";
 import { attempt, button, card, choice, dialog, element, heading, link } from "./widgets.js";
 import { notes, problemLine, refill, text } from "./widgets.js";
@@ -14,7 +14,6 @@ function facts(outcome) {
     ["Ratings of depth", outcome.ratings.map(([, depth]) => depth).join(", ")],
     ["Estimated depth", hasDepth && `${signed(outcome.depth_change)} against the baseline`],
     ["Its evidence", hasDepth && EVIDENCE[outcome.depth_evidence]],
-    ["Correlation with the ratings", fixed(outcome.agreement, 2)],
     ["Trained signal", outcome.signal],
     ["Against the baseline", signalChange(outcome)],
     ["Time rewarded", percent(outcome.reward_rate)],

@@ -17,6 +17,7 @@ import typer
 from threadpoolctl import threadpool_limits
 
 from rtmon.cli import build_app
+from tests.helpers.app import App
 from tests.helpers.web import fetch
 from tests.helpers.wire import free_endpoint, free_port, messages_of, read_until
 from tests.integration.docs.pages import PAGES, ROOT, commands, words_of
@@ -84,6 +85,12 @@ class Reader:
             ["--duration", LIVE_SECONDS] if is_live else ["--speed", "max", "--duration", seconds]
         )
         return self.finish([*words, *pace], "--zmq", free_endpoint(), "--jsonl").stdout
+
+    def app(self, words):
+        library = self.folder / (values(words, "--library") or ["library"])[0]
+        flags = [word for word in words[1:] if word not in ("--library", library.name)]
+        with App(library, *flags, "--port", "0") as app:
+            assert app.call("GET", "/api/clients") == []
 
     def demo(self, words):
         estimates = messages_of(self.watch(words, 8), "estimate")
