@@ -8,15 +8,15 @@ _ROW_BY_UPPER = {row.upper(): row for row in _ROWS.split()}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _EARS = {"A1", "A2", "M1", "M2"}
 _SITE = re.compile(r"([A-Z]+?)(Z|(?:10|[1-9])H?)")
-_PREFIX = re.compile(r"^EEG[\s._:-]*")
-_SUFFIX = re.compile(r"(?:[\s_:-]+(?:REF|LE|AR|AVG|AV|CAR|A1|A2|M1|M2|A1A2|M1M2)|\.+)$")
+_PREFIX = re.compile(r"^(?:EEG[\s._:-]*)?(?:RAW[\s._:-]+)?")
+_SUFFIX = re.compile(r"(?:[\s_:-]+(?:REF|LE|AR|AVG|AV|CAR|A1|A2|M1|M2|A1A2|M1M2|VALUE)|\.+)$")
 
 
 def electrode(label: str) -> str | None:
     """The modern 10-10 (or 10-5) name in ``label``, or None if it names no electrode.
 
-    ``"EEG T3-REF"`` gives ``"T7"`` and ``"fp1"`` gives ``"Fp1"``. A bipolar derivation such as
-    ``"Fpz-Cz"`` is not an electrode.
+    ``"EEG T3-REF"`` gives ``"T7"`` and ``"raw_fp1"`` gives ``"Fp1"``. A bipolar derivation such
+    as ``"Fpz-Cz"`` is not an electrode.
     """
     bare = _SUFFIX.sub("", _PREFIX.sub("", label.strip().upper()))
     if bare in _EARS:

@@ -1,53 +1,18 @@
 """Column classification: which columns are EEG, with their names and units."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 from rtmon.channels import canonical, electrode
+from rtmon.devices.behaviour import DESCRIPTIONS, Behaviour, FirstRows, judge
 from rtmon.devices.contact import contact_label, contact_sensor
 from rtmon.devices.profiles import Profile, fits
+from rtmon.devices.roles import Role, is_numbered, role_of, words
+from rtmon.devices.units import MICROVOLTS_IN, scales
 from rtmon.errors import UserError, listing
 from rtmon.stream import Header, SourceOptions
 
-Role = Literal["eeg", "counter", "interpolated", "valid", "marker", "other"]
-
-# Matched against a whole label in lower case, with its words separated by single spaces.
-_PATTERNS: dict[Role, str] = {
-    "counter": r"counter|cnt|(sample|package|packet) ?(index|counter|count|num|number|id)",
-    "interpolated": r"interpolated?",
-    "valid": r"valid|validation( indicator)?",
-    "marker": (
-        r"(hardware ?)?markers?( ?(\d+|hardware|channel|index|value( ?int)?))?|status"
-        r"|trig(gers?)?( ?\d+)?|sti ?\d+|stim(ulus)?( ?\d+)?|events?( id)?|digital ios?"
-    ),
-    "other": (
-        r"(.* )?(or|original|unix|lsl)? ?time ?(stamps?)?( .*)?|t|ts|dt|(milli)?sec(ond)?s?|ms"
-        r"|index|idx|samples?|n|id|row|frame|epoch|trial|unnamed.*|date.*|elapsed.*|sampling rate"
-        r"|(cq|eq|mot|pm|pow|fe|mc)( .*)?|raw ?cq|.*quality.*|bat|batt.*|signal strength|rssi"
-        r"|marker ?type|event (date|duration)|sync|highbitflex|saturation ?flag|.*annotations?"
-        r"|acc(el(erometer)?)? ?([xyz\d]|channel.*)?|(gyr(o(scope)?)?|mag(netometer)?) ?[xyz\d]?"
-        r"|(.* )?[hvlr]?(eog|ecg|ekg|emg)[hvlr]? ?\d*( .*)?|[lr]oc( .*)?|(.* )?aux ?\d*( .*)?"
-        r"|(gsr|eda|ppg|resp|temp|pleth|spo2|pulse|photic|erg|misc|impedance|other).*"
-        r"|(analog|digital)( .*)?|not used|labels?|class|target|condition|subject|session"
-        r"|[am][12] [am][12]"  # One ear against the other is the reference, not a scalp site.
-    ),
-}
-_ROLES = {role: re.compile(pattern) for role, pattern in _PATTERNS.items()}
-_NUMBERED = re.compile(r"((eeg|ch|chan|channel) ?)?\d*")
-_BRAIN_TYPES = {"", "eeg", "exg", "seeg", "ieeg", "ecog", "dbs", "lfp", "signal", "data", "unknown"}
-_MARKER_TYPES = {"stim", "trigger", "trig", "marker", "markers"}
-_OTHER_UNITS = {"s", "seconds", "ms", "g", "%", "percent", "deg/s", "hz", "ohm", "kohm", "bpm"}
-_MICROVOLTS_IN = {
-    spelling: factor
-    for factor, letters, word in (
-        (1e-3, "n", "nano"),
-        (1.0, "uμ", "micro"),
-        (1e3, "m", "milli"),
-        (1e6, [""], ""),
-    )
-    for spelling in (*(f"{letter}v" for letter in letters), f"{word}volt", f"{word}volts")
-}
 _UNIT_IN_LABEL = re.compile(r"(.+?)\s*[(\[_ ]\s*([nuµμm]?v)\s*[)\]]?", re.IGNORECASE)
 
 
@@ -60,26 +25,11 @@ class Columns:
     eeg: tuple[int, ...]
     scales: tuple[float, ...]
     """Microvolts per unit of each EEG column."""
+    guessed: Mapping[int, str]
+    """The columns that are left out though their names allow EEG, and how they behave, if oddly."""
 
     def having(self, role: Role) -> list[int]:
         return [column for column, its in enumerate(self.roles) if its == role]
-
-
-def words(label: str) -> str:
-    """Normalise a label: ``EEG.Raw_CQ`` becomes ``raw cq``."""
-    return re.sub(r"^eeg (?=\D)", "", re.sub(r"[\W_]+", " ", label.casefold()).strip())
-
-
-def _role(label: str, kind: str = "", unit: str = "") -> Role:
-    plain = words(label)
-    for role, pattern in _ROLES.items():
-        if pattern.fullmatch(plain):
-            return role
-    if kind.casefold() in _MARKER_TYPES:
-        return "marker"
-    if kind.casefold() not in _BRAIN_TYPES or unit.casefold() in _OTHER_UNITS:
-        return "other"
-    return "eeg"
 
 
 def _padded(values: tuple[str, ...], width: int) -> list[str]:
@@ -99,14 +49,39 @@ def _profile_labels(header: Header, profile: Profile) -> list[str] | None:
     return None
 
 
-def _drop_non_electrodes(labels: list[str], roles: list[Role]) -> None:
-    """If at least half the candidates are named electrodes, drop those with other names."""
-    candidates = [column for column, role in enumerate(roles) if role == "eeg"]
-    unknown = [column for column in candidates if not electrode(labels[column])]
-    if 2 * len(unknown) <= len(candidates):
-        for column in unknown:
-            if not _NUMBERED.fullmatch(words(labels[column])):
-                roles[column] = "other"
+def _strangers(labels: list[str], columns: list[int], profile: Profile | None) -> set[int]:
+    """Those of ``columns`` that the named electrodes among them show to be something else."""
+    sites = {c: site for c in columns if (site := electrode(labels[c]))}
+    unknown, present = set(columns) - set(sites), set(sites.values())
+    # Of ``O1`` and ``RAW_O1``, the first is the channel.
+    prefixed = {c for c in sites if words(labels[c]).startswith("raw ")}
+    plain = {site for c, site in sites.items() if c not in prefixed}
+    found = {c for c in prefixed if sites[c] in plain}
+    if profile and profile.channels and present >= set(map(canonical, profile.channels)):
+        return found | unknown
+    for column in unknown:
+        # Something about an electrode that is there itself, such as ``QO1`` or ``O1 impedance``.
+        about = [electrode(word.removeprefix("q")) for word in words(labels[column]).split()]
+        if present.intersection(about) and (len(about) == 1 or None in about):
+            found.add(column)
+    if len(unknown - found) <= len(sites):
+        found |= {column for column in unknown if not is_numbered(labels[column])}
+    return found
+
+
+def _may_be_dead(label: str, kind: str, unit: str) -> bool:
+    """Whether a column is declared to be an electrode's, so that it stays one when it is flat."""
+    return bool(
+        kind.casefold() == "eeg"
+        or unit.casefold() in MICROVOLTS_IN
+        or re.search("e[ex]g", label, re.IGNORECASE)
+        or any(map(electrode, words(label).split()))
+    )
+
+
+def _unlike_eeg(found: Mapping[int, Behaviour], eeg: list[int], declared: set[int]) -> set[int]:
+    """The ``eeg`` columns to leave out. A ``declared`` electrode may do anything but count."""
+    return {c for c in eeg if c in found and (found[c] == "rising" or c not in declared)}
 
 
 def _by_number(labels: list[str], columns: list[int]) -> list[int]:
@@ -120,7 +95,7 @@ def _by_number(labels: list[str], columns: list[int]) -> list[int]:
 def _name_numbered(labels: list[str], eeg: list[int], profile: Profile | None) -> list[int]:
     """Name the ``eeg`` columns and return their order. ``EEG 3`` gets the montage's third name."""
     montage = profile.channels if profile else ()
-    if len(montage) == len(eeg) and all(_NUMBERED.fullmatch(words(labels[c])) for c in eeg):
+    if len(montage) == len(eeg) and all(is_numbered(labels[c]) for c in eeg):
         eeg = _by_number(labels, eeg)
         for column, name in zip(eeg, montage, strict=True):
             labels[column] = name
@@ -154,53 +129,83 @@ def _choose(
         if (contact := graded.get(canonical(labels[column]))) is not None:
             labels[contact] = contact_label(name)
         labels[column] = name
-        roles[column] = "other" if name in ("", "-") else _role(name)
+        roles[column] = "other" if name in ("", "-") else role_of(name)
     return [column for column in renamed if roles[column] == "eeg"]
 
 
-def _scales(units: list[str], options: SourceOptions, profile: Profile | None) -> list[float]:
-    if options.unit is not None:
-        if (factor := _MICROVOLTS_IN.get(options.unit.strip().casefold())) is None:
-            raise UserError(f"--unit {options.unit} is not a unit of voltage.", "Give uV, mV or V.")
-        return [factor] * len(units)
-    usual = _MICROVOLTS_IN[profile.unit.casefold()] if profile and profile.unit else 1.0
-    return [_MICROVOLTS_IN.get(unit.casefold(), usual) for unit in units]
+def _lay_out(labels: list[str], header: Header, profile: Profile) -> list[int] | None:
+    """Give numbered columns the profile's labels, and return their order; None if none fit."""
+    if (layout := _profile_labels(header, profile)) is None:
+        return None
+    order = _by_number(labels, list(range(header.width)))
+    for column, label in zip(order, layout, strict=True):
+        labels[column] = label
+    return order
 
 
-def find_columns(header: Header, options: SourceOptions, profile: Profile | None) -> Columns:
-    """Classify a source's columns from its header, its profile and the user's flags."""
+def find_columns(
+    header: Header,
+    options: SourceOptions,
+    profile: Profile | None,
+    first_rows: FirstRows | None = None,
+) -> Columns:
+    """Classify a source's columns from its header, its profile and the user's flags.
+
+    With a file's ``first_rows``, columns that name no electrode are also judged by their values.
+    """
     labels, kinds, units = (
         _padded(values, header.width) for values in (header.labels, header.types, header.units)
     )
     roles: list[Role]
-    order = list(range(header.width))
-    if header.hints.get("writer") == "rtmon":
+    order, misfit = list(range(header.width)), False
+    if trusted := header.hints.get("writer") == "rtmon":
         roles = ["eeg" if kind.casefold() in ("", "eeg") else "other" for kind in kinds]
     else:
-        if profile and all(_NUMBERED.fullmatch(words(label)) for label in labels):
-            layout = _profile_labels(header, profile)
-            if layout is None and options.device and profile.channels and not options.channels:
-                raise UserError(
-                    f"The source has {header.width} unnamed columns, "
-                    f"which fits no layout of the {profile.name} profile.",
-                    "Check --device, or name every column with --channels, using - to skip one.",
-                )
-            if layout:
-                order = _by_number(labels, order)
-                for column, label in zip(order, layout, strict=True):
-                    labels[column] = label
+        if profile and all(map(is_numbered, labels)):
+            laid_out = _lay_out(labels, header, profile)
+            order, misfit = laid_out or order, bool(profile.channels) and not laid_out
         for column, label in enumerate(labels):
             if suffixed := _UNIT_IN_LABEL.fullmatch(label):
                 labels[column], units[column] = suffixed[1], units[column] or suffixed[2]
-        roles = [_role(*declared) for declared in zip(labels, kinds, units, strict=True)]
+        roles = [role_of(*declared) for declared in zip(labels, kinds, units, strict=True)]
         for column, label in enumerate(labels):
             if profile and any(fits(label, pattern) for pattern in profile.not_eeg):
                 roles[column] = "other"
-        _drop_non_electrodes(labels, roles)
 
-    eeg = _name_numbered(labels, [column for column in order if roles[column] == "eeg"], profile)
+    candidates = [column for column in order if roles[column] == "eeg"]
+    unnamed = {column for column in candidates if not labels[column]}
+    known = profile is not None and not misfit
+    declared = {c for c in candidates if known or _may_be_dead(labels[c], kinds[c], units[c])}
+    left = set() if trusted else _strangers(labels, candidates, profile)
+    eeg = by_name = _name_numbered(labels, [c for c in candidates if c not in left], profile)
+    found: dict[int, Behaviour] = {}
+    if first_rows and not trusted:
+        found = judge(first_rows, candidates, [c for c in candidates if not electrode(labels[c])])
+        # ``Ch3`` among working channels is a dead electrode.
+        working = [column for column in eeg if column not in found] or [0]
+        between = range(min(working), max(working))
+        declared |= {c for c in between if c not in unnamed and is_numbered(labels[c])}
+        left |= _unlike_eeg(found, eeg, declared)
+        left |= _strangers(labels, [c for c in eeg if c not in left], profile)
+        eeg = [column for column in eeg if column not in left]
+    if misfit and profile and eeg and len(eeg) == len(profile.channels) == max(eeg) - min(eeg) + 1:
+        eeg = _name_numbered(labels, eeg, profile)
+    elif misfit and profile and options.device and not options.channels:
+        raise UserError(
+            f"The source has {header.width} unnamed columns, "
+            f"which fits no layout of the {profile.name} profile.",
+            "Check --device, or name every column with --channels, using - to skip one.",
+        )
+    for column in left:
+        if column == header.width - 1 and found.get(column) == "states":
+            roles[column] = "label"
+        else:
+            unexplained = is_numbered(labels[column]) or column == header.width - 1
+            roles[column] = "marker" if unexplained and found.get(column) == "pulses" else "other"
+
     if options.channels:
-        eeg = _choose(options.channels, labels, roles, sorted(eeg))
+        named = by_name if len(options.channels) == len(by_name) else eeg
+        eeg, left = _choose(options.channels, labels, roles, sorted(named)), set()
     if not eeg:
         raise UserError(
             f"None of the source's columns is EEG: {listing(filter(None, labels))}.",
@@ -212,5 +217,6 @@ def find_columns(header: Header, options: SourceOptions, profile: Profile | None
         labels=tuple(label or f"Column{n + 1}" for n, label in enumerate(labels)),
         roles=tuple(roles),
         eeg=tuple(eeg),
-        scales=tuple(_scales([units[column] for column in eeg], options, profile)),
+        scales=tuple(scales([units[column] for column in eeg], options, profile)),
+        guessed={c: DESCRIPTIONS[found[c]] if c in found else "" for c in sorted(left)},
     )

@@ -5,9 +5,11 @@ from bisect import bisect_right
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtmon.devices.columns import find_columns, words
+from rtmon.devices.behaviour import FIRST_LOOK, FirstRows
+from rtmon.devices.columns import find_columns
 from rtmon.devices.loss import CounterTracker, MissingSegments, gap_notice, most_filled
 from rtmon.devices.profiles import Counter, Profile, detect
+from rtmon.devices.triggers import Triggers
 from rtmon.devices.units import UnitCheck
 from rtmon.errors import UserError
 from rtmon.limits import MAX_COLUMNS
@@ -16,6 +18,9 @@ from rtmon.stream import Chunk, Floats, Header, Marker, Notice, SourceOptions, S
 _UNIT_CHECK_SECONDS = 2.0
 _LONGEST_UNREPORTED_SECONDS = 5.0
 _NO_VALUES = "the source holds no measured values for them"
+_STILL_MISSING = Notice(
+    "gap", f"The source has sent no measured values for {_LONGEST_UNREPORTED_SECONDS:g} s."
+)
 _RESTART = Notice("gap", "The sample counter restarted, so the signal has a break.", lost=1)
 
 
@@ -35,19 +40,25 @@ class Decoder:
     """Stateful decoder for one pass over a source. Results do not depend on chunk size.
 
     ``hints["device"]`` in the header selects a profile. With ``hints["writer"] == "rtmon"`` the
-    declared column types are trusted. ``duration`` is in seconds.
+    declared column types are trusted. A file gives its ``duration`` in seconds, and its
+    ``first_rows``, by which columns are judged where their names leave doubt.
     """
 
     def __init__(
-        self, header: Header, options: SourceOptions, *, duration: float | None = None
+        self,
+        header: Header,
+        options: SourceOptions,
+        *,
+        duration: float | None = None,
+        first_rows: FirstRows | None = None,
     ) -> None:
         if not 1 <= header.width <= MAX_COLUMNS:
             raise UserError(
                 f"The source has {header.width} columns, and rtmon takes 1 to {MAX_COLUMNS}.",
                 "Check that it has one row a sample and one column a channel.",
             )
-        profile = detect(header, options)
-        self.columns = columns = find_columns(header, options, profile)
+        self.profile = profile = detect(header, options)
+        self.columns = columns = find_columns(header, options, profile, first_rows)
         aux = sorted(set(range(header.width)) - set(columns.eeg))
         self.info = StreamInfo(
             channels=tuple(columns.labels[column] for column in columns.eeg),
@@ -69,12 +80,14 @@ class Decoder:
         self._valid = columns.having("valid")[:1]
         self._seen_valid = False
         self._missing = MissingSegments(round(_LONGEST_UNREPORTED_SECONDS * rate))
-        seconds = min(_UNIT_CHECK_SECONDS, (duration or np.inf) / 2)
-        self._unit = UnitCheck(max(8, min(round(seconds * rate), 4096)))
-        self._triggers = {words(columns.labels[c]).replace(" ", ""): c for c in range(self._width)}
-        self._levels = dict.fromkeys(columns.having("marker"), 0.0)
-        if "markerindex" in self._triggers:
-            self._levels.pop(self._triggers.get("markervalueint", -1), None)
+        self._live = duration is None
+        seconds = min(_UNIT_CHECK_SECONDS, (duration or np.inf) / 4)
+        self._unit = UnitCheck(max(8, min(round(seconds * rate), 4096)), columns.scales)
+        self.analogue: list[int] = []
+        """The trigger columns that ``first_rows`` show to be analogue. They give no markers."""
+        if first_rows and columns.having("marker") + columns.having("label"):
+            self.analogue = Triggers(columns, rate).analogue(first_rows(FIRST_LOOK))
+        self._triggers = Triggers(columns, rate, muted=self.analogue)
         self._rows = 0
         self._gap_rows: list[int] = []
         self._filled = [0]
@@ -111,10 +124,12 @@ class Decoder:
         fills, events = self._find_gaps(table)
         if self._missing.open or np.count_nonzero(np.isfinite(samples)) < samples.size:
             samples[np.isinf(samples)] = np.nan
-            for row, lost in self._missing.ended(np.all(np.isnan(samples), axis=1)):
-                events.append((row, gap_notice(lost, self.info.rate, _NO_VALUES)))
-        events += self._unit.update(samples)
-        markers = self._markers(table)
+            ended, long = self._missing.update(np.all(np.isnan(samples), axis=1))
+            events += [(row, gap_notice(lost, self.info.rate, _NO_VALUES)) for row, lost in ended]
+            events += [(row, _STILL_MISSING) for row in long if self._live]
+        texts, remarks = self._triggers.update(table)
+        events += self._unit.update(samples) + remarks
+        markers = tuple(Marker(self.index_of(self._rows + row), text) for row, text in texts)
         self._rows += len(table)
 
         if fills:
@@ -147,22 +162,3 @@ class Decoder:
                 self._gap_rows.append(self._rows + row)
                 self._filled.append(self._filled[-1] + filled)
         return fills, events
-
-    def _markers(self, table: Floats) -> tuple[Marker, ...]:
-        """A marker wherever a trigger column changes to a value other than 0."""
-        found = []
-        for column, level in self._levels.items():
-            if not (level or np.count_nonzero(table[:, column])):
-                continue
-            values = np.where(np.isfinite(table[:, column]), table[:, column], 0.0)
-            if column == self._triggers.get("status"):
-                values = np.rint(values) % 65536  # BioSemi keeps its own state in the upper bits.
-            self._levels[column] = values[-1]
-            for row in np.flatnonzero((np.diff(values, prepend=level) != 0) & (values != 0)):
-                value = values[row]
-                if column == self._triggers.get("markerindex"):
-                    # EmotivPRO numbers its markers in one column and puts their values in another.
-                    stated = table[row, self._triggers.get("markervalueint", column)]
-                    value = stated if np.isfinite(stated) else value
-                found.append(Marker(self.index_of(self._rows + int(row)), f"{value:.10g}"))
-        return tuple(sorted(found, key=lambda marker: marker.sample))

@@ -34,7 +34,8 @@ class CounterTracker:
     """Sample counter tracker: finds the jumps that mean lost samples.
 
     A column is trusted after four regular steps, and no longer after eight jumps in a row. So a
-    filtered or mislabelled column causes no false gaps.
+    filtered or mislabelled column causes no false gaps. A counter that sticks and then catches up,
+    as in 6, 6, 8, has lost nothing.
     """
 
     def __init__(self, counter: Counter) -> None:
@@ -44,6 +45,8 @@ class CounterTracker:
         self._steps = 0
         self._jumps = 0
         self._trusted = False
+        self._held = self._held_before = 1
+        """The rows that have shown the last value, and the one before it."""
 
     @property
     def cycle(self) -> float:
@@ -65,43 +68,51 @@ class CounterTracker:
             delta, self._last = value - self._last, value
             if value > self._highest:
                 self._highest = value
+            if delta == 0:
+                self._held += 1
+                continue
+            stuck = max(0, self._held - max(self._counter.repeat, self._held_before))
+            self._held, self._held_before = 1, self._held
             if delta == self._counter.step:
                 self._steps, self._jumps = self._steps + 1, 0
                 self._trusted |= self._steps >= _STEPS_TO_TRUST
-            elif abs(delta) > 0 and (lost := self._lost_in(int(delta))) is not None:
+            elif abs(delta) > 0 and (lost := self._lost_in(int(delta), stuck)) is not None:
                 found.append((row, lost))
         return found
 
-    def _lost_in(self, delta: int) -> int | None:
+    def _lost_in(self, delta: int, stuck: int) -> int | None:
         counter = self._counter
         if counter.periods:
             delta %= self._period()
         if 0 <= delta < 2 * counter.step or (delta < 0 and not counter.endless):
             return None
+        lost = (delta // counter.step - 1) * counter.repeat - stuck
+        if delta > 0 and lost <= 0:
+            return None
         self._steps = 0
         self._jumps += 1
         self._trusted &= self._jumps < _JUMPS_TO_DOUBT
-        return max(0, delta // counter.step - 1) * counter.repeat if self._trusted else None
+        return max(0, lost) if self._trusted else None
 
 
 class MissingSegments:
     """Run-length counter of missing rows, across chunks."""
 
-    def __init__(self, longest: int) -> None:
-        self._longest = longest
+    def __init__(self, long: int) -> None:
+        self._long = long
         self.open = 0
         """The length of the segment that has not ended yet."""
 
-    def ended(self, missing: np.ndarray) -> list[tuple[int, int]]:
-        """(row, length) of each segment that ends at that row or reaches ``longest``."""
-        found = []
+    def update(self, missing: np.ndarray) -> tuple[list[tuple[int, int]], list[int]]:
+        """(row, length) of each segment that ends, and the rows at which one becomes ``long``."""
+        ended, long = [], []
         edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(missing)]
         for start, stop in pairwise(edges):
             if missing[start]:
-                due = range(start + self._longest - self.open - 1, stop, self._longest)
-                found += [(row, self._longest) for row in due]
-                self.open = (self.open + stop - start) % self._longest
+                if self.open < self._long <= self.open + stop - start:
+                    long.append(start + self._long - self.open - 1)
+                self.open += stop - start
             elif self.open:
-                found.append((start, self.open))
+                ended.append((start, self.open))
                 self.open = 0
-        return found
+        return ended, long

@@ -1,22 +1,62 @@
-"""Unit check: warns of values that cannot be microvolts, and never rescales them."""
+"""Units of voltage, and a check that warns of a wrong one. Nothing is rescaled on a guess."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from rtmon.stream import Floats, Notice
+from rtmon.devices.profiles import Profile
+from rtmon.errors import UserError
+from rtmon.stream import Floats, Notice, SourceOptions
 
-# The median deviation of scalp EEG is a few µV to some tens.
-_VOLTS_BELOW = 5e-4
-_MILLIVOLTS_BELOW = 0.2
-_IMPLAUSIBLE_ABOVE = 1e6
+MICROVOLTS_IN = {
+    spelling: factor
+    for factor, letters, word in (
+        (1e-3, "n", "nano"),
+        (1.0, "uμ", "micro"),
+        (1e3, "m", "milli"),
+        (1e6, [""], ""),
+    )
+    for spelling in (*(f"{letter}v" for letter in letters), f"{word}volt", f"{word}volts")
+}
+"""By a unit's name, after `str.casefold`."""
+
+_FLAGS = {"uV": "microvolts", "mV": "millivolts", "V": "volts"}
+# The median deviation of scalp EEG, in µV, is a few to some tens.
+_LEAST, _USUAL, _MOST = 0.2, 15.0, 1500.0
+_IMPOSSIBLE = 1e6
+# An amplifier that is settling also exceeds `_MOST`, but not for this many checks in a row.
+_CHECKS_OF_A_LARGE_SIGNAL = 3
+
+
+def scales(units: Sequence[str], options: SourceOptions, profile: Profile | None) -> list[float]:
+    """Microvolts per stored number, by ``--unit``, else as declared, else by the profile."""
+    if options.unit is not None:
+        if (factor := MICROVOLTS_IN.get(options.unit.strip().casefold())) is None:
+            raise UserError(f"--unit {options.unit} is not a unit of voltage.", "Give uV, mV or V.")
+        return [factor] * len(units)
+    usual = MICROVOLTS_IN[profile.unit.casefold()] if profile and profile.unit else 1.0
+    return [MICROVOLTS_IN.get(unit.casefold(), usual) for unit in units]
+
+
+def _curing_flag(stored: float) -> str | None:
+    """The ``--unit`` with which numbers that vary by ``stored`` pass the check."""
+    spreads = {flag: stored * MICROVOLTS_IN[flag.casefold()] for flag in _FLAGS}
+    passing = [flag for flag, spread in spreads.items() if _LEAST <= spread <= _MOST]
+    return min(passing, key=lambda flag: abs(math.log(spreads[flag] / _USUAL)), default=None)
 
 
 class UnitCheck:
-    """Unit check by the median absolute deviation of the first ``rows`` that are not flat."""
+    """Unit check by the median absolute deviation of the first ``rows`` that are not flat.
 
-    def __init__(self, rows: int) -> None:
-        self._rows = rows
+    ``scales`` are the microvolts per stored number that each channel was multiplied by.
+    """
+
+    def __init__(self, rows: int, scales: Sequence[float]) -> None:
+        self._rows, self._scales = rows, scales
         self._kept: list[Floats] = []
         self._count = 0
+        self._large = 0
         self._done = False
 
     def update(self, samples: Floats) -> list[tuple[int, Notice]]:
@@ -34,24 +74,27 @@ class UnitCheck:
     def _check(self) -> Notice | None:
         seen = np.concatenate(self._kept)
         self._kept, self._count = [], 0
-        channels = [x for x in (column[np.isfinite(column)] for column in seen.T) if len(x)]
-        spreads = [s for s in (np.median(np.abs(x - np.median(x))) for x in channels) if s > 0]
+        spreads = []
+        for column, scale in zip(seen.T, self._scales, strict=True):
+            x = column[np.isfinite(column)]
+            if len(x) and (deviation := np.median(np.abs(x - np.median(x)))) > 0:
+                spreads.append((deviation, deviation / scale, np.median(np.abs(np.diff(x)))))
         if not spreads:
             return None
-        self._done = True
-        spread = float(np.median(spreads))
-        found = f"The signal varies by about {spread:.2g} µV"
-        if spread < _MILLIVOLTS_BELOW:
-            name, flag = ("volts", "V") if spread < _VOLTS_BELOW else ("millivolts", "mV")
-            return Notice(
-                "unit",
-                f"{found}, too little for EEG, so the values are probably in {name}. "
-                f"If so, add --unit {flag}.",
-            )
-        if spread > _IMPLAUSIBLE_ABOVE:
-            return Notice(
-                "unit",
-                f"{found}, too much for EEG, so the unit is probably wrong. "
-                "If the values are microvolts already, add --unit uV.",
-            )
-        return None
+        spread, stored, step = np.median(spreads, axis=0).tolist()
+        flag = _curing_flag(stored)
+        # Drift is large too, but its steps from one sample to the next are not.
+        large = flag is not None and spread > _MOST and step > _MOST / 10
+        self._large += large
+        wrong = not _LEAST <= spread <= _IMPOSSIBLE or self._large == _CHECKS_OF_A_LARGE_SIGNAL
+        self._done = wrong or not large
+        if not wrong:
+            return None
+        size = "little" if spread < _LEAST else "much"
+        text = f"The signal varies by about {spread:.2g} µV, too {size} for EEG"
+        if flag is None:
+            return Notice("unit", f"{text}, and no unit explains it. Check how it was scaled.")
+        return Notice(
+            "unit",
+            f"{text}, so the values are probably in {_FLAGS[flag]}. If so, add --unit {flag}.",
+        )

@@ -1,5 +1,6 @@
 """File formats. Each is a module with ``read(path, options)`` and an entry in `_FORMATS`."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -17,29 +18,70 @@ _FORMATS: tuple[tuple[str, tuple[str, ...], tuple[bytes, ...]], ...] = (
 )
 # Files that make sense only through the header beside them.
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_GZIP, _ZIP = b"\x1f\x8b\x08", b"PK\3\4"
+_MOST_LAYERS = 3
 
 
-def _reader(path: Path) -> str:
+def _head(path: Path) -> bytes:
     if path.exists() and not path.is_file():
         raise UserError(f"{path} is not a file.", "Give the path of one recording.")
     with path.open("rb") as file:
         head = file.read(256)
     if not head:
         raise UserError(f"{path.name} is empty.", "Choose a file in which something was recorded.")
-    name = path.name.lower()
+    return head
+
+
+def _is_packed(path: Path) -> bool:
+    """MNE reads a gzipped FIF file as it is."""
+    return _head(path).startswith((_GZIP, _ZIP)) and not path.name.lower().endswith(".fif.gz")
+
+
+def _reader(path: Path) -> str:
+    head, name = _head(path), path.name.lower()
     by_name = (module for module, suffixes, _ in _FORMATS if name.endswith(suffixes))
     by_content = (module for module, _, magic in _FORMATS if head.startswith(magic))
     return next(by_name, None) or next(by_content, "text.reader")
 
 
+def _open(path: Path, options: SourceOptions, *, whole: bool = True) -> Recording:
+    from rtmon.formats.raw import truncated
+    from rtmon.formats.recording import FileRecording
+
+    file = import_module(f"rtmon.formats.{_reader(path)}").read(path, options)
+    if not whole and truncated(path) not in file.notices:
+        file = replace(file, notices=[*file.notices, truncated(path)])
+    return FileRecording(path, file, options)
+
+
+def _open_packed(path: Path, options: SourceOptions) -> Recording:
+    """Read an unpacked copy, which lasts as long as the recording."""
+    from rtmon.formats import archives, workbook
+    from rtmon.formats.scratch import Scratch
+
+    scratch, whole = Scratch(), True
+    try:
+        for _ in range(_MOST_LAYERS):
+            if workbook.is_workbook(path):
+                path = workbook.to_csv(path, scratch.new_folder())
+            elif _is_packed(path):
+                unpack = archives.gunzip if _head(path).startswith(_GZIP) else archives.unzip
+                path, complete = unpack(path, scratch.new_folder())
+                whole &= complete
+        recording = _open(path, options, whole=whole)
+    except BaseException:
+        scratch.remove()
+        raise
+    scratch.keep_for(recording)
+    return recording
+
+
 def open_recording(path: Path, options: SourceOptions) -> Recording:
     """Open a recording in any format. Markers and notices come inside its chunks."""
     from rtmon.formats.raw import reading
-    from rtmon.formats.recording import FileRecording
 
     with reading(path):
         header = _HEADERS.get(path.suffix.lower())
         if header and path.exists() and path.with_suffix(header).is_file():
             path = path.with_suffix(header)
-        reader = import_module(f"rtmon.formats.{_reader(path)}")
-        return FileRecording(path, reader.read(path, options), options)
+        return _open_packed(path, options) if _is_packed(path) else _open(path, options)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.formats import arrays, raw
-from rtmon.formats.text.table import decode
+from rtmon.formats.text.delimited import decode
 from rtmon.stream import Header, SourceOptions
 
 

@@ -2,10 +2,9 @@
 
 import re
 import shutil
-import weakref
 from bisect import bisect_left
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import mne
@@ -13,13 +12,19 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.formats import arrays, raw
-from rtmon.formats.text.table import decode
+from rtmon.formats.scratch import Scratch
+from rtmon.formats.text.delimited import decode
 from rtmon.formats.text.writer import SIMULATED
 from rtmon.stream import Header, SourceOptions
 
 _HEADER_BYTES = 1 << 22
 _GDF_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 _SAMPLE_BYTES = {"short": 2, "int": 4, "single": 4}
+_GDF_UNITS = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
+_VOLTS_IN = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+
+_Unit = tuple[str, float]
+"""The unit of a channel's stored numbers, and the factor by which MNE multiplies them."""
 
 
 def _brainvision(path: Path) -> tuple[Any, bool]:
@@ -45,12 +50,33 @@ def _brainvision(path: Path) -> tuple[Any, bool]:
     return recording, cut
 
 
+def _is_old_gdf(head: bytes) -> bool:
+    """The layout of version 2 came into use at 1.90."""
+    return float(head[4:8]) < 1.9
+
+
+def _gdf_units(path: Path, width: int) -> list[_Unit]:
+    """MNE converts only some units to volts, and gives the rest as they are stored."""
+    with path.open("rb") as file:
+        old = _is_old_gdf(file.read(256))
+        file.seek(256 + 96 * width)
+        fields = [file.read(8 if old else 6) for _ in range(width)]
+        codes = np.frombuffer(file.read(2 * width), "<u2").tolist()
+    texts = [decode(field.partition(b"\0")[0]).strip() for field in fields]
+    if old:
+        return [(text, 1e-6 if text.startswith("uV") else 1.0) for text in texts]
+    return [
+        (_GDF_UNITS.get(code, text), {4274: 1e-3, 4275: 1e-6}.get(code, 1.0))
+        for code, text in zip(codes, texts, strict=True)
+    ]
+
+
 def _gdf(path: Path) -> tuple[Any, bool]:
     with path.open("rb") as file:
         head = file.read(256)
         if len(head) < 256 or not head.startswith(b"GDF"):
             raise raw.damaged(path, "it does not begin as GDF does")
-        old = head[4:5] == b"1"
+        old = _is_old_gdf(head)
         width = int.from_bytes(head[252 : 256 if old else 254], "little")
         raw.check_width(path, width)
         file.seek(256 + 216 * width)
@@ -64,15 +90,15 @@ def _gdf(path: Path) -> tuple[Any, bool]:
     if 0 <= claimed < held + bool(spare):
         return mne.io.read_raw_gdf(path), False
     # MNE needs the event table that follows the last record, so it gets a repaired copy.
-    folder = TemporaryDirectory(prefix="rtmon-")
+    scratch = Scratch()
     records = held if claimed < 0 else min(held, claimed)
-    with Path(shutil.copyfile(path, Path(folder.name) / "mended.gdf")).open("r+b") as copy:
+    with Path(shutil.copyfile(path, scratch.new_folder() / "mended.gdf")).open("r+b") as copy:
         copy.seek(236)
         copy.write(records.to_bytes(8, "little"))
         copy.truncate(copy.seek(start + records * record))
         copy.write(b"\1" + bytes(7))
     recording = mne.io.read_raw_gdf(copy.name)
-    weakref.finalize(recording, folder.cleanup)
+    scratch.keep_for(recording)
     return recording, records != claimed
 
 
@@ -113,6 +139,19 @@ def _events(recording: Any, length: int) -> list[raw.Annotation]:
     return found
 
 
+def _units(path: Path, recording: Any) -> list[_Unit]:
+    """Each channel's unit in the file, since ``--unit`` describes the stored numbers."""
+    channels, suffix = recording.info["chs"], path.suffix.lower()
+    stored: list[_Unit] = [("V", 1.0)] * len(channels)
+    if suffix == ".gdf":
+        stored = _gdf_units(path, len(channels))
+    elif suffix == ".vhdr":
+        known = {factor: (name, factor) for name, factor in _VOLTS_IN.items()}
+        stored = [known.get(channel["range"], ("V", 1.0)) for channel in channels]
+    volts = mne.io.constants.FIFF.FIFF_UNIT_V
+    return [u if c["unit"] == volts else ("", 1.0) for u, c in zip(stored, channels, strict=True)]
+
+
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
     """Open a .vhdr, .gdf or .fif file."""
     opener = {".vhdr": _brainvision, ".gdf": _gdf}.get(path.suffix.lower(), _fif)
@@ -121,17 +160,16 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         length = _readable(recording)
         types = tuple(recording.get_channel_types())
         events = _events(recording, length)
-    # MNE gives volts, but leaves trigger codes as they are.
-    volts = [
-        channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V for channel in recording.info["chs"]
-    ]
-    units = tuple("V" if volt else "" for volt in volts)
+        units, factors = zip(*_units(path, recording), strict=True)
 
     def rows(start: int, stop: int) -> np.ndarray:
-        return recording.get_data(start=start, stop=stop, verbose="ERROR").T
+        return recording.get_data(start=start, stop=stop, verbose="ERROR").T / factors
 
     matrix = arrays.Matrix(length, len(types), rows, cut or length < recording.n_times)
     hints = {"simulated": "true"} if SIMULATED in (recording.info["description"] or "") else {}
     labels = tuple(recording.ch_names)
     header = Header(len(types), recording.info["sfreq"], labels, types, units, hints=hints)
-    return arrays.open_matrix(path, matrix, header, events)
+    bad = [name for name in recording.info["bads"] if types[labels.index(name)] == "eeg"]
+    events += [(0, length, f"{raw.SKIP}@@{name}") for name in bad]
+    file = arrays.open_matrix(path, matrix, header, events)
+    return replace(file, notices=[*file.notices, raw.bad_channels(bad)]) if bad else file

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmon.errors import UserError
+from rtmon.errors import UserError, listing
 from rtmon.limits import MAX_COLUMNS
 from rtmon.stream import Floats, Header, Marker, Notice, StreamInfo
 
@@ -136,6 +136,11 @@ def epoched(path: Path) -> UserError:
 def truncated(path: Path) -> Notice:
     """The warning for a file that was cut short."""
     return Notice("truncated", f"{path.name} is cut short; its whole samples are read.")
+
+
+def bad_channels(names: Iterable[str]) -> Notice:
+    """The notice for channels that the file marks as bad."""
+    return Notice("left_out", f"Channels marked bad give no values: {listing(names)}.", "info")
 
 
 def segment_boundary(sample: int, length: int) -> list[Annotation]:

@@ -3,13 +3,15 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from rtmon.devices import Decoder
 from rtmon.formats import raw
-from rtmon.stream import Chunk, Marker, Notice, SourceOptions, StreamInfo
+from rtmon.formats.remarks import remarks
+from rtmon.stream import Chunk, Floats, Marker, Notice, SourceOptions, StreamInfo
 
 # Losses that only a sample counter shows take a full read to find. In a file with more values
 # than this, that would delay the start, so the duration leaves them out.
@@ -23,7 +25,10 @@ class FileRecording:
         if file.length < 1:
             raise raw.no_samples(path)
         self._path, self._file, self._options = path, file, options
-        decoder = Decoder(file.header, options)
+        # Every pass judges the columns by the same rows: a first look, and perhaps a longer one.
+        self._first_rows = lru_cache(maxsize=2)(partial(_first_rows, path, file))
+        decoder = Decoder(file.header, options, first_rows=self._first_rows)
+        self._remarks = [] if file.stored else remarks(file.header, options, decoder)
         info = _as_stored(decoder.info, file.stored, options) if file.stored else decoder.info
         if file.header.hints.get("simulated") == "true":
             info = replace(info, simulated=True)
@@ -55,9 +60,10 @@ class FileRecording:
 
     def chunks(self) -> Iterator[Chunk]:
         """Read from the first sample, in pieces of bounded size. Each call starts afresh."""
-        decoder = Decoder(self._file.header, self._options, duration=self.info.duration)
+        header, duration = self._file.header, self.info.duration
+        decoder = Decoder(header, self._options, duration=duration, first_rows=self._first_rows)
         waiting, notices = self._markers()
-        notices += self._file.notices
+        notices += [*self._file.notices, *self._remarks]
         row = 0
         for block in self._blocks():
             chunk = decoder.decode(block.rows)
@@ -70,7 +76,13 @@ class FileRecording:
             yield replace(chunk, markers=tuple(markers), notices=(*notices, *chunk.notices))
             notices = []
         if late := decoder.finish():
-            yield replace(decoder.decode(np.empty((0, self._file.header.width))), notices=late)
+            yield replace(decoder.decode(np.empty((0, header.width))), notices=late)
+
+
+def _first_rows(path: Path, file: raw.RawFile, count: int) -> Floats:
+    with raw.reading(path):
+        pieces = raw.batched((block.rows for block in file.blocks()), count)
+        return next(pieces, np.full((1, file.header.width), np.nan))
 
 
 def _as_stored(decoded: StreamInfo, stored: StreamInfo, options: SourceOptions) -> StreamInfo:

@@ -13,7 +13,8 @@ ROWS = 4096
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2048)
 _SECONDS_IN = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _NAME = re.compile(
-    r"(?:t|(?:lsl|unix|date|elapsed)?[ _]?time(?:[ _]?stamp)?s?|seconds)(?:[ _:]+(\w+))?",
+    r"(?:t|(?:lsl|unix|date|elapsed)?[ _]?time(?:[ _]?stamp)?s?|seconds)"
+    r"(?::[\d.]+ ?hz|[ _:]+(\w+))?",
     re.IGNORECASE,
 )
 

@@ -9,12 +9,12 @@ import msgspec
 import numpy as np
 
 from rtmon.devices import Decoder
-from rtmon.errors import UserError, listing
+from rtmon.errors import UserError
 from rtmon.formats import raw as rawfile
 from rtmon.formats.recording import FileRecording
 from rtmon.formats.text.writer import SIMULATED
 from rtmon.stored import decode_versioned
-from rtmon.stream import Floats, Header, Marker, Notice, Recording, SourceOptions
+from rtmon.stream import Floats, Header, Marker, Recording, SourceOptions
 
 VERSION = 1
 
@@ -83,8 +83,7 @@ def open_raw(raw: mne.io.BaseRaw, options: SourceOptions) -> Recording:
     notices = []
     if bad := [column for column in eeg if header.labels[column] in raw.info["bads"]]:
         spans.append((0, length, bad))
-        text = f"Channels marked bad give no values: {listing(header.labels[c] for c in bad)}."
-        notices.append(Notice("left_out", text, "info"))
+        notices.append(rawfile.bad_channels(header.labels[column] for column in bad))
     edges = np.array([span[:2] for span in spans]).reshape(-1, 2)
 
     def blocks() -> Iterator[rawfile.RawRows]:

@@ -52,6 +52,8 @@ def test_real_files_keep_their_length_and_values(data, file, device, channels):
         ("Time,Ch01,Ch02", "Ch01 Ch02"),
         ("left,right,label", "left right"),
         ("t,C3 (uV),C4_uV", "C3 C4"),
+        ("Timestamp,F3 Value,F3 Quality,O1 Value,O1 Quality,X Value", "F3 O1"),
+        ("O1,O2,QO1,QO2,Z_O1,Z_O2,RAW_O1", "O1 O2"),
         (3, "Ch1 Ch2 Ch3"),
     ],
 )
@@ -108,12 +110,64 @@ def test_declared_units_are_converted_and_the_flag_overrides_them():
     assert decoder(4, units=units, unit="mv").decode([1] * 4).samples.tolist() == [[1e3] * 4]
 
 
-@pytest.mark.parametrize(("scale", "flag"), [(1e-6, "V"), (1e-3, "mV"), (1e6, "uV"), (1, None)])
+@pytest.mark.parametrize(("scale", "flag"), [(1e-6, "V"), (1e-3, "mV"), (1, None)])
 def test_an_undeclared_unit_is_named_and_left_alone(scale, flag):
     rows = scale * np.random.default_rng(0).normal(4200, 15, (600, 2))
     chunk = decoder("C3,C4").decode(rows)
     assert np.array_equal(chunk.samples, rows)
     assert [n.text.split("--unit ")[1] for n in chunk.notices] == ([f"{flag}."] if flag else [])
+
+
+@pytest.mark.parametrize("declared", ["", "uV", "mV", "V"])
+@pytest.mark.parametrize("true", ["uV", "mV", "V"])
+def test_following_the_advice_on_units_cures_the_fault(declared, true):
+    microvolts = np.random.default_rng(0).normal(4200, 15, (1000, 2))
+    rows = microvolts / {"uV": 1, "mV": 1e3, "V": 1e6}[true]
+    notices = decoder("C3,C4", units=(declared,) * 2).decode(rows).notices
+    advice = [notice.text.split("--unit ")[1] for notice in notices]
+    assert advice == [f"{true}."] * (true != (declared or "uV"))
+    cured = decoder("C3,C4", units=(declared,) * 2, unit=true).decode(rows)
+    assert np.allclose(cured.samples, microvolts) and not cured.notices
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e6])
+def test_no_unit_is_advised_where_none_would_cure(scale):
+    [notice] = decoder("C3").decode(np.random.default_rng(0).normal(0, 15 * scale, 600)).notices
+    assert "no unit explains it" in notice.text and "--unit" not in notice.text
+
+
+def test_a_settling_amplifier_is_not_a_wrong_unit():
+    time = np.arange(2500) / 250
+    swing = 6e5 * np.exp(-time) + 3e4 * np.exp(-3 * time) * np.sin(2 * np.pi * 50 * time)
+    volts = 1e-6 * (swing + np.random.default_rng(0).normal(0, 15, 2500))
+    assert not decoder("C3", 250, units=("V",)).decode(volts).notices
+
+
+@pytest.mark.parametrize("sensors", ["Cz", "LA LB RA", "Cz LA LB"])
+def test_a_flexs_firmware_columns_are_not_eeg(sensors):
+    labels = ["Timestamp", "Counter", "Interpolate", *sensors.split(), "FwBufferSize"]
+    decoding = decoder(",".join([*labels, "EEG.FwClockTime", "HardwareMarker"]), device="flex")
+    assert decoding.info.channels == tuple(sensors.split())
+
+
+@pytest.mark.parametrize(("counter", "lost"), [([10, 10, 14], []), ([10, 10, 18], [2])])
+def test_a_counter_that_sticks_and_catches_up_has_lost_nothing(counter, lost):
+    values = np.r_[0:10:2, counter, counter[-1] + 2]
+    chunk = decoder("Counter,Cz", device="cyton-daisy").decode(np.column_stack([values, values]))
+    assert [notice.lost for notice in chunk.notices] == lost
+
+
+def test_a_long_live_gap_is_told_when_it_is_long_and_counted_at_its_end():
+    flags = np.r_[np.zeros(10), np.ones(60 * 128), np.zeros(10)]
+    chunk = decoder("Interpolated,Cz").decode(np.column_stack([flags, flags]))
+    assert [notice.lost for notice in chunk.notices] == [0, 60 * 128]
+
+
+def test_a_live_trigger_is_silent_only_while_it_is_analogue():
+    line = np.r_[np.random.default_rng(0).normal(900, 1, 5000), np.zeros(300), 7, 0]
+    chunk = decoder("Cz,Trigger").decode(np.column_stack([0 * line, line]))
+    assert len(chunk.markers) == 64 and chunk.markers[-1].text == "7"
+    assert [notice.code for notice in chunk.notices] == ["markers"]
 
 
 COUNTERS = {

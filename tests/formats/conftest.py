@@ -19,6 +19,7 @@ def load():
             chunks=chunks,
             samples=np.concatenate([chunk.samples for chunk in chunks]),
             markers=[(m.sample, m.text) for chunk in chunks for m in chunk.markers],
+            said=[notice.text for chunk in chunks for notice in chunk.notices],
             codes=[notice.code for chunk in chunks for notice in chunk.notices],
         )
 

@@ -72,11 +72,58 @@ def test_a_wide_range_is_reported_and_not_clipped(tmp_path, load, samples):
     assert [path.name for path in tmp_path.iterdir()] == ["a.edf"]
 
 
-def test_no_csv_cell_is_a_formula(tmp_path, samples):
+AWKWARD = ["NA", "nan", "-", "None", "a | b", "a |", "| b", "|", "a|b", "", " ", "two  blanks", "?"]
+AWKWARD += [
+    "=1+1",
+    " =1+1",
+    "\t@x",
+    "'=1",
+    "'",
+    "-5",
+    "#N/A",
+    "one\nline\r\nmore",
+    "1.234,5",
+    "1e3",
+]
+AWKWARD += [
+    "rtmon: simulated EEG",
+    'rtmon: "x"',
+    '"',
+    "\\",
+    "\ufeff\0\x1a",
+    "a\u00a0b",
+    "a;b\tc",
+    "α",
+]
+
+
+@pytest.mark.parametrize("step", [0, 1, 20], ids=["on one sample", "on every sample", "apart"])
+def test_any_marker_text_survives_csv_and_none_is_a_formula(tmp_path, load, samples, step):
+    markers = [(place * step, text) for place, text in enumerate(AWKWARD)]
     marked = recording(samples)
-    marked.chunks = lambda: iter([Chunk(samples, markers=(Marker(0, " =1+1"),))])
+    marked.chunks = lambda: iter([Chunk(samples, markers=tuple(Marker(*m) for m in markers))])
     export(marked, tmp_path / "a.csv")
-    assert list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1][-1] == "'=1+1"
+    read = load(tmp_path / "a.csv")
+    assert (read.markers, read.info.simulated) == (markers, False)
+    assert_allclose(read.samples, samples)
+    with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as file:
+        assert not any(row[-1].lstrip().startswith(tuple("=+-@")) for row in csv.reader(file))
+
+
+def test_the_same_code_on_every_sample_survives_csv(tmp_path, load, samples):
+    marked, markers = recording(samples), [(sample, "0") for sample in range(len(samples))]
+    marked.chunks = lambda: iter([Chunk(samples, markers=tuple(Marker(*m) for m in markers))])
+    export(marked, tmp_path / "a.csv")
+    assert load(tmp_path / "a.csv").markers == markers
+
+
+def test_a_csv_of_the_first_release_reads_as_it_did(tmp_path, load, eeg):
+    cells = {1: "a | b", 2: "'=1+1", 3: "NA", 4: "'NA", 5: "a \\| b", 6: "?"}
+    rows = [f"{i / 250:.9f},{a},{b},0.0,{cells.get(i, '')}" for i, (a, b, _) in enumerate(eeg)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,Ch1,Ch2,Ch3,marker", *rows, ""]))
+    read = load(tmp_path / "a.csv")
+    assert read.info.channels == ("Ch1", "Ch2", "Ch3")
+    assert read.markers == [(1, "a"), (1, "b"), (2, "=1+1"), (4, "'NA"), (5, "a \\| b"), (6, "?")]
 
 
 @pytest.mark.parametrize("simulated", [True, False])

@@ -64,8 +64,9 @@ def _describe_recording(file: str, options: "SourceOptions") -> dict[str, Any]:
         lost += int(np.isnan(chunk.samples).all(axis=1).sum())
         markers.update(marker.text for marker in chunk.markers)
         for notice in chunk.notices:
-            if notice.code not in said:
-                said.add(notice.code)
+            # Of many gaps the first is told, and `lost` adds them up.
+            if (kind := "gap" if notice.lost else notice.text) not in said:
+                said.add(kind)
                 log(notice.text)
     return {
         "channels": stream.channels,

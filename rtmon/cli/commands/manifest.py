@@ -44,6 +44,8 @@ def manifest(
     check_output(output, overwrite=overwrite, cure=_CURE)
     if output.resolve() in {path.resolve() for path in paths}:
         raise UserError(f"{output} is a recording.", "Give -o another name.")
+    if output.suffix.lower() in (".xlsx", ".xls"):
+        raise UserError("rtmon writes a manifest as CSV.", "End the name in .csv; Excel opens it.")
     choice = Choice(
         tasks=task or (),
         baseline=baseline,

@@ -17,7 +17,7 @@ import numpy as np
 from rtmon.channels import canonical, electrode
 from rtmon.errors import listing
 from rtmon.formats import raw
-from rtmon.formats.text.table import decode
+from rtmon.formats.text.delimited import decode
 from rtmon.stream import Floats, Header, Notice, SourceOptions
 
 SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)

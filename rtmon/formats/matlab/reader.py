@@ -1,7 +1,9 @@
 """Reader for MATLAB files: EEGLAB datasets, g.tec exports and plain variables."""
 
 import math
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +14,22 @@ from rtmon.errors import UserError, listing
 from rtmon.formats import arrays, raw, time_column
 from rtmon.formats.matlab import eeglab, variables
 from rtmon.formats.matlab.variables import Struct, field, is_samples, items, names, number, text
-from rtmon.stream import Header, SourceOptions
+from rtmon.stream import Header, Notice, SourceOptions
 
 _RATES = ["fs", "srate", "sfreq", "fsample", "sr", "rate", "samplerate", "sample_rate"]
 _RATES += ["samplingrate", "sampling_rate", "samplingfrequency", "sampling_frequency"]
-_LABELS = ("channelname", "channel_names", "ch_names", "channels", "label", "labels")
+_LABELS = ("channelname", "channel_names", "ch_names", "channels", "label", "labels", "clab")
 _TIMES = ("t", "time", "times", "timestamps", "tout")
 _TRIGGERS = ("trig", "trigger", "triggers", "marker", "markers", "stim")
+# Event tables: the variable of samples, counted from 1, and that of their codes.
+_EVENT_TABLES = (
+    ("eventpos", "eventtyp"),  # BioSig, as variables and as a struct
+    ("pos", "typ"),
+    ("pos", "y"),  # BBCI
+    ("latency", "type"),  # EEGLAB
+    ("sample", "value"),  # FieldTrip
+)
+_EVENT_NAME = re.compile(r"event|marker|mrk|trig|stim|annot|onset", re.IGNORECASE)
 _SIGNALS = ("eeg", "data", "y", "x", "signal", "signals", "lfp", "trial")
 
 
@@ -77,12 +88,26 @@ def _gtec_events(contents: Struct) -> list[raw.Annotation]:
     ]
 
 
+def _listed_events(contents: Struct) -> list[raw.Annotation]:
+    """Events from two variables of one length, which give their samples and their codes."""
+    for pair in _EVENT_TABLES:
+        places, codes = (items(field(contents, name)) for name in pair)
+        samples = [sample for place in places if (sample := number(place)) is not None]
+        if samples and len(samples) == len(places) == len(codes):
+            texts = (text(code) or "event" for code in codes)
+            return [(round(at) - 1, 0, code) for at, code in zip(samples, texts, strict=True)]
+    return []
+
+
 def _per_sample(path: Path, value: Any, length: int) -> arrays.Matrix | None:
     """``value`` if it has one number for each sample."""
     return _matrix(path, value) if is_samples(value) and value.shape == (length,) else None
 
 
-def _plain(path: Path, contents: Struct, options: SourceOptions) -> raw.RawFile:
+def _plain(path: Path, stored: Struct, options: SourceOptions) -> raw.RawFile:
+    contents: Struct = {}
+    for name, value in _flattened(stored):
+        contents[name if name not in contents else f"{name}{len(contents)}"] = value
     chosen = _signals(path, contents, options)
     parts = [_matrix(path, contents[name]) for name in chosen]
     length, width = parts[0].length, sum(part.width for part in parts)
@@ -101,7 +126,18 @@ def _plain(path: Path, contents: Struct, options: SourceOptions) -> raw.RawFile:
         rate = time.rate if time else None
     matrix = arrays.hstack(parts)
     header = Header(matrix.width, rate, labels)
-    return arrays.open_matrix(path, matrix, header, _gtec_events(contents))
+    events = _gtec_events(contents) or _listed_events(contents)
+    file = arrays.open_matrix(path, matrix, header, events)
+    unread = [
+        name
+        for name, value in (contents | stored).items()
+        if _EVENT_NAME.search(name) and name not in chosen and items(value)
+    ]
+    if events or trigger or not unread:
+        return file
+    doubt = f"{listing(unread)} may hold events, but in no layout that rtmon knows. "
+    cure = "To get markers, save their samples as EVENTPOS and their codes as EVENTTYP."
+    return replace(file, notices=[*file.notices, Notice("markers", doubt + cure)])
 
 
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
@@ -110,7 +146,4 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
     for struct in (contents, *contents.values()):
         if all(field(struct, name) is not None for name in ("nbchan", "srate", "data")):
             return eeglab.from_struct(path, struct)
-    flat: Struct = {}
-    for name, value in _flattened(contents):
-        flat[name if name not in flat else f"{name}{len(flat)}"] = value
-    return _plain(path, flat, options)
+    return _plain(path, contents, options)

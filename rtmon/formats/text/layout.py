@@ -1,26 +1,29 @@
 """Layout detection for text recordings: the first row of samples, the labels and units."""
 
-import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
-from rtmon.channels import electrode
+from rtmon.devices.roles import LABEL_NAMES
 from rtmon.errors import UserError
-from rtmon.formats import raw
-from rtmon.formats.text import table
+from rtmon.formats import raw, time_column
+from rtmon.formats.text import delimited
+from rtmon.formats.text.labels import arff_attributes, header_rows, split_unit
 
-MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
-MISSING |= {"infinity", "-infinity", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+NO_NUMBER = delimited.MISSING | {"?"}
+"""Cells that stand for a missing number, in lower case."""
 EVENT_LABEL = re.compile(
-    r"(marker|event|annotation|trigger|stim|label|comment|note|element)s?\d*", re.IGNORECASE
+    r"(marker|event|annotation|trigger|stim|stimulus|comment|note|element|label)s?"
+    rf"[ _]?(\d*|name|text)|{LABEL_NAMES}",
+    re.IGNORECASE,
 )
+OPENVIBE_EVENTS = ("Event Id", "Event Date", "Event Duration")
+"""OpenViBE's last columns. A colon separates the events of one row."""
 
 _HEAD_ROWS = 400
 _HEAD_CELLS = 200_000
-_UNIT = r"[uµμmn]?V|(?:micro|milli)?volts?|[mun]?s|sec|seconds"
-_WITH_UNIT = re.compile(rf"(.+?)\s*(?:[(\[]({_UNIT})[)\]]|[_ /]([uµμm]V))", re.IGNORECASE)
 _Row = tuple[int, list[str]]
 
 
@@ -28,7 +31,7 @@ _Row = tuple[int, list[str]]
 class Layout:
     """Layout of a text recording."""
 
-    dialect: table.Dialect
+    dialect: delimited.Dialect
     preamble: str
     """Everything above the samples."""
     first_line: int
@@ -42,24 +45,38 @@ class Layout:
     """The columns whose text is a marker."""
     head: list[list[str]]
     """The cells of the first rows of samples."""
+    own: bool
+    """Whether the table is as `writer.write_csv` writes it."""
+    event_time: int | None
+    """The time column, if events may have rows of their own between the samples."""
+
+    def is_event(self, cells: list[str]) -> bool:
+        """Whether a row holds a time and an event but no values, and so is not a sample."""
+        time, cells = self.event_time, cells + [""] * (self.width - len(cells))
+        return (
+            time is not None
+            and not any(cells[column] for column in self.numeric if column != time)
+            and any(map(str.isdigit, cells[time]))
+            and any(cells[column] for column in self.events)
+        )
 
 
 def _is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not table.looks_numeric(cell)
+    return cell.lower() not in NO_NUMBER and not delimited.looks_numeric(cell)
 
 
 def _is_value(cell: str) -> bool:
     return bool(cell) and not _is_word(cell)
 
 
-def _head(path: Path, dialect: table.Dialect) -> tuple[dict[int, str], list[_Row]]:
+def _head(path: Path, dialect: delimited.Dialect) -> tuple[dict[int, str], list[_Row]]:
     """The first lines, and the cells of those that are not blank."""
     lines: dict[int, str] = {}
     rows: list[_Row] = []
     cells = 0
-    for number, line in table.records(path):
+    for number, line in delimited.records(path):
         lines[number] = line
-        if not table.is_blank(line):
+        if not delimited.is_blank(line):
             row = dialect.split(line)
             while row and not row[-1]:
                 row.pop()
@@ -102,7 +119,9 @@ def _first_sample(path: Path, rows: list[_Row]) -> int:
         numbered = strays and all(cell.isdigit() or _is_word(cell) for cell in kept if cell)
         # A full row right under the labels is a sample even with a bad cell, which is reported.
         under_names = index and sum(map(_is_word, rows[index - 1][1])) >= usual
-        faulty = under_names and values + strays >= usual and any(map(table.looks_numeric, kept))
+        faulty = (
+            under_names and values + strays >= usual and any(map(delimited.looks_numeric, kept))
+        )
         likely = values >= usual / 2 and values > strays
         if (likely or faulty) and not numbered and set(row) - {"", "-"}:
             below = rows[index + 1][1] if index + 1 < len(rows) else []
@@ -112,36 +131,33 @@ def _first_sample(path: Path, rows: list[_Row]) -> int:
     )
 
 
-def _names(above: list[list[str]], used: int) -> tuple[list[str], list[str]]:
-    """The row of labels among the rows above the samples, and the row of units if any."""
-    units: list[str] = []
-    if len(above) > 1:
-        bare = [cell.strip("()[]") for cell in above[-1]]
-        known = [re.fullmatch(f"{_UNIT}|-", cell, re.IGNORECASE) for cell in bare]
-        if sum(map(bool, known)) > len(bare) / 3:
-            units, above = bare, above[:-1]
-    for row in reversed(above):
-        # TestBench names the columns in one cell of its only header line.
-        for cell in row:
-            if cell.lower().startswith("labels:"):
-                return cell[len("labels:") :].split(), []
-        if sum(map(bool, row)) >= max(used - 1, math.ceil(used / 2 + 0.1)):
-            return row, units
-    # Too few names for a header, but no title either: decimal commas may have split the cells.
-    if above and len(above[-1]) > 1 and any(map(electrode, above[-1])):
-        return above[-1], units
-    return [], units
+def _event_time(labels: list[str], rows: list[_Row], dialect: delimited.Dialect) -> int | None:
+    """The time column, unless it steps evenly: then every row is a sample, even an empty one."""
+    column = next((c for c, label in enumerate(labels) if time_column.is_time(label)), None)
+    if column is None:
+        return None
+    try:
+        times = [dialect.number(row[column]) for _, row in rows if any(row[column : column + 1])]
+    except ValueError:
+        return column
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    return None if not steps or min(steps) > 0.55 * median(steps) else column
 
 
 def detect_layout(path: Path) -> Layout:
     """Detect the layout from the first rows of a text file."""
-    dialect = table.sniff(path)
+    dialect = delimited.sniff(path)
     lines, rows = _head(path, dialect)
     first = _first_sample(path, rows)
     body = rows[first:]
     first_line = body[0][0]
+    preamble = "".join(line for number, line in lines.items() if number < first_line)
+    # Rows of events between the samples say nothing about the samples' columns.
+    body = [row for row in body if any(map(_is_value, row[1][1:] or row[1]))] or body
     used = round(median(sum(map(bool, row)) for _, row in body))
-    labels, units = _names([row for _, row in rows[:first]], used)
+    labels, units = header_rows([row for _, row in rows[:first]], used, dialect.delimiter or " ")
+    attributes, nominal = arff_attributes(preamble)
+    labels = attributes or labels
     if not labels and lines.get(first_line - 1, "").startswith("#"):
         commented = dialect.split(lines[first_line - 1].lstrip("# "))  # As NumPy writes it.
         labels = commented if len(commented) == used else []
@@ -153,20 +169,24 @@ def detect_layout(path: Path) -> Layout:
         )
     labels, units = ([*cells, *[""] * width][:width] for cells in (labels, units))
     for column, label in enumerate(labels):
-        if match := _WITH_UNIT.fullmatch(label):
-            labels[column], units[column] = match[1], match[2] or match[3]
+        labels[column], units[column] = split_unit(label, units[column])
     head = [row + [""] * (width - len(row)) for _, row in body]
-    words = _word_columns(body)
+    own = labels[0] in ("time", "time_s") and labels[-1] == "marker"
+    own &= rows[first][1][0] == "0.000000000"
+    words = _word_columns(rows[first:])
     empty = {column for column in range(width) if not any(row[column] for row in head)}
     sparse = {c for c in range(width) if sum(not row[c] for row in head) > len(head) / 2}
-    events = [c for c in sorted(words | sparse) if c < width and EVENT_LABEL.fullmatch(labels[c])]
-    unnamed = {column for column in empty if not labels[column]}
-    numeric = [c for c in range(width) if c not in words and c not in events and c not in unnamed]
+    events = {c for c in words | sparse if c < width and EVENT_LABEL.fullmatch(labels[c])}
+    events |= {*nominal, *[width - 1] * own}
+    skipped = words | {column for column in empty if not labels[column]}
+    if tuple(labels[-3:]) == OPENVIBE_EVENTS:
+        events.add(width - 3)
+        skipped |= {width - 2, width - 1}
+    numeric = sorted(set(range(width)) - skipped - events)
     if labels[0] == "" and any(labels) and numeric[:1] == [0]:
         numeric.pop(0)  # The row index of a data frame.
     if not numeric:
         raise raw.no_samples(path)
-    preamble = "".join(line for number, line in lines.items() if number < first_line)
     return Layout(
         dialect,
         preamble,
@@ -175,6 +195,8 @@ def detect_layout(path: Path) -> Layout:
         tuple(labels),
         tuple(units),
         tuple(numeric),
-        tuple(events),
+        tuple(sorted(events)),
         head,
+        own,
+        _event_time(labels, rows[first:], dialect) if events else None,
     )

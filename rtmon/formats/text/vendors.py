@@ -9,15 +9,22 @@ import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.formats import time_column
-from rtmon.formats.text import table
+from rtmon.formats.text import delimited
 from rtmon.formats.text.layout import Layout
 from rtmon.stream import Floats, Header, SourceOptions
 
-_RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|srate|sfreq|fs)(?: ?\(hz\))?"
-    r"\"?\s*[:=,;\t]\s*\"?(?:eeg_)?(\d+(?:\.\d+|,\d+(?=\s*k?hz))?)(\s*khz)?",
-    re.IGNORECASE,
-)
+_RATE_NAME = r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq[a-z]*)|srate|sfreq|fs)(?:[ _]?[(\[]?hz[)\]]?)?"
+_HERTZ = r"(\d+(?:\.\d+|,\d+(?=\s*k?hz))?)(\s*khz)?"
+# As in "Sample Rate = 250", "samplerate..= 250", "sampled at 250 Hz" and OpenViBE's "Time:128Hz".
+_RATES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"\b(?:{_RATE_NAME}|sampling)[\"']?[ .]*[:=,;\t][ \t]*\"?(?:eeg_)?{_HERTZ}",
+        rf"\b(?:{_RATE_NAME}|sampled at|time:|rate ?[:=]) *(?=[\d.,]+ ?k?hz){_HERTZ}",
+        rf"\b{_RATE_NAME} +{_HERTZ} *\n",
+    )
+]
+_UNICORN_SERIAL = re.compile(r"\bUN-\d{4}\.\d\d\.\d+")
 _MODEL = re.compile(r"\b(?:headset type|board)\s*[:=]\s*([\w$+ ]+)", re.IGNORECASE)
 
 # BrainFlow stores no board id. By columns and rate: the profile, and how many EEG columns follow
@@ -36,7 +43,7 @@ _SYNTHETIC += ["F5", "F7", "F3", "F1", "F2", "F4", "F6", "F8"]
 
 def refuse_marker_list(path: Path) -> None:
     """EmotivPRO exports its markers as a second CSV, which is easily picked by mistake."""
-    top = "".join(islice(table.lines(path), 5)).lower()
+    top = "".join(islice(delimited.lines(path), 5)).lower()
     if "latency" in top and "marker_value" in top:
         raise UserError(
             f"{path.name} holds only markers, and no EEG.",
@@ -81,12 +88,24 @@ def _old_openbci(header: Header) -> Header:
     return replace(header, labels=labels, hints={"device": device})
 
 
+def _stated_rate(header: Header, layout: Layout, top: Floats) -> float | None:
+    """The rate above the table, or in a column of its own, as old OpenViBE files have it."""
+    for pattern in _RATES:
+        if match := pattern.search(layout.preamble):
+            return float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
+    for column, label in enumerate(header.labels):
+        if re.fullmatch(_RATE_NAME, label, re.IGNORECASE) and top[0, column] > 0:
+            return float(top[0, column])
+    return None
+
+
 def describe(
     path: Path, header: Header, layout: Layout, top: Floats, options: SourceOptions
 ) -> Header:
     """Add the rate and device that the text reveals. ``top`` holds the first rows."""
-    if match := _RATE.search(layout.preamble):
-        header = replace(header, rate=float(match[1].replace(",", ".")) * (1000 if match[2] else 1))
+    header = replace(header, rate=_stated_rate(header, layout, top))
+    if match := _UNICORN_SERIAL.search(layout.preamble):
+        header = replace(header, hints={"source_id": match[0]})
     if match := _MODEL.search(layout.preamble):
         header = replace(header, hints={"model": match[1].strip()})
     if any(header.labels):

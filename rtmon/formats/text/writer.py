@@ -2,20 +2,13 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable
 from typing import BinaryIO
 
+from rtmon.formats.text.marker_cells import SIMULATED, as_text, write_cell
 from rtmon.stream import Chunk, StreamInfo
 
-SIMULATED = "rtmon: simulated EEG"
-"""As a marker of the first sample, this marks simulated EEG."""
-
-
-def as_text(text: str) -> str:
-    """Escape a CSV cell: one line, with an apostrophe if a spreadsheet would see a formula."""
-    line = " ".join(text.split())
-    return f"'{line}" if re.match(r"'*[-=+@]", line) else line
+__all__ = ["SIMULATED", "as_text", "write_csv"]
 
 
 def write_csv(file: BinaryIO, info: StreamInfo, chunks: Iterable[Chunk]) -> None:
@@ -26,13 +19,14 @@ def write_csv(file: BinaryIO, info: StreamInfo, chunks: Iterable[Chunk]) -> None
     time = "time" if info.rate >= 10 else "time_s"
     writer.writerow([time, *map(as_text, info.channels), "marker"])
     sample = 0
-    markers: dict[int, list[str]] = {0: [SIMULATED]} if info.simulated else {}
+    markers: dict[int, list[str]] = {}
     for chunk in chunks:
         for marker in chunk.markers:
-            markers.setdefault(max(marker.sample, sample), []).append(as_text(marker.text))
+            markers.setdefault(max(marker.sample, sample), []).append(marker.text)
         for row in chunk.samples.tolist():
             values = (value if value == value else "" for value in row)
             seconds = f"{sample / info.rate:.9f}"
-            writer.writerow([seconds, *values, " | ".join(markers.pop(sample, ()))])
+            cell = write_cell(markers.pop(sample, ()), simulated=info.simulated and not sample)
+            writer.writerow([seconds, *values, cell])
             sample += 1
     text.detach()

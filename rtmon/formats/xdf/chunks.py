@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from rtmon.formats import raw
-from rtmon.formats.text.table import decode
+from rtmon.formats.text.delimited import decode
 from rtmon.formats.xdf.writer import BOUNDARY_MARK, Tag
 from rtmon.stream import Floats
 

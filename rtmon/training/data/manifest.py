@@ -12,7 +12,8 @@ from unicodedata import normalize
 import numpy as np
 
 from rtmon.errors import UserError, listing
-from rtmon.formats.text.table import Table, looks_numeric, read_table
+from rtmon.formats.text.delimited import looks_numeric
+from rtmon.formats.text.table import Table, read_table
 from rtmon.stream import Floats, SourceOptions
 
 BASELINE = "baseline"

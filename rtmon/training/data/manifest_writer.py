@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from rtmon.formats.text.table import looks_numeric
-from rtmon.formats.text.writer import as_text
+from rtmon.formats.text.delimited import looks_numeric
+from rtmon.formats.text.marker_cells import as_text
 from rtmon.stored import replacing
 
 
