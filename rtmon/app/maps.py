@@ -94,7 +94,8 @@ class Maps:
         usable = np.isin(own, USABLE_STATES) & np.isin(monitors, USABLE_STATES)
         # The repair here has its own calibration, and may miss an artefact that the monitor found.
         self._repaired_at[monitors == "repaired"] = hop.time
-        usable &= (own == "repaired") | (hop.time - self._repaired_at > self._overhang)
+        untouched = hop.time - self._repaired_at > self._overhang
+        usable &= (own == "repaired") | untouched
         segment = rows[: len(rows) - (self._pushed - hop.sample)][-len(self._recent) :]
         # Raw samples show line noise. Repaired ones replace them only in the same reference.
         segment = np.where(own == "repaired", self._cleaned, segment)
@@ -103,7 +104,8 @@ class Maps:
             "hertz": self._hertz.tolist(),
             "decibels": self._decibels(segment, usable, hop.time).round(1).tolist(),
             "power": dict(zip(self._bands, powers.round(3).tolist(), strict=True)),
-            "links": self._strongest(hop, usable),
+            # Repair mixes the channels, and so makes links of its own.
+            "links": self._strongest(hop, usable & untouched & (own != "repaired")),
         }
         self._state.set("maps", maps)
 

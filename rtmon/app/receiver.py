@@ -14,26 +14,41 @@ from rtmon.outputs.subscriber import Subscriber
 _BACKLOG = 512  # eeg messages queued for an analysis; dropped ones become a gap
 _LONGEST_GAP = 5.0  # seconds of NaN that stand in for a gap, at most
 _POLL = 0.04  # seconds between an analysis's reads of its queue
+_IDLE_POLL = 0.25  # seconds
 _TRACES, _MAPS = "rtmon.app.traces:Traces", "rtmon.app.maps:Maps"  # slow to import
 _REPAIRED_TRACES = "rtmon.app.traces:RepairedTraces"
 
 
 class _AnalysisThread(threading.Thread):
-    """Thread that imports and runs one analysis of the EEG, so that feedback never waits for it."""
+    """Thread that imports and runs one analysis of the EEG, so that feedback never waits for it.
 
-    def __init__(self, state: RunState, name: str, class_name: str, topic: str = "eeg") -> None:
+    It loads and computes nothing unless it is ``wanted``. What it skips becomes a gap.
+    """
+
+    def __init__(
+        self,
+        state: RunState,
+        name: str,
+        class_name: str,
+        topic: str = "eeg",
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> None:
         super().__init__(name=name, daemon=True)
+        self.wanted = wanted
         self._state, self._class_name, self.topic = state, class_name, topic
         self.queue: deque[Json] = deque(maxlen=_BACKLOG)
         self.running = True
         self.start()
 
     def run(self) -> None:
+        while self.running and not self.wanted():
+            time.sleep(_IDLE_POLL)
         try:
-            self._follow(resolve_name(self._class_name)(self._state))
+            if self.running:
+                self._follow(resolve_name(self._class_name)(self._state))
         except Exception as error:  # The rest of the page goes on, and says what is missing.
             text = f"The dashboard cannot show {self.name}: {error}"
-            self._state.append("events", {"topic": "status", "level": "warning", "text": text})
+            self._state.append("notices", {"topic": "status", "level": "warning", "text": text})
 
     def _follow(self, analysis: Any) -> None:
         import numpy as np
@@ -83,7 +98,7 @@ class Receiver:
     def _take(self, message: Json) -> None:
         if message["topic"] in ("eeg", "repaired"):
             for analysis in self._analyses:
-                if analysis.topic == message["topic"]:
+                if analysis.topic == message["topic"] and analysis.wanted():
                     analysis.queue.append(message)
             return
         if message["topic"] != "meta":
@@ -101,5 +116,8 @@ class Receiver:
             _AnalysisThread(state, "the repaired traces", _REPAIRED_TRACES, "repaired"),
         ]
         if not state.meta["blinded"]:
-            self._analyses.append(_AnalysisThread(state, "the spectrum and the maps", _MAPS))
+            name = "the spectrum and the maps"
+            self._analyses.append(
+                _AnalysisThread(state, name, _MAPS, wanted=lambda: state.maps_wanted)
+            )
         self.state = state

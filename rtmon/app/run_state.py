@@ -11,7 +11,8 @@ import msgspec
 Json = dict[str, Any]
 
 _STEP = 0.5  # seconds between the points of a time course
-_LENGTHS = {"course": 14_400, "events": 2000, "traces": 200}
+_LENGTHS = {"course": 14_400, "events": 2000, "notices": 500, "traces": 200}
+_WATCHED = 3.0  # seconds for which the maps go on after a page last asked for them
 _FOR_PARTICIPANT = ("feedback", "quality", "prompt", "ended")
 
 
@@ -36,6 +37,12 @@ class RunState:
         self.quality: dict[str, str] = {}
         self.ended = False
         self._lost = {"gaps": 0, "samples": 0}
+        self._maps_until = 0.0
+
+    @property
+    def maps_wanted(self) -> bool:
+        """Whether a page has its details open."""
+        return time.monotonic() < self._maps_until
 
     def set(self, name: str, value: object) -> None:
         with self._lock:
@@ -55,8 +62,10 @@ class RunState:
         kind, _, model = topic.partition(".")
         if kind in ("estimate", "feedback", "quality"):
             self.set(topic, message)
-        elif message.get("command") != "marker":  # That one is published as a marker too.
-            self.append("events", message)
+        elif kind == "status":  # A log of their own, so that they cannot push out the markers.
+            self.append("notices", message)
+        elif kind in ("marker", "control") and message.get("command") != "marker":
+            self.append("events", message)  # The command `marker` is published as a marker too.
         if kind == "estimate":
             bounds = [float(f"{bound:.3g}") for bound in message.get("interval") or ()]
             more = [bounds] if bounds else []
@@ -68,8 +77,13 @@ class RunState:
         elif kind == "status":
             self._add_status(message)
 
-    def updates(self, sent: dict[str, int], *, participant: bool) -> Json:
-        """The values and log entries newer than the counts in ``sent``, which this updates."""
+    def updates(self, sent: dict[str, int], *, participant: bool, details: bool = True) -> Json:
+        """The values and log entries newer than the counts in ``sent``, which this updates.
+
+        The spectrum and the maps are computed only while an operator's page asks for ``details``.
+        """
+        if details and not participant:
+            self._maps_until = time.monotonic() + _WATCHED
         latest, logs = {}, {}
         with self._lock:
             for name, count in self._counts.items():

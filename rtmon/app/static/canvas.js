@@ -1,5 +1,7 @@
 // What every chart needs of a canvas.
 
+import { clock } from "./words.js";
+
 const style = getComputedStyle(document.documentElement);
 const NAMES = "panel raised rule ink muted absent accent good warning error marker".split(" ");
 export const COLOURS = Object.fromEntries(NAMES.map((n) => [n, style.getPropertyValue(`--${n}`)]));
@@ -56,4 +58,11 @@ export function ticks(low, high, most, steps) {
   const found = [];
   for (let at = Math.ceil(low / step) * step; at <= high; at += step) found.push(at);
   return found;
+}
+
+/** Clock times from `start` to `end`, between the pixels `left` and `right`. */
+export function timeAxis(pen, start, end, left, right, y) {
+  const x = scale(start, end, left, right);
+  for (const time of ticks(start, end, (right - left) / 60, [5, 10, 30, 60, 120, 300, 600, 1800]))
+    if (x(time) < right - 12) label(pen, clock(time), x(time), y);
 }

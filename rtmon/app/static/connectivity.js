@@ -8,6 +8,7 @@ const CAVEATS = {
   wpli: "Four seconds of noise give some links too.",
   plv: "Neighbours lock by conduction alone.",
 };
+const REPAIRED = "Repaired channels are left out.";
 
 export function connectivity(link) {
   const { channels, bands } = link.meta;
@@ -40,8 +41,10 @@ export function connectivity(link) {
     write(
       byId("link-note"),
       links.length
-        ? `The ${links.length} strongest pairs, ${range}. ${CAVEATS[measure]}`
-        : "No data",
+        ? `The ${links.length} strongest pairs, ${range}. ${CAVEATS[measure]} ${REPAIRED}`
+        : link.fresh("maps", 1)
+          ? `No clean pair. ${REPAIRED}`
+          : "No data",
     );
   };
 }

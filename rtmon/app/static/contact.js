@@ -13,7 +13,7 @@ const TONES = {
   "warm-up": "muted",
 };
 const URGENCY = ["error", "excluded", "warning", "muted", "good", "repaired"];
-const USABLE = ["ok", "line", "repaired"];
+export const USABLE = ["ok", "line", "repaired"];
 const FILLS = { good: "#17352f", repaired: "#17363f" };
 const WORDS = {
   ok: "Good, not on the map",
@@ -25,8 +25,19 @@ const WORDS = {
   railed: "At the amplifier's limit",
   flat: "Flat",
   noisy: "Noisy",
-  artefact: "Artefact",
+  artefact: "Movement or blinks",
   reference: "Bad reference",
+};
+const ADVICE = {
+  line: "Usable, but the contact is weak. Wet the sensor, and move power cables away.",
+  gap: "Move the headset nearer to its receiver, and check its battery.",
+  railed: "Part the hair, wet the sensor and press it on for a few seconds.",
+  flat: "There is no signal. Check that the sensor is in place and touches the scalp.",
+  noisy: "Ask them to relax the jaw and neck. If it lasts, part the hair and wet the sensor.",
+  artefact: "Ask them to sit still for a moment. If it lasts, re-seat the sensor.",
+  reference: "Wet and re-seat the reference sensors, which usually sit at the ears.",
+  excluded: "It is recorded, but not used. Choose it below to restore it.",
+  repaired: "Usable. Blinks and brief noise are being taken out.",
 };
 
 export const toneOf = (state) => (state ? (TONES[state] ?? "error") : "absent");
@@ -50,7 +61,8 @@ function gradesInWords(grades) {
   const faults = Object.entries({ none: at("error"), poor: at("warning") })
     .filter(([, names]) => names.length)
     .map(([word, names]) => `${word} at ${names.length > 6 ? names.length : names.join(", ")}`);
-  return `Headset's contact: ${faults.join("; ") || "good"}`;
+  const advice = faults.length ? ". Wet and re-seat those sensors." : "";
+  return `Headset's contact: ${faults.join("; ") || "good"}${advice}`;
 }
 
 export function contact(link) {
@@ -88,7 +100,7 @@ export function contact(link) {
       }
       const colour = trouble ? COLOURS.panel : states ? COLOURS.ink : COLOURS.absent;
       if (across > 7)
-        label(pen, name, point[0], point[1] + 0.5, { colour, size: Math.min(11, 0.88 * across) });
+        label(pen, name, point[0], point[1] + 0.5, { colour, size: Math.min(15, 0.88 * across) });
     }
 
     const groups = new Map();
@@ -107,7 +119,8 @@ export function contact(link) {
     byId("faults").replaceChildren(
       ...sorted.map(([state, names]) => {
         const who = names.length === channels.length && names.length > 4 ? "all" : names.join(", ");
-        return make("li", "", make("b", toneOf(state), `${WORDS[state] ?? state}: `), who);
+        const fault = make("b", toneOf(state), `${WORDS[state] ?? state}: `);
+        return make("li", "", fault, who, make("p", "advice", ADVICE[state] ?? ""));
       }),
     );
   };

@@ -1,25 +1,24 @@
 // The operator's commands.
 
 import { byId, offer, write } from "./dom.js";
+import { ruleTitle } from "./words.js";
 
 const DONE_MS = 4000;
+let fading;
 
-export function controls(link) {
+/** Send a command, and say `done` or why it failed. Resolves to whether it was carried out. */
+export async function sendCommand(link, command, done) {
+  const reply = await link.command(command);
+  clearTimeout(fading);
+  write(byId("reply"), reply.ok ? done : reply.error, reply.ok ? "good" : "error");
+  if (reply.ok) fading = setTimeout(() => write(byId("reply"), ""), DONE_MS);
+  return reply.ok;
+}
+
+export function controls(link, { noun }) {
   const { channels, protocol, control, run } = link.meta;
   const dialog = byId("confirm");
-  let fading;
-
-  async function send(command, done) {
-    const reply = await link.command(command);
-    clearTimeout(fading);
-    write(
-      byId("reply"),
-      reply.ok ? done : reply.error,
-      `spring clipped ${reply.ok ? "good" : "error"}`,
-    );
-    if (reply.ok) fading = setTimeout(() => write(byId("reply"), ""), DONE_MS);
-    return reply.ok;
-  }
+  const send = (command, done) => sendCommand(link, command, done);
 
   function confirm(question, consequence, answer, act) {
     write(dialog.querySelector("h2"), question);
@@ -33,19 +32,18 @@ export function controls(link) {
     dialog.showModal();
   }
 
-  const paused = () =>
-    link.log("events").findLast((e) => ["pause", "resume"].includes(e.command))?.command ===
-      "pause" || link.fresh("feedback")?.state === "paused";
+  const paused = () => link.last("quality")?.paused ?? link.last("feedback")?.state === "paused";
 
   const excluded = () => link.last("quality")?.channels[byId("channel").value] === "excluded";
 
   dialog.close();
-  write(byId("reply"), control ? "" : "This run takes no commands.", "spring clipped");
-  byId("pause").hidden = byId("threshold").hidden = !protocol;
+  write(byId("reply"), control ? "" : "This run takes no commands.", "");
+  byId("threshold").hidden = !protocol;
   offer(
     byId("rule"),
-    Object.keys(protocol?.rules ?? {}).map((name) => [name, name]),
+    Object.keys(protocol?.rules ?? {}).map((name) => [name, ruleTitle(protocol, name)]),
   );
+  byId("rule").hidden = byId("rule").length < 2;
 
   offer(
     byId("channel"),
@@ -60,9 +58,10 @@ export function controls(link) {
   };
   byId("mark").onsubmit = async (event) => {
     event.preventDefault();
-    if (await send({ command: "marker", text: byId("marker").value }, "Marked."))
-      byId("marker").select();
+    byId("mark").querySelector("button").focus(); // Out of the field, the shortcuts work again.
+    await send({ command: "marker", text: byId("marker").value }, "Marked.");
   };
+  byId("marker").onfocus = () => byId("marker").select();
   byId("threshold").onsubmit = (event) => {
     event.preventDefault();
     const [kind, number] = [byId("threshold-kind").value, byId("threshold-value").valueAsNumber];
@@ -91,14 +90,15 @@ export function controls(link) {
     );
   byId("stop").onclick = () =>
     confirm(
-      "Stop the run?",
-      "It cannot be resumed. Any recording is closed and kept.",
-      "Stop the run",
+      `Stop the ${noun}?`,
+      `It cannot be resumed.${link.meta.recording ? " The recording is closed and kept." : ""}`,
+      `Stop the ${noun}`,
       () => send({ command: "stop" }, "Stopping."),
     );
 
   return () => {
-    byId("controls").disabled = !control || !link.connected || Boolean(link.last("ended"));
+    byId("controls").disabled = !link.commandable;
+    byId("pause").hidden = !(protocol || paused() || link.last("quality")?.baseline_left > 0);
     byId("exclude").disabled = byId("channel").disabled = byId("controls").disabled;
     write(byId("exclude"), excluded() ? "Restore" : "Exclude");
     write(byId("pause"), paused() ? "Resume" : "Pause");

@@ -1,17 +1,17 @@
 // Each model's estimate, and the feedback, over time.
 
-import { begin, COLOURS, label, line, scale, shade, ticks } from "./canvas.js";
+import { begin, COLOURS, label, line, scale, shade, timeAxis } from "./canvas.js";
 import { byId, make, write } from "./dom.js";
-import { ABSENT, capital, clock, EVIDENCE, figure, percent, signed } from "./words.js";
+import { ABSENT, capital, EVIDENCE, figure, percent, plainReason, signed } from "./words.js";
 
-const LEFT = 30;
+const LEFT = 36;
 const LOCKED = 5; // seconds for which the estimate of a marker's window is shown
 const KINDS = [
   [/^(demo-)?hypnosis-stage$/, "Stage"],
   [/^(demo-)?(hypnosis|hypnosis-quick|hypnosis-index|hypnosis-depth|depth)$/, "Depth"],
   [/^(demo-)?valence(-|$)/, "Valence"],
 ];
-const DOUBTFUL = ["confounded", "not-above-chance"];
+export const DOUBTFUL = ["confounded", "not-above-chance"];
 const COARSE = 5; // the span of a rating scale from which one decimal is enough
 const PERSONAL = "Valence is personal: no data supports a model that works on strangers.";
 
@@ -19,8 +19,9 @@ function rowOf(title, subtitle, note, tone = "") {
   const [value, canvas] = [make("span"), make("canvas")];
   const name = make("span", "clipped", make("b", "", title), make("span", "", subtitle));
   const words = make("div", "", make("p", "row", name, value), make("p", `note ${tone}`, note));
+  const why = words.appendChild(make("p", "note input"));
   const element = make("div", "course", words, make("div", "plot", canvas));
-  return { value, words, canvas, element };
+  return { value, why, canvas, element };
 }
 
 function modelRow(link, name, model) {
@@ -48,7 +49,6 @@ function modelRow(link, name, model) {
   const values = model.class_values?.length
     ? model.class_values
     : [0, Math.max(1, classes.length - 1)];
-  const input = row.words.appendChild(make("p", "note input clipped"));
   const ends = model.limits;
   const number = ends && ends[1] - ends[0] >= COARSE ? (value) => value.toFixed(1) : signed;
   function say() {
@@ -60,13 +60,13 @@ function modelRow(link, name, model) {
       repaired > 0 && `${repaired < 0.01 ? "under 1%" : percent(repaired)} repaired`,
       missing.length > 0 && `without ${missing.join(", ")}`,
     ];
-    input.title = capital(facts.filter(Boolean).join(", "));
-    write(input, input.title, `note input clipped ${missing.length ? "warning" : ""}`);
-    if (estimate?.value == null) return [null, estimate?.reason];
+    if (estimate?.value == null) return [null, plainReason(estimate?.reason)];
+    const small = [capital(facts.filter(Boolean).join(", ")), missing.length ? "warning" : ""];
     const chance = estimate.probabilities?.[estimate.label];
-    if (estimate.label) return [`${estimate.label}${chance == null ? "" : ` ${percent(chance)}`}`];
+    if (estimate.label)
+      return [`${estimate.label}${chance == null ? "" : ` ${percent(chance)}`}`, ...small];
     const unit = model.terms ? " SD" : ends?.[0] === 0 ? ` of ${ends[1]}` : "";
-    return [`${number(estimate.value)}${unit}`];
+    return [`${number(estimate.value)}${unit}`, ...small];
   }
   const range = model.terms ? [-2, 2] : (ends ?? [Math.min(...values), Math.max(...values)]);
   const hop = model.preprocessing?.locked ? Infinity : (model.hop ?? link.meta.settings.hop);
@@ -84,13 +84,14 @@ function modelRow(link, name, model) {
 function feedbackRow(link) {
   function say() {
     const feedback = link.fresh("feedback");
-    return [feedback?.level?.toFixed(2), feedback?.reason];
+    return [feedback?.level == null ? null : percent(feedback.level), ""];
   }
-  const row = rowOf("Feedback", "", "The threshold is 0.5; green is reward");
+  const row = rowOf("Feedback", "", "Reward begins at the middle line, and is marked in green");
   return {
     ...row,
     say,
     range: [0, 1],
+    tick: percent,
     hop: link.meta.settings.hop,
     log: "course.feedback",
     colour: COLOURS.muted,
@@ -109,9 +110,9 @@ function draw(row, link, start, end) {
   }
   const [x, y] = [scale(start, end, LEFT, width - 2), scale(low, high, height - 6, 6)];
   for (const level of [low, high])
-    label(pen, figure(level, 2), LEFT - 5, y(level), { align: "right", size: 9.5 });
+    label(pen, row.tick?.(level) ?? figure(level, 2), LEFT - 5, y(level), { align: "right", size: 9.5 });
   shade(pen, COLOURS.rule, 1, LEFT, y((row.range[0] + row.range[1]) / 2), width - LEFT, 1);
-  for (const event of link.log("events")) {
+  for (const event of [...link.log("events"), ...link.log("notices")]) {
     if (!(event.time >= start)) continue;
     if (event.topic === "marker") shade(pen, COLOURS.marker, 0.25, x(event.time), 0, 1, height);
     if (event.lost)
@@ -138,38 +139,33 @@ function draw(row, link, start, end) {
   line(pen, path, row.colour, 1.3);
 }
 
-export function courses(link) {
+export function courses(link, { kind, depthModel }) {
   const { models, protocol, blinded } = link.meta;
-  const rows = Object.entries(blinded ? {} : models).map(([name, model]) =>
-    modelRow(link, name, model),
-  );
+  // A session with one purpose shows the other models only among the details.
+  const all = link.details || kind === "monitoring";
+  const rows = Object.entries(blinded || !all ? {} : models)
+    .filter(([name]) => name !== depthModel)
+    .map(([name, model]) => modelRow(link, name, model));
   rows.sort((a, b) => (a.kind ?? "~").localeCompare(b.kind ?? "~"));
-  if (protocol) rows.unshift(feedbackRow(link));
+  if (protocol && (all || !depthModel)) rows.unshift(feedbackRow(link));
   byId("courses").replaceChildren(...rows.map((row) => row.element));
-  if (!rows.length)
-    byId("courses").append(make("p", "note", "This run has no models and no protocol."));
-  byId("axis").hidden = !rows.length;
+  byId("courses-panel").hidden = !rows.length;
+  if (!rows.length) return () => {};
 
   return () => {
     const end = Math.max(link.time, 30);
     const start = Math.max(0, end - Number(byId("span").value));
-    write(
-      byId("prompt"),
-      link.fresh("prompt", Infinity) ? `Prompt: ${link.last("prompt").text}` : "",
-    );
     for (const row of rows) {
-      const [answer, reason] = row.say();
+      const [answer, small, tone = ""] = row.say();
+      write(row.why, small, `note input ${tone}`);
       write(
         row.value,
-        answer ?? `${ABSENT} ${reason ?? ""}`.trim(),
+        answer ?? ABSENT,
         `value clipped ${answer ? (/^[a-z]/i.test(answer) ? "worded" : "") : "absent"}`,
       );
       draw(row, link, start, end);
     }
     const { pen, width } = begin(byId("axis").querySelector("canvas"));
-    const x = scale(start, end, LEFT, width - 2);
-    for (const time of ticks(start, end, width / 60, [5, 10, 30, 60, 120, 300, 600, 1800])) {
-      if (x(time) < width - 14) label(pen, clock(time), x(time), 8);
-    }
+    timeAxis(pen, start, end, LEFT, width - 2, 8);
   };
 }

@@ -1,42 +1,60 @@
-// Markers, commands and status messages, the newest first.
+// Markers, commands and notices, the newest first. Notices of one kind fold into one line.
 
 import { byId, make } from "./dom.js";
-import { capital, clock, figure } from "./words.js";
+import { capital, clock, figure, percent } from "./words.js";
 
-const SHOWN = 300;
+const [SHOWN, FOLDED] = [300, 30];
+const TECHNICAL = ["zmq", "websocket", "band", "model", "protocol", "waiting", "stopped"];
 
 function wordsOf(event) {
   if (event.topic !== "control")
     return event.code === "prompt" ? `Prompt: ${event.text}` : event.text;
-  const given = Object.entries(event.arguments.values ?? event.arguments).filter(
-    ([, v]) => v !== null,
-  );
-  const details = given.map(([name, v]) => `${name} ${typeof v === "number" ? figure(v) : v}`);
-  return (
-    capital(event.command.replace("_", " ")) + (details.length ? `: ${details.join(", ")}` : "")
-  );
+  const { values, rate, value, channel } = event.arguments;
+  if (values?.depth != null) return `Depth rated ${figure(values.depth)}`;
+  if (event.command === "threshold")
+    return rate == null ? `Threshold fixed at ${figure(value)}` : `Target rate ${percent(rate)}`;
+  const rated = Object.entries(values ?? {}).map(([name, v]) => `${name} ${figure(v)}`);
+  const about = channel ?? rated.join(", ");
+  return capital(event.command.replace("_", " ")) + (about ? `: ${about}` : "");
 }
 
+function lineOf(event, ...more) {
+  const when = make("time", "", event.time == null ? "" : clock(event.time));
+  return make("li", event.level ?? event.topic, when, make("div", "", wordsOf(event), ...more));
+}
+
+function foldOf(code, earlier, open) {
+  const lines = earlier.slice(-FOLDED).map((notice) => lineOf(notice));
+  const summary = make("summary", "", `${earlier.length} earlier`);
+  const fold = make("details", "", summary, make("ol", "", ...lines.reverse()));
+  return Object.assign(fold, { open, id: `fold-${code}` });
+}
+
+const fromPad = (event) => event?.command === "rating" && event.arguments.values.depth == null;
+
 export function events(link) {
-  let listed = null;
-  byId("events").replaceChildren();
+  const list = byId("events");
+  let listed = [];
+  list.replaceChildren();
 
   return () => {
-    const all = link.log("events");
-    if (!all.length || all === listed) return;
-    listed = all;
+    const logs = [link.log("events"), link.log("notices")];
+    if (logs.every((log, i) => !log.length || log === listed[i])) return;
+    const [all, notices] = (listed = logs);
     // A hand on the rating pad must not push everything else out of sight.
-    const kept = all.filter(
-      (event, i) => event.command !== "rating" || all[i + 1]?.command !== "rating",
+    const kept = all.filter((event, i) => !(fromPad(event) && fromPad(all[i + 1])));
+    const lines = kept.slice(-SHOWN).map((event) => [event.time, lineOf(event)]);
+    const plain = notices.filter(
+      ({ code, level }) => link.details || level !== "info" || !TECHNICAL.includes(code),
     );
-    byId("events").replaceChildren(
-      ...kept
-        .slice(-SHOWN)
-        .reverse()
-        .map((event) => {
-          const when = make("time", "", event.time == null ? "" : clock(event.time));
-          return make("li", event.level ?? event.topic, when, make("span", "", wordsOf(event)));
-        }),
-    );
+    for (const [code, group] of Map.groupBy(plain, (notice) => notice.code)) {
+      const latest = group.pop();
+      const fold = group.length ? [foldOf(code, group, byId(`fold-${code}`)?.open)] : [];
+      lines.unshift([latest.time ?? 0, lineOf(latest, ...fold)]);
+    }
+    const focused = document.activeElement.closest("#events details")?.id;
+    lines.sort((a, b) => a[0] - b[0]);
+    list.replaceChildren(...lines.map(([, line]) => line).reverse());
+    if (focused) byId(focused)?.firstChild.focus({ preventScroll: true });
   };
 }

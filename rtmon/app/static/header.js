@@ -1,26 +1,69 @@
-// What the run is, and whether it is alive.
+// Whose session it is, whether it is alive and recording, and the alarms.
 
 import { byId, make, write } from "./dom.js";
 import { clock } from "./words.js";
 
-function stateOf(link) {
+const SILENT = 4; // seconds without a message that raise an alarm
+
+function stateOf(stage, link, session) {
   const quality = link.fresh("quality");
-  if (link.last("ended")) {
-    const failed = link.log("events").some((event) => event.code === "source");
-    return failed ? ["The source failed", "error"] : ["The run has ended", ""];
+  if (stage === "ended") {
+    if (link.log("notices").some(({ code }) => code === "source"))
+      return ["The source failed", "error"];
+    return [session ? "Ended" : "The run has ended", ""];
   }
   if (!link.connected) return ["Not connected; trying again", "error"];
-  if (!link.meta) return ["Waiting for a monitor", "warning"];
+  if (stage === "connecting") return [session ? "Connecting" : "Waiting for a monitor", "warning"];
   if (!quality)
     return link.last("quality")
       ? ["No samples are arriving", "error"]
       : ["Waiting for samples", "warning"];
+  if (stage === "fitting") return ["Fitting", ""];
+  if (quality.paused) return ["Paused", "warning"];
   const alarm = quality.alarms?.length > 0;
   if (quality.baseline_left > 0)
     return [`Baseline: ${Math.ceil(quality.baseline_left)} s to go`, alarm ? "error" : "warning"];
   if (alarm) return ["Needs attention", "error"];
   if (quality.baseline_waiting) return ["The baseline needs more clean signal", "warning"];
   return ["Running", "good"];
+}
+
+const recorderFails = (link) => link.meta.recording && link.last("quality")?.recorded === null;
+
+function recordingOf(stage, link) {
+  if (stage !== "running" || link.meta.recording === false) return ["Not recording", ""];
+  if (!link.connected || !link.meta.recording) return ["Recording status unknown", "warning"];
+  if (recorderFails(link)) return ["Not recording", "error"];
+  const recorded = link.last("quality")?.recorded;
+  if (recorded == null || link.age("quality") > link.meta.settings.hop + SILENT)
+    return ["No signal to record", "warning"];
+  return [`Recording ${clock(recorded)}`, "recording"];
+}
+
+function lostServer(stage, link, { value: session, refused }) {
+  if (refused) return "The app was started again. Go on in the page that it has just opened.";
+  if (!session)
+    return "The dashboard cannot be reached. If the monitor still runs, any recording goes on.";
+  const recording = stage === "running" ? "The recording goes on without it, but not the feedback. " : "";
+  return `The app has stopped. ${recording}Start the app again to carry on.`;
+}
+
+function alarmsOf(stage, link, session) {
+  if (stage === "ended") return [];
+  if (!link.connected && link.lost) return [lostServer(stage, link, session)];
+  if (stage === "connecting") return [];
+  const alarms = [...(link.fresh("quality")?.alarms ?? [])];
+  if (link.last("quality") && link.age("quality") > link.meta.settings.hop + SILENT)
+    alarms.push(
+      session.value
+        ? "No signal is arriving. Check that the headset is on and in reach. The session goes on when it is back."
+        : "No signal is arriving. Check the headset, and that the monitor is still running.",
+    );
+  if (stage === "running" && recorderFails(link)) {
+    const why = link.log("notices").findLast(({ code }) => code === "recording")?.text;
+    alarms.unshift(`The recording is failing. ${why ?? "Check that the disk has room."}`);
+  }
+  return alarms;
 }
 
 /** An alarm that stays is left alone, so that a screen reader says it once. */
@@ -32,15 +75,21 @@ function drawAlarms(alarms) {
       byId("alarms").append(make("p", "", text));
 }
 
-export function drawHeader(link) {
-  drawAlarms(link.fresh("quality")?.alarms ?? []);
-  const [state, tone] = stateOf(link);
+export function drawHeader(stage, link, session) {
+  const { value } = session;
+  drawAlarms(alarmsOf(stage, link, session));
+  const [state, tone] = stateOf(stage, link, value);
   write(byId("state"), state, `badge ${tone}`);
-  if (!link.meta) return;
-  const { source, device, channels, rate, simulated, blinded } = link.meta;
-  const facts = [source, device, `${channels.length} channels at ${Number(rate.toFixed(2))} Hz`];
-  write(byId("source"), facts.filter(Boolean).join(" · "));
-  write(byId("clock"), clock(link.time));
-  byId("simulated").hidden = !simulated;
-  byId("blinded").hidden = !blinded;
+  const [recording, look] = recordingOf(stage, link);
+  write(byId("recording"), recording, `badge ${look}`);
+  write(byId("client"), value?.client.name ?? "rtmon");
+
+  const meta = stage === "connecting" ? null : link.meta;
+  const signal = meta && `${meta.channels.length} channels at ${Number(meta.rate.toFixed(2))} Hz`;
+  const facts = !value || link.details ? [meta?.source, meta?.device, signal] : [];
+  write(byId("source"), [value?.title, ...facts].filter(Boolean).join(" · "));
+  // While it records, the recorded time is the clock.
+  write(byId("clock"), stage === "running" && look !== "recording" ? clock(link.time) : "");
+  byId("simulated").hidden = !(value?.simulated || meta?.simulated);
+  byId("blinded").hidden = !meta?.blinded;
 }

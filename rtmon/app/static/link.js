@@ -1,6 +1,6 @@
 // The connection to the dashboard's server, and all that it has said of the run.
 
-const LENGTHS = { course: 14400, events: 2000, traces: 200 };
+const LENGTHS = { course: 14400, events: 2000, notices: 500, traces: 200 };
 const STALE = 1.25; // seconds past a hop after which a value is no longer shown
 const RETRY_MS = 500;
 
@@ -9,28 +9,49 @@ const now = () => performance.now() / 1000;
 export class Link {
   meta = null;
   connected = false;
+  /** Whether a connection has ever closed or failed. */
+  lost = false;
+  /** Whether the server is to compute the spectrum and the maps. */
+  details = false;
   #latest = new Map();
   #logs = new Map();
+  #address;
+  #socket;
+  #onRun;
+  #onUpdate;
 
   /** `onRun` is called when the history starts afresh, and `onUpdate` at every change. */
   constructor(view, { onRun = () => {}, onUpdate = () => {} }) {
-    const connect = () => {
-      const socket = new WebSocket(`ws://${location.host}/live?view=${view}`);
-      socket.onmessage = ({ data }) => {
-        socket.send("next");
-        const update = JSON.parse(data);
-        this.connected = true;
-        this.#take(update);
-        if (update.meta) onRun();
-        onUpdate();
-      };
-      socket.onclose = () => {
-        this.connected = false;
-        setTimeout(connect, RETRY_MS);
-        onUpdate();
-      };
+    [this.#onRun, this.#onUpdate] = [onRun, onUpdate];
+    this.#address = `ws://${location.host}/live?view=${view}`;
+    this.#connect();
+  }
+
+  #connect() {
+    const socket = (this.#socket = new WebSocket(this.#address));
+    socket.onmessage = ({ data }) => {
+      socket.send(this.details ? "details" : "next");
+      const update = JSON.parse(data);
+      this.connected = true;
+      this.#take(update);
+      if (update.meta) this.#onRun();
+      this.#onUpdate();
     };
-    connect();
+    socket.onclose = () => {
+      [this.connected, this.lost] = [false, true];
+      setTimeout(() => this.#socket === socket && this.#connect(), RETRY_MS);
+      this.#onUpdate();
+    };
+  }
+
+  /** Forget the run, and hear afresh from the server which one it has. */
+  restart() {
+    this.#socket.onclose = this.#socket.onmessage = null;
+    this.#socket.close();
+    this.meta = null;
+    this.#latest.clear();
+    this.#logs.clear();
+    this.#connect();
   }
 
   #take({ meta, latest = {}, logs = {} }) {
@@ -70,6 +91,11 @@ export class Link {
   /** The run's clock, in seconds. */
   get time() {
     return this.last("quality")?.time ?? 0;
+  }
+
+  /** Whether a command could be carried out now. */
+  get commandable() {
+    return Boolean(this.meta?.control) && this.connected && !this.last("ended");
   }
 
   /** Resolves to `{ok}`, with `error` if it is not. */

@@ -1,19 +1,43 @@
-// The participant's page: one light, a few words, and sound.
+// The participant's page: a light, music or a video that follows the level, and a few words.
 
 import { byId, write } from "./dom.js";
+import { Envelope } from "./envelope.js";
 import { Link } from "./link.js";
 import { ratingPad } from "./pad.js";
+import { Playlist } from "./playlist.js";
+import { Session, windows } from "./session.js";
 import { Sound } from "./sound.js";
 import { capital, clock } from "./words.js";
 
-const sound = new Sound();
-let [run, prompted] = [null, null];
+// The fastest change of each envelope, in whole ranges a second.
+const EYES_OPEN = { training: 1, level: 1.5, volume: 0.5, reward: 3 };
+const EYES_CLOSED = { training: 0.25, level: 0.35, volume: 0.25, reward: 0.6 };
+const ENDED = { state: "done" };
+const DIMMEST = 0.12;
+
+const envelopes = Object.fromEntries(Object.keys(EYES_OPEN).map((name) => [name, new Envelope()]));
+envelopes.training.animate(byId("display"), "opacity");
+envelopes.level.animate(byId("light"), "scale", 0.4, 1.6);
+envelopes.reward.animate(byId("light").firstChild, "opacity");
+envelopes.volume.animate(byId("media"), "opacity", DIMMEST, 1);
+
+const session = new Session();
+const sound = new Sound(envelopes, byId("media"));
+const playlist = new Playlist(byId("media"), () => {
+  sound.use(playlist.kind);
+  byId("stage").dataset.kind = playlist.kind;
+});
+let [run, prompted, followed, toldAt] = [null, null, null, -Infinity];
+
+const eyesClosed = () => link.meta?.protocol?.eyes_closed || session.value?.kind === "hypnosis";
 
 /** The prompt, and a line of small print. */
 function wordsOf(quality, feedback) {
   if (link.last("ended")) return ["Finished. Thank you.", ""];
+  if (link.meta?.waiting) return ["We will begin shortly.", playlist.trouble];
   if (!quality)
     return [link.last("quality") ? "One moment, please." : "We will begin shortly.", ""];
+  if (quality.paused) return ["Paused", ""];
   const baseline = quality.baseline_left > 0;
   // A dashboard that joins late has not heard the prompt.
   const fallback = feedback
@@ -22,36 +46,61 @@ function wordsOf(quality, feedback) {
       ? "Sit still and relax."
       : "Make yourself comfortable.";
   const prompt = link.last("prompt")?.text ?? fallback;
-  if (link.meta.protocol?.eyes_closed && !sound.on)
-    return [prompt, "Press S for sound before you close your eyes."];
   const left = feedback
     ? ["baseline", "rest"].includes(feedback.state) && feedback.left
     : !link.last("prompt") && quality.baseline_left;
-  return [prompt, left ? clock(Math.ceil(left)) : ""];
+  // A protocol's prompt for training speaks of the light or the hum.
+  const own = feedback?.state === "training" && playlist.kind === "music" && !eyesClosed();
+  return [own ? "Let the music grow." : prompt, left ? clock(Math.ceil(left)) : playlist.trouble];
+}
+
+/** Without a level the envelopes are left alone, and so they hold and then fall slowly. */
+function follow(feedback) {
+  const rates = eyesClosed() ? EYES_CLOSED : EYES_OPEN;
+  const targets = { training: Number(feedback.state === "training") };
+  const { level, reward } = feedback;
+  if (level != null) Object.assign(targets, { level, volume: level, reward: Number(reward) });
+  for (const [name, target] of Object.entries(targets))
+    envelopes[name].follow(target, rates[name], link.meta.settings.hop);
+  byId("stage").dataset.sample = feedback.sample;
 }
 
 function onUpdate() {
   const feedback = link.fresh("feedback");
-  const [level, reward] = [feedback?.level ?? null, Boolean(feedback?.reward)];
-  const { classList, style } = byId("stage");
-  classList.toggle("training", feedback?.state === "training");
-  classList.toggle("lit", level !== null);
-  classList.toggle("rewarded", reward);
-  if (level !== null) style.setProperty("--level", level);
-  sound.play(level, reward, (link.meta?.settings.hop ?? 0) + 1);
+  const news = link.last("ended") ? ENDED : feedback;
+  if (news && news !== followed) follow(news);
+  followed = news;
+  const shown = feedback?.state === "training" || envelopes.training.value > 0;
+  byId("stage").classList.toggle("training", shown);
+  playlist.run(shown && (sound.on || playlist.kind === "video"));
 
   const [prompt, hint] = wordsOf(link.fresh("quality"), feedback);
   write(byId("prompt"), prompt);
   write(byId("hint"), hint);
-  const cue = link.last("ended") ? "ended" : link.last("prompt")?.seq;
+  const needed = link.meta?.waiting || eyesClosed() || playlist.kind === "music";
+  byId("ask").hidden = sound.on || !link.meta?.protocol || !needed || Boolean(link.last("ended"));
+  const cue = link.last("ended") ? "ended" : link.last("prompt")?.sample;
   if (cue !== undefined && cue !== prompted) sound.chime();
-  prompted = cue;
+  prompted = cue ?? prompted;
+  if (performance.now() - toldAt < 500) return;
+  toldAt = performance.now();
+  windows.postMessage({ sound: sound.on, trouble: playlist.trouble });
 }
 
-function onRun() {
-  byId("simulated").hidden = !link.meta.simulated;
-  if (run !== link.meta.run) clearPad();
-  run = link.meta.run;
+async function onRun() {
+  const { meta } = link;
+  if (run !== meta.run) clearPad();
+  run = meta.run;
+  byId("simulated").hidden = !meta.simulated;
+  while (!(await session.refresh()) && link.meta === meta)
+    await new Promise((resolve) => setTimeout(resolve, 1000));
+  const { feedback, kind } = session.value ?? {};
+  if (session.value) playlist.use(feedback?.kind ?? "light", feedback?.urls ?? []);
+  byId("choose").hidden = Boolean(session.value) || !meta.protocol;
+  // A calibration has ratings of its own, which the pad's would be mistaken for.
+  byId("rate").disabled = kind === "valence";
+  byId("rate").hidden = Boolean(eyesClosed()) || kind === "valence";
+  if (kind === "valence") showPad(false);
 }
 
 function showPad(shown) {
@@ -70,9 +119,16 @@ byId("full").onclick = () =>
   document.fullscreenElement
     ? document.exitFullscreen()
     : document.documentElement.requestFullscreen();
-byId("sound").onclick = () => {
+byId("sound").onclick = byId("allow").onclick = () => {
   sound.toggle();
   byId("sound").ariaPressed = sound.on;
+  onUpdate();
+};
+byId("choose").onclick = () => byId("files").click();
+byId("files").onchange = ({ target: { files } }) => {
+  if (!files.length) return;
+  const kind = [...files].some(({ type }) => type.startsWith("video/")) ? "video" : "music";
+  playlist.use(kind, [...files].map((file) => URL.createObjectURL(file)));
 };
 addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey, repeat }) => {
   const button = { s: "sound", r: "rate", f: "full" }[key.toLowerCase()];

@@ -1,4 +1,4 @@
-// Band power over the scalp. Nothing is painted far from a clean electrode.
+// Band power over the scalp. It is interpolated between electrodes, and fades out beyond them.
 
 import { COLOURS } from "./canvas.js";
 import { byId, make, write } from "./dom.js";
@@ -22,7 +22,14 @@ function colourOf(share) {
   return from.map((part, i) => part + (to[i] - part) * (at % 1));
 }
 
-/** For each cell, its nearest sites and their Gaussian weights. */
+/** The widest angle around `place` with no site in it. It is under π if sites surround it. */
+function widestGap([x, y], sites) {
+  const angles = sites.map(({ place }) => Math.atan2(place[1] - y, place[0] - x));
+  angles.sort((a, b) => a - b);
+  return Math.max(...angles.map((at, i) => (angles[i + 1] ?? angles[0] + 2 * Math.PI) - at));
+}
+
+/** For each cell, its opacity, and its nearest sites with their Gaussian weights. */
 function cellsOf(sites) {
   return Array.from({ length: SIDE * SIDE }, (_, cell) => {
     const place = [
@@ -31,7 +38,9 @@ function cellsOf(sites) {
     ];
     const away = sites.map((site, i) => ({ i, far: distance(place, site.place) }));
     const nearest = away.sort((a, b) => a.far - b.far).slice(0, 10);
-    return nearest.map((each) => ({ ...each, weight: Math.exp(-((each.far / BLUR) ** 2)) }));
+    const near = nearest.map((each) => ({ ...each, weight: Math.exp(-((each.far / BLUR) ** 2)) }));
+    const surrounded = 1000 * (Math.PI + 0.25 - widestGap(place, sites));
+    return { near, opacity: Math.max(2000 * (REACH - near[0]?.far), surrounded) };
   });
 }
 
@@ -43,7 +52,7 @@ function paint(cells, values) {
     value ? 0.5 + (Math.log(value) - (low + high) / 2) / span : null,
   );
   const image = new ImageData(SIDE, SIDE);
-  cells.forEach((near, cell) => {
+  cells.forEach(({ near, opacity }, cell) => {
     if (shares[near[0].i] === null) return;
     let [sum, weights] = [0, 0];
     for (const { i, weight } of near) {
@@ -51,7 +60,7 @@ function paint(cells, values) {
       sum += weight * shares[i];
       weights += weight;
     }
-    image.data.set([...colourOf(sum / weights), 2000 * (REACH - near[0].far)], 4 * cell);
+    image.data.set([...colourOf(sum / weights), opacity], 4 * cell);
   });
   return image;
 }
@@ -81,7 +90,7 @@ export function topomaps(link) {
       if (known.length) {
         sheet.getContext("2d").putImageData(paint(cells, values), 0, 0);
         pen.save();
-        disc(pen, at([0, 0]), radius, COLOURS.panel);
+        disc(pen, at([0, 0]), radius, COLOURS.absent);
         pen.clip();
         pen.drawImage(sheet, ...at([-1, 1]), 2 * radius, 2 * radius);
         pen.restore();

@@ -1,0 +1,55 @@
+// Fitting the headset: what the session needs of it, and the button that starts.
+
+import { USABLE } from "./contact.js";
+import { sendCommand } from "./controls.js";
+import { byId, make, write } from "./dom.js";
+import { goBack } from "./stage.js";
+import { ruleTitle } from "./words.js";
+
+function verdictOf(states, needed) {
+  if (!states) return ["Waiting for the signal.", "warning"];
+  const names = Object.keys(states).filter((name) => states[name] !== "excluded");
+  if (names.some((name) => states[name] === "warm-up")) return ["The signal is settling.", ""];
+  const bad = names.filter((name) => !USABLE.includes(states[name]));
+  if (!bad.length) return ["The signal is good. Start when you are both ready.", "good"];
+  const missed = bad.filter((name) => needed.has(name));
+  if (missed.length && missed.length <= 6)
+    return [`The feedback needs a better signal at ${missed.join(", ")}.`, "error"];
+  const count = bad.length === 1 ? "One electrode needs" : `${bad.length} electrodes need`;
+  return [`${count} attention. You can start all the same.`, "warning"];
+}
+
+function ruleLine(protocol, name, { role, channels = [], stand_in: standIn }) {
+  const title = make("b", "", ruleTitle(protocol, name));
+  const does = role === "inhibit" ? "Stops the reward: " : "Rewarded: ";
+  const uses = channels.length ? `. It uses ${channels.join(", ")}. ` : ". ";
+  return make("li", "", does, title, uses, make("span", "warning", standIn ?? ""));
+}
+
+export function fit(link, { session }) {
+  const { protocol, waiting, settings } = link.meta;
+  if (!waiting) return () => {};
+  const rules = Object.entries(protocol?.rules ?? {});
+  const needed = new Set(rules.flatMap(([, rule]) => rule.channels ?? []));
+  byId("uses").replaceChildren(...rules.map(([name, rule]) => ruleLine(protocol, name, rule)));
+  const eyes = protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
+  write(
+    byId("first"),
+    `Start begins with a baseline: ${Math.round(settings.baseline)} s of sitting still${eyes}.`,
+  );
+
+  let starting = false;
+  byId("start").onclick = async () => {
+    if (starting) return;
+    starting = true;
+    starting = await sendCommand(link, { command: "start" }, "Starting.");
+  };
+  byId("back").onclick = () =>
+    session ? goBack(session) : sendCommand(link, { command: "stop" }, "Stopping.");
+  write(byId("back"), session ? "Back" : "Cancel");
+
+  return () => {
+    write(byId("verdict"), ...verdictOf(link.fresh("quality")?.channels, needed));
+    byId("start").disabled = !link.commandable;
+  };
+}

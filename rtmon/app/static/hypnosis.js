@@ -1,0 +1,78 @@
+// The phases of a hypnosis session and the ratings of depth: a button and a key for each.
+
+import { sendCommand } from "./controls.js";
+import { byId, make, write } from "./dom.js";
+import { capital, clock } from "./words.js";
+
+const PHASES = ["induction", "deepening", "suggestion", "return"];
+const SECOND_DIGIT_MS = 700; // A 1 waits so long, since it may be the start of a 10.
+const FIELDS = "input, select, textarea";
+
+export const phasesOf = (link) =>
+  link.log("events").filter((event) => event.topic === "marker" && PHASES.includes(event.text));
+
+/** Each rating of depth, as [time, depth]. */
+export const ratingsOf = (link) =>
+  link
+    .log("events")
+    .filter((event) => event.command === "rating" && event.arguments.values.depth != null)
+    .map((event) => [event.time, event.arguments.values.depth]);
+
+function button(text, key, onclick) {
+  const hint = make("kbd", "", key);
+  hint.ariaHidden = true;
+  const made = make("button", "", text, ...(key === text ? [] : [hint]));
+  return Object.assign(made, { onclick, ariaKeyShortcuts: key });
+}
+
+export function hypnosis(link, { depthModel }) {
+  document.onkeydown = null;
+  if (!depthModel || link.meta.waiting) return () => {};
+  const rate = (depth) =>
+    sendCommand(link, { command: "rating", values: { depth } }, `Depth rated ${depth}.`);
+  const phases = PHASES.map((text) =>
+    button(capital(text), text[0].toUpperCase(), () =>
+      sendCommand(link, { command: "marker", text }, `${capital(text)} is marked.`),
+    ),
+  );
+  const ratings = Array.from({ length: 11 }, (_, depth) => {
+    const made = button(`${depth}`, depth < 10 ? `${depth}` : "T", () => rate(depth));
+    return Object.assign(made, { ariaLabel: `Rate depth ${depth}` });
+  });
+  byId("phases").replaceChildren(...phases);
+  byId("ratings").replaceChildren(...ratings);
+
+  let pendingOne = null;
+  document.onkeydown = (event) => {
+    const { key, target, ctrlKey, metaKey, altKey, repeat } = event;
+    if (target.matches(FIELDS)) return void (key === "Escape" && byId("panels").focus());
+    if (ctrlKey || metaKey || altKey || repeat || byId("confirm").open) return;
+    const pressed = [...phases, ...ratings].find((b) => b.ariaKeyShortcuts === key.toUpperCase());
+    if (!pressed || pressed.matches(":disabled")) return;
+    event.preventDefault();
+    const afterOne = pendingOne !== null;
+    clearTimeout(pendingOne);
+    pendingOne = null;
+    if (afterOne && key === "0") return void rate(10);
+    if (afterOne) rate(1);
+    if (key !== "1") return pressed.click();
+    pendingOne = setTimeout(() => {
+      pendingOne = null;
+      rate(1);
+    }, SECOND_DIGIT_MS);
+  };
+
+  return () => {
+    const phase = phasesOf(link).at(-1)?.text;
+    phases.forEach((each, i) => (each.ariaPressed = PHASES[i] === phase));
+    const last = ratingsOf(link).at(-1);
+    write(byId("rated"), last ? `Last rated ${last[1]}, at ${clock(last[0])}` : "Not rated yet");
+    const typing = document.activeElement.matches(FIELDS);
+    write(
+      byId("keys"),
+      typing ? "The keys are off while you type. Press Esc." : "0 is wide awake, 10 the deepest.",
+      typing ? "note warning" : "note",
+    );
+    byId("hypnosis").disabled = !link.commandable;
+  };
+}
