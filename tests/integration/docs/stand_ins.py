@@ -69,6 +69,14 @@ def sessions(folder):
     shutil.copy(folder / "friday.xdf", folder / "p07-2.xdf")
 
 
+def arms(folder):
+    rows = ["file,subject,label,start,stop,channels"]
+    for person, arm in enumerate(("real", "sham") * 3, 1):
+        who = f"sim:rest?person={person}&duration=24,p{person}"
+        rows += [f"{who},baseline,0,12,O1", f"{who},{arm},12,24,O1"]
+    (folder / "arms.csv").write_text("\n".join(rows))
+
+
 # What each page needs besides recordings, which are copies of the desk's.
 MAKERS = {
     "bids.md": studies,
@@ -79,6 +87,7 @@ MAKERS = {
     "hypnosis.md": cohort("hypnosis?baseline=40&induction=60&duration=110&blinks=0"),
     "model-card.md": cohort(f"valence?{SHORT}", people=2),
     "report.md": sessions,
+    "researchers.md": arms,
     "training.md": cohort(f"valence?{SHORT}", people=2),
     "valence.md": cohort("flow?baseline=30&block=15&duration=75&blinks=0", people=2),
 }
