@@ -35,6 +35,8 @@ class Cortex:
         self.approved = True
         self.sessions_left = 10
         self.token = TOKEN
+        self.stale_token_error = -32015
+        self.licence = {"licenseName": "PRO license", "expired": False, "scopes": ["eeg", "pm"]}
         self.errors = {}
         self.refused = set()
         self.silent = False
@@ -105,7 +107,9 @@ class Cortex:
         if method == "controlDevice":
             return self._control(params)
         if params["cortexToken"] != self.token:
-            raise Refused(-32015, "The token has expired.")
+            raise Refused(self.stale_token_error, "The token is no good.")
+        if method == "getLicenseInfo":
+            return {"isOnline": True, "license": self.licence}
         if method == "createSession":
             return self._create_session(params)
         if params["session"] != self.session:

@@ -10,6 +10,8 @@ from rtmon.stream import Notice
 
 _GRADES = ("lost", "poor", "poor", "good", "good")
 _LOW_BATTERY = 10
+_TO_WORSEN, _TO_IMPROVE = 2, 10
+"""Reports in a row that confirm a change. Cortex sends two a second."""
 
 
 def _flat(values: list[Any]) -> list[Any]:
@@ -17,12 +19,12 @@ def _flat(values: list[Any]) -> list[Any]:
 
 
 class ContactMonitor:
-    """Contact quality monitor. A change is reported once two readings in a row agree."""
+    """Contact quality monitor. With hysteresis, so that a wavering contact is one notice."""
 
     def __init__(self, columns: object, channels: tuple[str, ...]) -> None:
         self._columns = [canonical(str(name)) for name in _flat(items(columns))]
         self._reported = dict.fromkeys(map(canonical, channels), "good")
-        self._seen: dict[str, str] = {}
+        self._seen: dict[str, tuple[str, int]] = {}
         self._battery_low = False
         self.held = HeldContact(channels)
 
@@ -36,10 +38,13 @@ class ContactMonitor:
         for sensor, reported in self._reported.items():
             if 0 <= report.get(sensor, -1) <= 4:
                 grade = _GRADES[int(report[sensor])]
-                if grade == self._seen.get(sensor) != reported:
+                last, count = self._seen.get(sensor, (grade, 0))
+                count = count + 1 if grade == last else 1
+                better = _GRADES.index(grade) > _GRADES.index(reported)
+                if grade != reported and count >= (_TO_IMPROVE if better else _TO_WORSEN):
                     self._reported[sensor] = grade
                     changed.setdefault(grade, []).append(sensor)
-                self._seen[sensor] = grade
+                self._seen[sensor] = grade, count
         notices = [
             Notice("contact", f"Contact is good again at {listing(sensors)}.", "info")
             if grade == "good"

@@ -3,14 +3,16 @@
 from rtmon.errors import UserError
 
 SESSION_LIMIT = -32019
-BAD_TOKEN = (-32014, -32015, -32102)
-"""Invalid, expired, or held by an app whose access has been withdrawn."""
+OFFLINE = (-32000, -32003)
+_NOT_THE_TOKEN = (-32001, -32004, -32005, -32152, SESSION_LIMIT, *OFFLINE)
+"""Faults of the headset, the quota or the network, which a new token cannot cure."""
 
 APPROVE = "Approve it in EMOTIV Launcher, then run this again."
 LICENCE = (
     "Raw EEG needs an Emotiv licence that includes the raw EEG API and an app registered for EEG; "
     "with EmotivPRO alone, start its LSL outlet and use lsl: instead."
 )
+EXPIRED = ("The Emotiv licence has expired", "Renew it in your Emotiv account.")
 _HEADSET = "Switch it off and on, connect it in EMOTIV Launcher and close other programs using it."
 _ONLINE = "Check this computer's internet connection and try again."
 
@@ -30,7 +32,7 @@ _MEANINGS = {
         "Cortex does not accept the client id or secret",
         "Check RTMON_CORTEX_CLIENT_ID and RTMON_CORTEX_CLIENT_SECRET against your Emotiv account.",
     ),
-    -32024: ("The Emotiv licence has expired", "Renew it in your Emotiv account."),
+    -32024: EXPIRED,
     -32027: ("Your Cortex app has no right to this licence", LICENCE),
     -32033: ("Nobody is logged in to EMOTIV Launcher", "Log in there, then run this again."),
     -32102: ("Your Cortex app has not been given access", APPROVE),
@@ -47,3 +49,5 @@ class Refusal(UserError):
         cause, cure = _MEANINGS.get(code or 0, unknown)
         super().__init__(f'{cause} (Cortex error {code}: "{message}").', cure)
         self.code = code
+        self.doubts_token = code not in _NOT_THE_TOKEN
+        """Whether authorizing afresh may cure it. That holds for every unknown code."""
