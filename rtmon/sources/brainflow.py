@@ -144,6 +144,14 @@ def _playable_rows(file: str, header: Header) -> int:
     return rows
 
 
+class _Board(BoardShim):  # type: ignore[misc]
+    """BoardShim whose session ends only when it is released."""
+
+    def __del__(self) -> None:
+        # BoardShim releases whatever session has its parameters, which may be a newer one by now.
+        pass
+
+
 class _BoardLink:
     """BrainFlow session as a `Link`. ``rows`` is the length of a playback file."""
 
@@ -161,7 +169,7 @@ class _BoardLink:
         self._name, self._clock_row, self._left = name, clock_row, rows
         self._streaming = False
         try:
-            self._board = BoardShim(number, parameters)
+            self._board = _Board(number, parameters)
             self._board.prepare_session()
         except BrainFlowError as error:
             raise _explain(name, error) from None

@@ -1,13 +1,15 @@
 """BrainFlow's own synthetic and playback boards."""
 
+import gc
 from contextlib import closing
 
 import numpy as np
 import pytest
+from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from brainflow.data_filter import DataFilter
 
 from rtmon.errors import UserError
-from rtmon.sources import open_source
+from rtmon.sources import brainflow, open_source
 from rtmon.stream import SourceOptions
 from tests.helpers.collect import Collected
 
@@ -21,6 +23,8 @@ def test_the_synthetic_board_gives_its_tones_and_can_be_opened_again():
         got = Collected(source).more(500)
         with pytest.raises(UserError, match=r"already open.*error 16"), board("-1"):
             pass
+        gc.collect()
+        assert not got.more(50).said("reconnect")
     info = source.info
     assert (len(info.channels), info.channels[0], info.rate, info.simulated) == (
         16,
@@ -33,6 +37,30 @@ def test_the_synthetic_board_gives_its_tones_and_can_be_opened_again():
     assert ((spectrum.argmax(axis=0) + 1) / 2).tolist() == [5, 10, 15]
     with board("SYNTHETIC_BOARD") as source:
         assert source.info == info
+
+
+class SameBoard(BoardShim):
+    """BrainFlow knows a session by its board and parameters, so this one reaches rtmon's."""
+
+    def __del__(self):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("fault", "why"), [("stop_stream", "silent for 1 s"), ("release_session", "error 15")]
+)
+def test_a_board_that_stops_is_opened_again(monkeypatch, fault, why):
+    monkeypatch.setattr(brainflow, "_SILENCE_TIMEOUT", 1.0)
+    with board("synthetic") as source:
+        got = Collected(source).more(100)
+        getattr(SameBoard(-1, BrainFlowInputParams()), fault)()
+        assert why in got.told("reconnect").text
+        before = got.count
+        lost = got.told("gap").lost
+        gc.collect()
+        got.more(100)
+    assert got.missing.tolist() == list(range(before, before + lost))
+    assert len(got.said("reconnect")) == 1 and got.said("resumed")
 
 
 @pytest.fixture
