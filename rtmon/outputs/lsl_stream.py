@@ -45,6 +45,7 @@ class Outlet:
             self.source_id,
             spacing=self._spacing if speed else None,
             backlog=(seconds or _ENDLESS_BACKLOG) + 1 if hurried else None,
+            samples=round(seconds * info.rate) if seconds else None,
         )
         # liblsl's usual queue drops its oldest samples when filled faster than it can send.
         flags = pylsl.transp_sync_blocking if hurried else pylsl.transp_default

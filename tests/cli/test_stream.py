@@ -30,6 +30,7 @@ def assert_arrives_whole(spawn, spec, *flags, dawdle=False):
             sender.wait(60)
             time.sleep(1)
         got.until(lambda got: got.count >= stored.count and len(got.markers) >= len(stored.markers))
+        assert "come to its end" in got.told("ended").text
     assert source.info == replace(stored.source.info, name="rtmon", duration=None, aux=())
     assert np.array_equal(got.samples, stored.samples, equal_nan=True)
     assert got.markers == stored.markers

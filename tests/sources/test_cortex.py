@@ -13,6 +13,7 @@ from rtmon.clock import lsl_clock
 from rtmon.devices.contact import contact_columns
 from rtmon.errors import UserError
 from rtmon.sources import open_source
+from rtmon.sources.cortex.contact import ContactMonitor
 from rtmon.stream import SourceOptions
 from tests.helpers.cortex_server import CLIENT_ID, RATE, SECRET, SENSORS, TOKEN
 
@@ -139,7 +140,8 @@ def test_lost_made_up_and_garbled_samples_become_gaps(cortex, start):
 def test_contact_battery_and_warnings_are_told_once(cortex, start):
     run = start()
     cortex.contact, cortex.battery = [4, 0, 3, 2, 1], 9
-    cortex.warn(19, "The disk is \x1b[31mnearly full.")
+    for _ in range(3):
+        cortex.warn(19, "The disk is \x1b[31mnearly full.")
     cortex.warn(103, {"headsetId": "EPOCX-ELSEWHERE", "behavior": "Gone."})
     cortex.warn(0, {"sessionId": "another", "behavior": "Stopped."})
     run.until(lambda: len(run.said("contact")) == 2)
@@ -189,6 +191,13 @@ def test_it_reconnects_to_the_same_headset(cortex, start, how):
     run.assert_in_step(within=2)
     assert {params["headset"] for params in cortex.asked("createSession")} == {"INSIGHT-1A2B"}
     assert len(cortex.asked("authorize")) == (2 if how == "token" else 1)
+
+
+def test_a_wavering_contact_is_one_notice():
+    monitor = ContactMonitor(["O1"], ("O1",))
+    grades = [2, 2, 3, 3, 3] * 20 + [4] * 10
+    told = [notice.text for grade in grades for notice in monitor.update([grade])]
+    assert told == ["Contact is poor at O1; wet or reseat.", "Contact is good again at O1."]
 
 
 @pytest.mark.parametrize(

@@ -3,17 +3,16 @@
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
 from rtmon.devices.contact import contact_columns
 from rtmon.errors import UserError
-from rtmon.sources import open_source
+from rtmon.sources.faults import outage
 from rtmon.sources.lsl import open_lsl
+from rtmon.sources.lsl.discovery import Finder, spec_of
 from rtmon.stream import SourceOptions
-from tests.helpers.collect import Collected
 from tests.helpers.outlets import (
     EPOC,
     INSIGHT,
@@ -24,20 +23,6 @@ from tests.helpers.outlets import (
     outlet,
     ramp,
 )
-
-
-@pytest.fixture
-def keep():
-    with ExitStack() as stack:
-        yield lambda thing: stack.enter_context(closing(thing))
-
-
-@pytest.fixture
-def listen(keep):
-    return lambda spec="lsl:", **options: Collected(
-        keep(open_source(spec, SourceOptions(**options)))
-    )
-
 
 NAUTILUS = ["1", "2", "ACC X:ACC", "Counter:Misc", "Link Quality:Misc", "Validation Indicator:Misc"]
 LAYOUTS = {
@@ -63,6 +48,11 @@ LAYOUTS = {
     "hiamp": (
         lambda: [outlet("g.USBamp-1", ["C3", "Trigger:Misc"], 256, source_id="gHIamp_1_HA")],
         "ghiamp",
+        ("C3",),
+    ),
+    "mne-lsl": (
+        lambda: [outlet("player", ["C3", "STI 014:stim"], 250, kind="", source_id="MNE-LSL")],
+        None,
         ("C3",),
     ),
     "pype": (lambda: [outlet("gpype_lsl", 2, 250, form="double64")], "gpype", ("Ch1", "Ch2")),
@@ -191,6 +181,38 @@ def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(l
     taken = namesake.have_consumers()
     del namesake  # A traceback may keep this frame, and the outlet, into the next test.
     assert not taken
+
+
+def test_a_sender_that_stays_away_has_ended_and_may_still_come_back(keep, listen, monkeypatch):
+    monkeypatch.setattr(outage, "_ENDED_SECONDS", 1.0)
+    first = keep(Sender(emotivpro(), 128, emotiv_rows))
+    got = listen().more(1)
+    first.close()
+    assert "seems to have ended" in got.told("ended").text
+    keep(Sender(emotivpro(), 128, emotiv_rows))
+    got.told("gap")
+    assert np.isfinite(got.more(8).samples[-1]).all()
+    assert len(got.said("ended")) == len(got.said("reconnect")) == 1
+
+
+def test_one_finder_sees_streams_come_and_go():
+    def listed_becomes(wanted):
+        deadline = time.monotonic() + 30
+        while [spec_of(s, found) for found in [finder.streams()] for s in found] != wanted:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+    finder, outlets = Finder(), [outlet("first", 2, 250)]
+    listed_becomes(["lsl:first"])
+    outlets[0] = outlet("second", 2, 250, kind="signal")
+    listed_becomes(["lsl:second"])
+
+
+def test_a_stream_typed_eeg_is_preferred_to_a_general_signal(listen):
+    outlets = [outlet("amp", 2, 250), outlet("openvibeSignal", 3, 128, kind="signal")]
+    name = listen().source.info.name
+    outlets.clear()
+    assert name == "amp"
 
 
 def test_a_restart_without_the_channels_is_refused(keep, listen):

@@ -15,8 +15,9 @@ A backend supplies a ``Link``, which is one connection, and a function that make
 
 ``stall``, ``resumed``  samples stopped, within a second, and came back
 ``reconnect``           the connection is gone, or why a new one fails; it tries every second
+``ended``               the sender has finished, or has been gone for 10 s; it still tries
 ``gap``                 samples lost, by counter, flag, time stamps or outage; NaN rows stand in
-``clock``               the time stamps jumped though nothing was lost
+``clock``               the time stamps jumped, or are not on the LSL clock
 ``rate``                samples come at another rate than the run's
 ``channels``            the sender came back without the run's channels
 

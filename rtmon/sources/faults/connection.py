@@ -5,7 +5,8 @@ import numpy as np
 from rtmon.devices import Decoder
 from rtmon.devices.loss import gap_notice, most_filled
 from rtmon.errors import UserError, listing
-from rtmon.sources.faults.gaps import FOREIGN_CLOCK, GapDetector
+from rtmon.sources.faults.clock import FOREIGN_CLOCK, SenderClock, in_seconds
+from rtmon.sources.faults.gaps import GapDetector
 from rtmon.sources.faults.rate import RateMonitor, off_rate_hint
 from rtmon.sources.faults.resample import FLAT_TO, Resampler
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
@@ -36,7 +37,7 @@ class ConnectionChecks:
         self.timed = timed and header.hints.get("writer") != "rtmon"
         self._spacing = float(header.hints.get("spacing", 0))
         self._rate = RateMonitor(own.rate, asserted=options.rate is not None)
-        self._gaps = GapDetector(own.rate)
+        self._gaps, self.clock = GapDetector(own.rate), SenderClock(own.rate)
         self._held: list[Floats] = []
         self._off_rate: list[Floats] = []
         self._serial = 0
@@ -68,6 +69,8 @@ class ConnectionChecks:
         """A link's rows as table rows, and the decoder's chunk with their markers and notices."""
         if stamps is None or not np.isfinite(stamps).all():
             stamps = now - np.arange(len(rows))[::-1] / self.decoder.info.rate
+        elif (unit := in_seconds(stamps[-1])) != 1:
+            stamps = stamps * unit
         chunk = self.decoder.decode(rows, stamps)
         count, channels = len(chunk.samples), len(self._order)
         table = np.empty((count, self.width))
@@ -92,17 +95,24 @@ class ConnectionChecks:
             self._held += [] if rows is None else [rows]
             if self.refused:
                 self._off_rate += [] if changed else [*self._gaps.waiting, *self._held]
-                self._gaps, self._held = GapDetector(self.decoder.info.rate), []
+                rate, self._held = self.decoder.info.rate, []
+                self._gaps, self.clock = GapDetector(rate), SenderClock(rate)
                 return found
             if self._rate.verdict == "right" or flush:
-                cycle = self.decoder.cycle
-                for piece in self._held:
-                    found += self._gaps.push(piece, piece[-1, ARRIVAL], cycle)
-                self._held.clear()
-                found += self._gaps.push(None, np.inf if flush else now, cycle)
+                found += self._release(np.inf if flush else now)
         if resampler := self._resampler:
             found = [x if isinstance(x, Notice) else resampler.push(x) for x in found]
         return found
+
+    def _release(self, now: float) -> list[Floats | Notice]:
+        """Pass the held rows through the clock and the gap detector."""
+        clock, cycle = self.clock, self.decoder.cycle
+        found: list[Floats | Notice] = [*clock.calibrate(self._held)]
+        for piece in self._held:
+            found += self._gaps.push(clock.convert(piece), piece[-1, ARRIVAL], cycle)
+        self._held.clear()
+        found += self._gaps.push(None, now, cycle)
+        return [x if isinstance(x, Notice) else clock.follow(x) for x in found]
 
     def take_off_rate(self) -> tuple[float, list[Floats]]:
         """The rows that have come at another rate than the run's, and that rate."""

@@ -22,8 +22,6 @@ _SPAN = 0.25
 _SPANS = 8
 _JITTER = 0.03
 _JUMP = 0.5
-FOREIGN_CLOCK = 10.0
-"""Seconds between stamp and arrival beyond which the sender must be on another clock."""
 
 
 @dataclass
@@ -50,8 +48,6 @@ class GapDetector:
     def push(self, rows: Floats | None, now: float, cycle: float) -> list[Floats | Notice]:
         """The rows checked by ``now``, with any notices. ``cycle`` is `Decoder.cycle`."""
         if rows is not None:
-            if not self._count and abs(rows[-1, STAMP] - rows[-1, ARRIVAL]) > FOREIGN_CLOCK:
-                self._shift = rows[-1, ARRIVAL] - rows[-1, STAMP]
             self.waiting.append(rows)
         found: list[Floats | Notice] = []
         while self.waiting:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from rtmon.stream import Floats, Header, Notice
 
 _RETRY_SECONDS = 1.0
 _CLOSE_SECONDS = 2.0
+_Times = TypeVar("_Times", float, Floats)
 
 
-def from_unix(stamps: Floats) -> Floats:
+def from_unix(stamps: _Times) -> _Times:
     """Convert recent Unix times to this computer's LSL clock."""
     return stamps + (lsl_clock() - unix_time())
 
@@ -37,6 +38,8 @@ class Batch:
     events: tuple[tuple[float, str], ...] = ()
     """Markers that are not in a column: (time on that clock, text)."""
     notices: tuple[Notice, ...] = ()
+    finished: bool = False
+    """The sender has sent all that it announced. It may yet be started again."""
 
 
 class Link(Protocol):

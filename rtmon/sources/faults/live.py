@@ -11,12 +11,16 @@ from rtmon.errors import UserError
 from rtmon.sources.faults.connection import ConnectionChecks
 from rtmon.sources.faults.link import Batch, Link, LinkLost, Reconnector
 from rtmon.sources.faults.markers import MarkerPlacer
+from rtmon.sources.faults.outage import OutageNotices
+from rtmon.sources.faults.repeats import RepeatFilter
 from rtmon.sources.faults.stall import StallDetector
 from rtmon.sources.faults.table import ARRIVAL, EXTRA, STAMP, blank
 from rtmon.stream import Chunk, Floats, Notice, OffRate, SourceOptions
 
 _LONGEST_PULL = 0.1
-_MARKER_CLOCK_ERROR = 10.0
+_MARKER_CLOCK = Notice(
+    "markers", "Some markers are stamped by an unknown clock, so they are placed where they arrive."
+)
 
 
 class LiveSource:
@@ -50,11 +54,11 @@ class LiveSource:
         self._declared = link.header.rate
         self._stall: StallDetector | None = None
         self._connected = 0.0
-        self._markers = MarkerPlacer()
+        self._markers = MarkerPlacer(copied="Markers" in link.header.labels)
         self._rows: list[Floats] = []
         self._notices: list[Notice] = []
         self._off_rate: list[OffRate] = []
-        self._reported: set[str] = set()
+        self._outage, self._repeats = OutageNotices(), RepeatFilter(self.info.rate)
         self._last: Floats | None = None
         self._in_outage = False
         self._withheld = 0
@@ -69,14 +73,16 @@ class LiveSource:
             if self._link:
                 self._pull(self._link, self._stall, wait)
             elif self._reconnector:
+                self._notices += self._outage.waiting(now)
                 self._await_link(self._reconnector, wait)
-            if self._rows or self._notices or self._off_rate or (now := lsl_clock()) >= deadline:
-                return self._chunk()
+            now, ended = lsl_clock(), not (self._link or self._reconnector)
+            if self._rows or self._notices or self._off_rate or now >= deadline or ended:
+                return self._chunk(now, last=ended)
         return None
 
     def rest(self) -> Chunk:
-        self._flush(lsl_clock())
-        return self._chunk()
+        self._flush(now := lsl_clock())
+        return self._chunk(now, last=True)
 
     def close(self) -> None:
         link, reconnector, self._link, self._reconnector = self._link, self._reconnector, None, None
@@ -104,18 +110,21 @@ class LiveSource:
     def _take(self, batch: Batch, stall: StallDetector, now: float) -> None:
         checks, rows = self._checks, None
         self._notices += batch.notices
-        for time, text in batch.events:
-            # A sender that stamps its markers by some other clock gets the time they arrived.
-            plausible = abs(time - now) < _MARKER_CLOCK_ERROR or (
-                not checks.timed and time < np.inf
-            )
-            self._markers.timed.append((time if plausible else now, text))
+        for stamp, text in batch.events:
+            time = checks.clock.marker_time(stamp, now) if checks.timed else stamp
+            if time is None or not time < np.inf:
+                self._notices.append(_MARKER_CLOCK)
+                time = now
+            self._markers.add(time, text, now)
         if batch.rows is not None and len(batch.rows):
             rows, decoded = checks.decode(batch.rows, batch.stamps, now)
             self._notices += stall.received(now, len(batch.rows) / checks.decoder.info.rate)
-            self._reported.clear()
+            self._outage.over()
             self._notices += [n for n in decoded.notices if n.code != "gap" or not checks.refused]
             self._markers.numbered += [(m.sample, m.text) for m in decoded.markers]
+        elif batch.finished:
+            stall.stalled = True  # This silence needs no warning.
+            self._notices += self._outage.finished()
         else:
             self._notices += stall.silent(now)
         self._check(rows, now, flush=stall.stalled)
@@ -177,23 +186,17 @@ class LiveSource:
         now = lsl_clock()
         self._flush(now)
         self._notices += stall.silent(now, lost=True)
-        self._report_once(Notice("reconnect", f"{why} rtmon keeps trying to reconnect."))
+        self._notices += self._outage.lost(why, now)
         self._in_outage = True
         # A link that never worked is not tried again at once.
         pause = 0.0 if stall.last > self._connected else 1.0
         self._link, self._reconnector = None, Reconnector(link, self._reconnect, pause=pause)
 
-    def _report_once(self, notice: Notice) -> None:
-        """Queue ``notice`` unless it has been reported during this outage."""
-        if notice.text and notice.text not in self._reported:
-            self._reported.add(notice.text)
-            self._notices.append(notice)
-
     def _await_link(self, reconnector: Reconnector, wait: float) -> None:
         try:
             link = reconnector.take(wait)
         except LinkLost as error:
-            self._report_once(Notice("reconnect", str(error)))
+            self._notices += self._outage.once(Notice("reconnect", str(error)))
             return
         if link is None:
             return
@@ -203,19 +206,20 @@ class LiveSource:
         try:
             self._checks = ConnectionChecks(link.header, options, self.info, timed=self._timed)
         except UserError as error:
-            self._report_once(Notice("channels", str(error), "error"))
+            self._notices += self._outage.once(Notice("channels", str(error), "error"))
             self._reconnector = Reconnector(link, self._reconnect, pause=1.0)
             return
         for notice in self._checks.opening:
-            self._report_once(notice)
+            self._notices += self._outage.once(notice)
         self._markers.numbered.clear()
         self._link, self._reconnector, self._connected = link, None, lsl_clock()
 
-    def _chunk(self) -> Chunk:
+    def _chunk(self, now: float, *, last: bool) -> Chunk:
         pieces = self._rows or [np.empty((0, self._checks.width))]
         rows = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
         channels = len(self.info.channels)
         aux = rows[:, channels:-EXTRA] if self.info.aux else None
-        events = self._markers.place(rows), tuple(self._notices), tuple(self._off_rate)
+        notices = self._repeats.filter(self._notices, now, last=last)
+        events = self._markers.place(rows), notices, tuple(self._off_rate)
         self._rows, self._notices, self._off_rate = [], [], []
         return Chunk(rows[:, :channels], rows[:, STAMP], aux, *events)

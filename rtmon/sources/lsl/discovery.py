@@ -58,9 +58,18 @@ class Stream:
         return profile.name if profile else None
 
     def is_markers(self) -> bool:
-        return not self.rate and ("marker" in self.type.casefold() or self.text)
+        kind = self.type.casefold()
+        return not self.rate and ("marker" in kind or kind == "annotations" or self.text)
 
     def is_eeg(self) -> bool:
+        """Whether it is EEG, or of a type that general-purpose programs give their EEG."""
+        kind = self.type.casefold()
+        # OpenViBE calls any signal that. MNE-LSL's player gives mixed channels no type.
+        general = kind == "signal" or (not kind and self.source_id == "MNE-LSL")
+        return self.is_surely_eeg() or (general and self.rate > 0 and not self.text)
+
+    def is_surely_eeg(self) -> bool:
+        """Whether its type or its device says that it is EEG."""
         if self.text or re.fullmatch("EmotivDataStream-(?!EEG$).*", self.name):
             return False
         kind = self.type.casefold()
@@ -76,7 +85,8 @@ class Stream:
 
 def _fitting(streams: list[Stream], wanted: str) -> list[Stream]:
     named = [s for s in streams if not s.text and (not wanted or s.is_named(wanted))]
-    return [stream for stream in named if stream.is_eeg()] or (named if wanted else [])
+    eeg = [s for s in named if s.is_surely_eeg()] or [s for s in named if s.is_eeg()]
+    return eeg or (named if wanted else [])
 
 
 def spec_of(stream: Stream, streams: list[Stream]) -> str:
@@ -91,7 +101,7 @@ def _described(stream: Stream, streams: list[Stream]) -> str:
 
 
 class Finder:
-    """LSL stream resolver that runs for the length of a run."""
+    """Continuous LSL stream resolver. A stream that vanishes leaves its list within 4 s."""
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET)

@@ -5,9 +5,11 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from rtmon.errors import UserError
 from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.discovery import Finder, Stream
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
+from rtmon.sources.lsl.marker_formats import MarkerFormat
 from rtmon.stream import Notice
 
 _CALL_SECONDS = 2.0
@@ -15,7 +17,6 @@ _POLL_SECONDS = 0.25
 _PROBE_SECONDS = 1.0
 _RETRY_SECONDS = 5.0
 _MOST_AT_ONCE = 256
-_LONGEST_TEXT = 4096
 
 
 class MarkerStreams:
@@ -24,7 +25,7 @@ class MarkerStreams:
     def __init__(self, eeg: Stream, finder: Finder) -> None:
         self._eeg, self._finder = eeg, finder
         self._own = eeg.source_id + metadata.MARKERS_ID
-        self._inlets: dict[Stream, pylsl.StreamInlet] = {}
+        self._inlets: dict[Stream, tuple[pylsl.StreamInlet, MarkerFormat]] = {}
         self._retry_at: dict[Stream, float] = {}
         self._probe_at = 0.0
         self._notices: deque[Notice] = deque()
@@ -55,24 +56,25 @@ class MarkerStreams:
 
     def _connect(self, stream: Stream) -> None:
         self._retry_at[stream] = time.monotonic() + _RETRY_SECONDS
-        with suppress(LostError, LslTimeout):
+        with suppress(LostError, LslTimeout, UserError):
             own = stream.source_id == self._own
             inlet = pylsl.StreamInlet(stream.handle, recover=own)
-            inlet.info(_CALL_SECONDS)  # Otherwise the first pull asks, with no timeout.
+            # Without this call the first pull would make it, with no timeout.
+            labels = metadata.read_header(inlet.info(_CALL_SECONDS)).labels
             inlet.open_stream(_CALL_SECONDS)
             if stream.host != self._eeg.host:
                 inlet.time_correction(_CALL_SECONDS)
             if not own:
                 text = f"Markers are taken from the LSL stream {stream.name!r}."
                 self._notices.append(Notice("markers", text, "info"))
-            self._inlets[stream] = inlet
+            self._inlets[stream] = inlet, MarkerFormat(stream, labels)
 
     def take(self, correction: float) -> tuple[tuple[tuple[float, str], ...], tuple[Notice, ...]]:
         """(time on this computer's clock, text) of each new marker. ``correction`` is the EEG's."""
         events = []
         if probing := (now := time.monotonic()) >= self._probe_at:
             self._probe_at = now + _PROBE_SECONDS
-        for stream, inlet in self._inlets.copy().items():
+        for stream, (inlet, layout) in self._inlets.copy().items():
             # Only a pull shows that the sender has gone, so an empty inlet is probed at times.
             if not (most := _MOST_AT_ONCE if inlet.samples_available() else int(probing)):
                 continue
@@ -84,8 +86,7 @@ class MarkerStreams:
                 del self._inlets[stream]
                 continue
             for row, stamp in zip(values, stamps, strict=True):
-                parts = (v.decode(errors="replace") if stream.text else f"{v:.15g}" for v in row)
-                events.append((float(stamp) + offset, " ".join(parts)[:_LONGEST_TEXT]))
+                events += [(float(stamp) + offset - ago, text) for ago, text in layout.decode(row)]
         return tuple(events), tuple(self._notices.popleft() for _ in range(len(self._notices)))
 
     def close(self) -> None:

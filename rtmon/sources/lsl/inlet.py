@@ -49,6 +49,7 @@ class LslLink:
         self._local = stream.host == socket.gethostname()
         self._correction = 0.0
         self._started = False
+        self._left = float(header.hints.get("samples", math.inf))
         self._received = self._polled = 0.0
 
     def pull(self, timeout: float) -> Batch:
@@ -63,11 +64,12 @@ class LslLink:
             self._finder.note_lost(self._stream)
             raise LinkLost(f"The LSL stream {self._stream.name!r} is gone.") from None
         if len(stamps):
-            self._received = time.monotonic()
+            self._received, self._left = time.monotonic(), self._left - len(stamps)
             self._finder.note_concurrent(listed)
         if self._correction:
             stamps += self._correction
-        return Batch(self._contact.joined(rows), stamps, *self._markers.take(self._correction))
+        events, notices = self._markers.take(self._correction)
+        return Batch(self._contact.joined(rows), stamps, events, notices, self._left <= 0)
 
     def _start(self) -> None:
         self._started = True

@@ -50,7 +50,7 @@ def read_header(stream: pylsl.StreamInfo) -> Header:
         hints[key] = desc.findtext(key) or desc.findtext(f"acquisition/{key}", "")
     if desc.findtext("rtmon/version") == VERSION:
         own = {node.tag: node.text or "" for node in desc.findall("rtmon/*")}
-        for key in ("spacing", "backlog"):
+        for key in ("spacing", "backlog", "samples"):
             if len(numbers := _numbers(own.get(key, ""))) != 1 or numbers[0] <= 0:
                 own.pop(key, None)
         hints |= own | {"writer": "rtmon"}
@@ -67,12 +67,19 @@ def device_facts(hints: Mapping[str, str]) -> dict[str, Any]:
 
 
 def describe(
-    info: StreamInfo, name: str, source_id: str, *, spacing: float | None, backlog: float | None
+    info: StreamInfo,
+    name: str,
+    source_id: str,
+    *,
+    spacing: float | None,
+    backlog: float | None,
+    samples: int | None = None,
 ) -> pylsl.StreamInfo:
     """The description of an outlet for ``info``'s EEG.
 
     ``spacing``: seconds between stamps, where they are exactly even. ``backlog``: seconds of
     signal that a receiver should be able to buffer, where they come faster than real time.
+    ``samples``: how many will be sent, if that is known.
     """
     stream = pylsl.StreamInfo(name, "EEG", len(info.channels), info.rate, "double64", source_id)
     channels = stream.desc().append_child("channels")
@@ -88,6 +95,7 @@ def describe(
         "simulated": info.simulated and "true",
         "spacing": spacing,
         "backlog": backlog,
+        "samples": samples,
     }
     own = stream.desc().append_child("rtmon")
     for key, fact in facts.items():
