@@ -47,7 +47,7 @@ class SourceReader:
         """Read to the end, then close the ring buffer."""
         try:
             self._read_all()
-            if self.stopping and (rest := self._source.rest()):
+            if (self.stopping or self.live) and (rest := self._source.rest()):
                 self.rest = self._accept(rest)
         except Exception as error:
             self.failure = error

@@ -5,8 +5,10 @@ import time
 import numpy as np
 import pytest
 
-from rtmon.stream import Header, Notice
-from tests.helpers.scripted_link import PLAIN, RATE, sent
+from rtmon.live.reader import SourceReader
+from rtmon.sources.faults import LiveSource, live
+from rtmon.stream import Header, Notice, SourceOptions
+from tests.helpers.scripted_link import PLAIN, RATE, Clock, Script, sent
 
 STAMPS = {
     "unix": lambda t: t + time.time() // 1000 * 1000,
@@ -107,3 +109,13 @@ def test_a_reconnection_does_not_repeat_what_was_said(play):
 
     got = play(connection(1000, 1e-6), then=(PLAIN, connection(1006, 2e-6)))
     assert len(got.said("unit")) == len(got.said("cortex")) == 1
+
+
+def test_a_run_of_fixed_length_still_gets_the_total(monkeypatch):
+    clock, drop = Clock(), range(300, 1500, 50)
+    monkeypatch.setattr(live, "lsl_clock", lambda: clock.now)
+    source = LiveSource(Script(clock, PLAIN, sent(20, drop=drop)), None, SourceOptions())
+    reader = SourceReader(source, limit=1600)
+    reader.run()
+    assert [notice.lost for notice in reader.rest.notices] == [len(drop) - 5]
+    assert reader.stamps.count == 1600
