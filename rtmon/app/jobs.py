@@ -36,9 +36,10 @@ class Jobs:
         """By the record's stem. They are forgotten with the app, so a restart tries again."""
         threading.Thread(target=self._work, name="rtmon-jobs", daemon=True).start()
 
-    def pending(self, record: Session | PersonalModel) -> bool:
+    def pending(self) -> set[str]:
+        """The stems of the records whose jobs wait or run."""
         with self._changed:
-            return any(job.record.stem == record.stem for job in self._queue)
+            return {job.record.stem for job in self._queue}
 
     def report(self, session: Session, *, first: bool = False) -> None:
         """Write a session's report and outcome, unless that is under way or has failed.
@@ -70,7 +71,7 @@ class Jobs:
         library = self._library
         with self._changed:
             for earlier in library.of_client(PersonalModel, client.id):
-                if earlier.kind == kind and self.pending(earlier):
+                if earlier.kind == kind and earlier.stem in self.pending():
                     return
                 if earlier.kind == kind and not earlier.usable:
                     library.remove(earlier)

@@ -47,7 +47,8 @@ def export_client(library: Library, client: Client, output: Path) -> None:
         "models": models,
     }
     paths = [library.file(upload) for upload in uploads]
-    for record in (*sessions, *models):
+    with_pages: list[Session | PersonalModel] = [*sessions, *models]
+    for record in with_pages:
         paths += [library.file(record), library.page(record)]
     with zipfile.ZipFile(output, "w", strict_timestamps=False) as archive:
         archive.writestr("client.json", msgspec.json.format(msgspec.json.encode(records)))

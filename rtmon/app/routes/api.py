@@ -15,13 +15,13 @@ from rtmon.app.library.uploads import TooLarge
 from rtmon.errors import UserError
 
 _LONGEST = 1 << 20  # bytes in a request
+_STATUS: dict[type, int] = {NotFound: 404, TooLarge: 413}
 _RECORDS = (Client, Session, Upload, PersonalModel)
 
 
 def refusal(_: Request, error: Exception) -> Response:
     """A `UserError` as a response."""
-    status = {NotFound: 404, TooLarge: 413}.get(type(error), 400)
-    return JSONResponse({"error": str(error)}, status)
+    return JSONResponse({"error": str(error)}, _STATUS.get(type(error), 400))
 
 
 def as_json(value: object) -> Response:

@@ -75,8 +75,7 @@ class ClientRoutes:
             if session.state != "running" and session.outcome is None:
                 jobs.report(session)
         # Asked before the records are read, so that a job that ends in between is not missed.
-        models = library.of_client(PersonalModel, client.id)
-        pending = {record.stem for record in (*sessions, *models) if jobs.pending(record)}
+        pending = jobs.pending()
         sessions = library.of_client(Session, client.id)
         return {
             "client": client,

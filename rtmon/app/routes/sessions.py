@@ -53,7 +53,7 @@ class SessionRoutes:
     def describe(self, session: Session) -> dict[str, Any]:
         if session.state != "running" and session.outcome is None:
             self._jobs.report(session, first=True)
-        pending = self._jobs.pending(session)
+        pending = session.stem in self._jobs.pending()
         return {
             "session": describe_session(
                 self._library.get(Session, session.id), pending, self._jobs
@@ -75,7 +75,9 @@ class SessionRoutes:
 
     def report(self, session: Session) -> Response:
         """The report, or a page that reloads until it is written."""
-        if (path := self._library.page(session)).exists() and not self._jobs.pending(session):
+        if (
+            path := self._library.page(session)
+        ).exists() and session.stem not in self._jobs.pending():
             return _report_file(path)
         if error := self._jobs.errors.pop(session.stem, None):
             return HTMLResponse(_NOTICE.format(escape(f"The report cannot be written. {error}")))
