@@ -35,6 +35,14 @@ LAYOUTS = {
         INSIGHT,
     ),
     "flex": (lambda: [emotivpro(("Cz", "Fz"), "EPOCFLEX-F0")], "flex", ("Cz", "Fz")),
+    **{
+        f"flex with firmware columns and {sensors[0]}": (
+            lambda s=sensors: [emotivpro((*s, "FwBufferSize", "FwClockTime"), "FLEX2-F0")],
+            "flex",
+            sensors,
+        )
+        for sensors in (("Cz",), ("LA", "LB", "LC"))
+    },
     "unicorn split": (
         lambda: [
             outlet(f"mine_{kind}", width, 250, kind=kind, source_id="UN-2021.05.36")
@@ -185,11 +193,16 @@ def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(l
 
 def test_a_sender_that_stays_away_has_ended_and_may_still_come_back(keep, listen, monkeypatch):
     monkeypatch.setattr(outage, "_ENDED_SECONDS", 1.0)
-    first = keep(Sender(emotivpro(), 128, emotiv_rows))
+
+    def openvibe(random_id):
+        out = outlet("openvibeSignal", ["C3"], 128, kind="signal", source_id=random_id)
+        return keep(Sender(out, 128, ramp(1)))
+
+    first = openvibe("5ba36127195feae1")
     got = listen().more(1)
     first.close()
     assert "seems to have ended" in got.told("ended").text
-    keep(Sender(emotivpro(), 128, emotiv_rows))
+    openvibe("6f752dd0082a321e")
     got.told("gap")
     assert np.isfinite(got.more(8).samples[-1]).all()
     assert len(got.said("ended")) == len(got.said("reconnect")) == 1

@@ -76,6 +76,10 @@ class Stream:
         untyped = kind in ("", "data") or self.name.startswith("UnicornRecorder")
         return kind in ("eeg", "exg") or (untyped and self.device() is not None)
 
+    def has_lasting_id(self) -> bool:
+        """Whether its source id survives a restart. OpenViBE draws a new one at random."""
+        return not (_TEMPORARY_ID.fullmatch(self.source_id) or self.type.casefold() == "signal")
+
     def is_named(self, wanted: str) -> bool:
         wanted = wanted.casefold()
         # UnicornLSL in split mode adds _EEG to the name that its user typed.
@@ -160,9 +164,9 @@ class Finder:
         assert old is not None
 
         def same_sender(new: Stream) -> bool:
-            if _TEMPORARY_ID.fullmatch(old.source_id):
-                return new.host == old.host and bool(_TEMPORARY_ID.fullmatch(new.source_id))
-            return new.source_id == old.source_id
+            if old.has_lasting_id():
+                return new.source_id == old.source_id
+            return new.host == old.host and not new.has_lasting_id()
 
         return [
             stream
