@@ -152,6 +152,7 @@ def find_columns(
     """Classify a source's columns from its header, its profile and the user's flags.
 
     With a file's ``first_rows``, columns that name no electrode are also judged by their values.
+    That is left out for rtmon's own recordings and exports, whose channels were chosen already.
     """
     labels, kinds, units = (
         _padded(values, header.width) for values in (header.labels, header.types, header.units)
@@ -179,7 +180,7 @@ def find_columns(
     left = set() if trusted else _strangers(labels, candidates, profile)
     eeg = by_name = _name_numbered(labels, [c for c in candidates if c not in left], profile)
     found: dict[int, Behaviour] = {}
-    if first_rows and not trusted:
+    if first_rows and not trusted and header.hints.get("exporter") != "rtmon":
         found = judge(first_rows, candidates, [c for c in candidates if not electrode(labels[c])])
         # ``Ch3`` among working channels is a dead electrode.
         working = [column for column in eeg if column not in found] or [0]
@@ -196,8 +197,10 @@ def find_columns(
             f"which fits no layout of the {profile.name} profile.",
             "Check --device, or name every column with --channels, using - to skip one.",
         )
+    # One last column of states is a label. Several are more likely the electrodes' quality.
+    states = {column for column in left if found.get(column) == "states"}
     for column in left:
-        if column == header.width - 1 and found.get(column) == "states":
+        if column == header.width - 1 and column in states and column - 1 not in states:
             roles[column] = "label"
         else:
             unexplained = is_numbered(labels[column]) or column == header.width - 1

@@ -39,11 +39,22 @@ def scales(units: Sequence[str], options: SourceOptions, profile: Profile | None
     return [MICROVOLTS_IN.get(unit.casefold(), usual) for unit in units]
 
 
-def _curing_flag(stored: float) -> str | None:
-    """The ``--unit`` with which numbers that vary by ``stored`` pass the check."""
-    spreads = {flag: stored * MICROVOLTS_IN[flag.casefold()] for flag in _FLAGS}
-    passing = [flag for flag, spread in spreads.items() if _LEAST <= spread <= _MOST]
-    return min(passing, key=lambda flag: abs(math.log(spreads[flag] / _USUAL)), default=None)
+def _is_large(spread: float, step: float) -> bool:
+    """Drift is large too, but its steps from one sample to the next are not."""
+    return spread > _MOST and step > _MOST / 10
+
+
+def _curing_flag(spread: float, step: float) -> str | None:
+    """The likeliest ``--unit`` of those with which the stored numbers pass the check."""
+    size = math.sqrt(spread * (step or spread))  # Drift sways this less than it does the spread.
+    distances = {}
+    for flag in _FLAGS:
+        factor = MICROVOLTS_IN[flag.casefold()]
+        if _LEAST <= spread * factor <= _IMPOSSIBLE and not _is_large(
+            spread * factor, step * factor
+        ):
+            distances[flag] = abs(math.log(size * factor / _USUAL))
+    return min(distances, key=distances.__getitem__, default=None)
 
 
 class UnitCheck:
@@ -78,13 +89,13 @@ class UnitCheck:
         for column, scale in zip(seen.T, self._scales, strict=True):
             x = column[np.isfinite(column)]
             if len(x) and (deviation := np.median(np.abs(x - np.median(x)))) > 0:
-                spreads.append((deviation, deviation / scale, np.median(np.abs(np.diff(x)))))
+                sizes = np.array([deviation, np.median(np.abs(np.diff(x)))])
+                spreads.append([*sizes, *sizes / scale])
         if not spreads:
             return None
-        spread, stored, step = np.median(spreads, axis=0).tolist()
-        flag = _curing_flag(stored)
-        # Drift is large too, but its steps from one sample to the next are not.
-        large = flag is not None and spread > _MOST and step > _MOST / 10
+        spread, step, *stored = np.median(spreads, axis=0).tolist()
+        flag = _curing_flag(*stored)
+        large = flag is not None and _is_large(spread, step)
         self._large += large
         wrong = not _LEAST <= spread <= _IMPOSSIBLE or self._large == _CHECKS_OF_A_LARGE_SIGNAL
         self._done = wrong or not large

@@ -80,6 +80,7 @@ class FileRecording:
 
 
 def _first_rows(path: Path, file: raw.RawFile, count: int) -> Floats:
+    count = min(count, _COUNTED_VALUES // file.header.width)
     with raw.reading(path):
         pieces = raw.batched((block.rows for block in file.blocks()), count)
         return next(pieces, np.full((1, file.header.width), np.nan))

@@ -136,6 +136,12 @@ def test_no_unit_is_advised_where_none_would_cure(scale):
     assert "no unit explains it" in notice.text and "--unit" not in notice.text
 
 
+def test_drift_does_not_sway_the_advice():
+    microvolts = np.linspace(0, 6000, 600) + np.random.default_rng(0).normal(0, 5, 600)
+    [notice] = decoder("C3", units=("V",)).decode(np.tile(microvolts / 1000, 2)).notices
+    assert notice.text.endswith("--unit mV.")
+
+
 def test_a_settling_amplifier_is_not_a_wrong_unit():
     time = np.arange(2500) / 250
     swing = 6e5 * np.exp(-time) + 3e4 * np.exp(-3 * time) * np.sin(2 * np.pi * 50 * time)

@@ -119,7 +119,7 @@ def test_the_same_code_on_every_sample_survives_csv(tmp_path, load, samples):
 
 def test_a_csv_of_the_first_release_reads_as_it_did(tmp_path, load, eeg):
     cells = {1: "a | b", 2: "'=1+1", 3: "NA", 4: "'NA", 5: "a \\| b", 6: "?"}
-    rows = [f"{i / 250:.9f},{a},{b},0.0,{cells.get(i, '')}" for i, (a, b, _) in enumerate(eeg)]
+    rows = [f"{i / 250:.9f},{a},{i},0.0,{cells.get(i, '')}" for i, (a, *_) in enumerate(eeg)]
     (tmp_path / "a.csv").write_text("\n".join(["time,Ch1,Ch2,Ch3,marker", *rows, ""]))
     read = load(tmp_path / "a.csv")
     assert read.info.channels == ("Ch1", "Ch2", "Ch3")

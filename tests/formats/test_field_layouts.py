@@ -242,10 +242,8 @@ def test_eight_numbered_channels_at_250_hz_suggest_a_unicorn(tmp_path, load):
     path = write_bdf(tmp_path / "a.bdf", columns, 250)
     [notice] = load(path).said
     assert "--device unicorn" in notice
-    assert (load(path, device="unicorn").info.channels, load(path, device="unicorn").said) == (
-        UNICORN,
-        [],
-    )
+    named = load(path, device="unicorn")
+    assert (named.info.channels, named.said) == (UNICORN, [])
 
 
 def write_gdf(path, values, version, unit):

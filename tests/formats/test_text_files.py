@@ -134,6 +134,11 @@ def test_a_column_of_states_marks_its_changes(read, eeg):
     assert result.markers == [(0, "rest"), (600, "task")]
 
 
+def test_a_column_of_other_text_is_reported(read, eeg):
+    result = read(table([["C3", "C4", "Cz", "phase"], *([*row, "rest"] for row in eeg)]), rate=250)
+    assert result.codes == ["columns"] and "phase" in result.said[0]
+
+
 def test_testbench_csv(read, eeg):
     top = (
         "title:a, recorded:01.01.15, sampling:128, labels:COUNTER INTERPOLATED AF3 F7 F3, chan:5\n"
@@ -141,6 +146,13 @@ def test_testbench_csv(read, eeg):
     result = read(top + table([[i % 129, 0, *row] for i, row in enumerate(eeg)], ", "))
     assert (result.info.channels, result.info.rate) == (("AF3", "F7", "F3"), 128)
     assert_array_equal(result.samples, eeg)
+
+
+def test_a_unicorn_file_with_no_header(read, eeg):
+    rows = [[*[row[0]] * 8, 0.1, 0.98, 0.1, *row / 99, 80, i + 1, 1] for i, row in enumerate(eeg)]
+    result = read(table(rows))
+    assert (result.info.device, result.info.rate) == ("unicorn", 250)
+    assert_array_equal(result.samples, eeg[:, [0] * 8])
 
 
 def test_old_openbci_text(read, eeg):
@@ -183,6 +195,9 @@ def test_a_spreadsheet_error_is_a_missing_value(read):
         ("C3,C4\n" + "1.5,2.5\n" * 20 + "1.5,oops\n", "line 22 .* 'oops' in column C4"),
         ("C3,C4\n1.5,(2.5)\n" + "1.5,2.5\n" * 20, "line 2 .* in column C4"),
         ("C3,C4\n" + "1.5,2.5\n" * 20 + "1.5\n1.5,2.5\n", "Line 22 .* 1 cells"),
+        ("a,b\n" + "1.5,(2.5)\n1.5,3.5-\n1.5,2.5\n" * 9, "line 2 .* in column b"),
+        ("C3,C4,Cz\n" + "1.5,2.5,off\n" * 20, "line 2 .* in column Cz"),
+        ("time,C3\n" + "10:00:00,1.5\n" * 20 + "Total,30.0\n", "'Total' in column time"),
         ("C3,C4\n" + "1,5,-2,5\n" * 20, "names 2 columns"),
         ("C3\tC4\n" + "4,261\t4,262\n" * 20, "decimals or thousands"),
         ("C3;C4\n" + "1,5;2,5\n" * 20 + "4.261;2,5\n", "two ways"),

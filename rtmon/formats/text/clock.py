@@ -10,7 +10,7 @@ import numpy as np
 from rtmon.devices import detect
 from rtmon.errors import UserError
 from rtmon.formats import raw, time_column
-from rtmon.formats.text.layout import Layout
+from rtmon.formats.text.layout import NO_NUMBER, Layout
 from rtmon.formats.time_column import Clock
 from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions
 
@@ -74,6 +74,16 @@ def check_speed(path: Path, clock: Clock, options: SourceOptions) -> list[Notice
         cause,
         "Record or export every sample; in Mind Monitor, set Recording Interval to Constant.",
     )
+
+
+def check_last_time(path: Path, layout: Layout, number: int, line: str) -> None:
+    """Refuse a last row with a word such as "Total" in place of its time."""
+    for label, cell in zip(layout.labels, layout.dialect.split(line), strict=False):
+        if time_column.is_time(label) and cell.lower() not in NO_NUMBER and cell.isalpha():
+            raise UserError(
+                f"On line {number} of {path.name}, {cell[:40]!r} in column {label} is not a time.",
+                "Delete that line if it is not a sample.",
+            )
 
 
 def with_gaps(

@@ -35,7 +35,7 @@ _GROUPED = {
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+[,;\t])")
 _ARFF_KEYWORD = re.compile(r"@(relation|attribute|data)\b", re.IGNORECASE)
-PADDING = " \t\u00a0\ufeff\u200b"
+PADDING = " \0\t\u00a0\ufeff\u200b"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

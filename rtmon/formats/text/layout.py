@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
+from rtmon.channels import electrode
 from rtmon.devices.roles import LABEL_NAMES
 from rtmon.errors import UserError
 from rtmon.formats import raw, time_column
@@ -22,6 +23,8 @@ EVENT_LABEL = re.compile(
 OPENVIBE_EVENTS = ("Event Id", "Event Date", "Event Duration")
 """OpenViBE's last columns. A colon separates the events of one row."""
 
+# Numbers that rtmon does not read. They are refused, lest their column pass for one of text.
+_ODD_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|[-+]?\d[\d.,]* ?[uµμm]?V")
 _HEAD_ROWS = 400
 _HEAD_CELLS = 200_000
 _Row = tuple[int, list[str]]
@@ -62,7 +65,8 @@ class Layout:
 
 
 def _is_word(cell: str) -> bool:
-    return cell.lower() not in NO_NUMBER and not delimited.looks_numeric(cell)
+    numeric = delimited.looks_numeric(cell) or _ODD_NUMBER.fullmatch(cell)
+    return cell.lower() not in NO_NUMBER and not numeric
 
 
 def _is_value(cell: str) -> bool:
@@ -173,10 +177,10 @@ def detect_layout(path: Path) -> Layout:
     head = [row + [""] * (width - len(row)) for _, row in body]
     own = labels[0] in ("time", "time_s") and labels[-1] == "marker"
     own &= rows[first][1][0] == "0.000000000"
-    words = _word_columns(rows[first:])
+    words = {c for c in _word_columns(rows[first:]) if c < width and not electrode(labels[c])}
     empty = {column for column in range(width) if not any(row[column] for row in head)}
     sparse = {c for c in range(width) if sum(not row[c] for row in head) > len(head) / 2}
-    events = {c for c in words | sparse if c < width and EVENT_LABEL.fullmatch(labels[c])}
+    events = {c for c in words | sparse if EVENT_LABEL.fullmatch(labels[c])}
     events |= {*nominal, *[width - 1] * own}
     skipped = words | {column for column in empty if not labels[column]}
     if tuple(labels[-3:]) == OPENVIBE_EVENTS:

@@ -48,7 +48,7 @@ def _text(part: str) -> str:
     if part.startswith(f'{_QUOTED}"'):
         with suppress(ValueError):
             return str(json.loads(part.removeprefix(_QUOTED)))
-    return unescaped(part)
+    return unescaped(part).replace("\u00a0", " ")
 
 
 def read_cell(cell: str) -> list[str]:

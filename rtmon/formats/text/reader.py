@@ -1,5 +1,6 @@
 """Reader for delimited text, one sample a row: plain CSV and the vendors' variants."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -7,12 +8,27 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmon.devices.roles import role_of
+from rtmon.errors import listing
 from rtmon.formats import raw, time_column
 from rtmon.formats.text import clock, delimited, vendors
-from rtmon.formats.text.layout import detect_layout
+from rtmon.formats.text.layout import Layout, detect_layout
 from rtmon.formats.text.marker_cells import SIMULATED, marks_simulation, unescaped
 from rtmon.formats.text.rows import Line, Parser, batches, sample_lines
 from rtmon.stream import Header, Marker, Notice, SourceOptions
+
+
+def _unread_text(layout: Layout) -> list[Notice]:
+    """A notice for columns of text whose names do not say what they hold."""
+    unread = [
+        label or f"column {column + 1}"
+        for column, label in enumerate(layout.labels)
+        if column not in layout.numeric + layout.events
+        and role_of(label) in ("eeg", "marker", "label")
+        and any(re.search(r"[^\W\d]{2}", row[column]) for row in layout.head)
+    ]
+    text = f"Columns of text are left out: {listing(unread)}. To get markers, call one 'marker'."
+    return [Notice("columns", text, "info")] if unread else []
 
 
 def read(path: Path, options: SourceOptions) -> raw.RawFile:
@@ -26,7 +42,7 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
     for last in sample_lines(path, layout, after):
         first = first if length else last
         length += 1
-    notices: list[Notice] = []
+    notices = _unread_text(layout)
     if cut := parser.is_truncated(last[1]):
         length -= 1
         after = [*last[2], *after]
@@ -36,6 +52,7 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
         notices.append(Notice("encoding", doubt + "If they look wrong, save it as UTF-8."))
     if not length:
         raise raw.no_samples(path)
+    clock.check_last_time(path, layout, *last[:2])
 
     def parsed(rows: int = raw.block_rows(layout.width)) -> Iterator[raw.RawRows]:
         lines = islice(sample_lines(path, layout), length)
@@ -45,9 +62,9 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
     header = Header(
         width=len(layout.numeric),
         labels=tuple(unescaped(layout.labels[column]) for column in layout.numeric),
-        types=("EEG",) * len(layout.numeric) * layout.own,
         units=tuple(layout.units[column] for column in layout.numeric),
         name=path.name,
+        hints={"exporter": "rtmon"} if layout.own else {},
     )
     header = vendors.describe(path, header, layout, top, options)
     top_lines = (line for _, line, _ in islice(sample_lines(path, layout), len(top)))

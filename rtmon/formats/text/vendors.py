@@ -88,6 +88,17 @@ def _old_openbci(header: Header) -> Header:
     return replace(header, labels=labels, hints={"device": device})
 
 
+def _is_unicorn(top: Floats) -> bool:
+    """Unicorn Recorder's 17 columns: EEG, gravity, rotation, battery, a counter and a flag."""
+    return bool(
+        top.shape[1] == 17
+        and len(top) > 1
+        and 0.8 < np.median(np.linalg.norm(top[:, 8:11], axis=1)) < 1.2
+        and np.median(np.diff(top[:, 15])) == 1
+        and np.isin(top[:, 16], (0, 1)).all()
+    )
+
+
 def _stated_rate(header: Header, layout: Layout, top: Floats) -> float | None:
     """The rate above the table, or in a column of its own, as old OpenViBE files have it."""
     for pattern in _RATES:
@@ -112,6 +123,8 @@ def describe(
         return header
     if "openbci" in layout.preamble.lower():
         return _old_openbci(header)
+    if _is_unicorn(top):
+        return replace(header, hints={"device": "unicorn"})
     if header.width > 3 and 1e9 < np.median(top[:, -2]) < 5e9:
         return _brainflow(path, header, top, options)
     if header.width > 1 and time_column.rises_evenly(top[:, 0]):
