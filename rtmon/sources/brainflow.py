@@ -144,7 +144,7 @@ def _playable_rows(file: str, header: Header) -> int:
     return rows
 
 
-class _Board(BoardShim):  # type: ignore[misc]
+class _Board(BoardShim):
     """BoardShim whose session ends only when it is released."""
 
     def __del__(self) -> None:
