@@ -10,6 +10,7 @@ NAMES = (
     "hop",
     "repair",
     "latency",
+    "reward_delay",
     "scaling",
     "startup",
     "consumers",

@@ -88,8 +88,8 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
             raise ValueError("no block is of the kind `training`")
         if any(block.seconds is None for block in self.blocks[:-1]):
             raise ValueError("only the last block may leave out `seconds`")
-        if self.blocks[-1].seconds is None and (self.repeat > 1 or self.version < 2):
-            raise ValueError("a block without `seconds` needs `version = 2` and no `repeat`")
+        if self.blocks[-1].seconds is None and self.repeat > 1:
+            raise ValueError("a block without `seconds` cannot be repeated")
         if len(self.blocks) * self.repeat > _MOST_BLOCKS:
             raise ValueError(f"there are more than {_MOST_BLOCKS:,} blocks")
         titles = [rule.title for rule in self.rules]

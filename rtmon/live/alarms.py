@@ -7,6 +7,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from rtmon.channels import canonical
 from rtmon.errors import listing
@@ -57,19 +58,28 @@ class _Electrode:
         self.alarm: str | None = None
 
     def due(self, state: str) -> str | None:
-        """Take one hop's state, and give the fault that calls for an alarm, if there is one."""
+        """Take one hop's state, and give the fault that calls for an alarm, if there is one.
+
+        An alarm that stands is not raised again, but comes to name the present fault.
+        """
         faults, fault = self._faults, state if state in _FAULTS else ""
         full = len(faults) == faults.maxlen
         self._count += bool(fault) - bool(full and faults[0])
         faults.append(fault)
         self._dead = self._dead + 1 if fault and fault != "artefact" else 0
         self._sound = self._sound + 1 if state in USABLE_STATES else 0
-        if self.alarm or not fault:
+        if not fault or fault == self.alarm:
             return None
         if self._dead > 1 and self._dead * self._hop >= _DEAD:
-            return fault
-        if self._count > _SPOILT_SHARE * (faults.maxlen or 0):
-            return Counter(filter(None, faults)).most_common(1)[0][0]
+            due = _commonest(islice(reversed(faults), math.ceil(_DEAD / self._hop)))
+        elif self._count > _SPOILT_SHARE * (faults.maxlen or 0):
+            due = _commonest(faults)
+        else:
+            return None
+        if self.alarm is None:
+            return due
+        if due == fault:
+            self.alarm = due
         return None
 
     @property
@@ -123,7 +133,6 @@ class Alarms:
         self._electrodes = {name: _Electrode(hop) for name in channels if name in needed}
         self._absences: deque[str] = deque(maxlen=max(2, round(_ABSENT_SPAN / hop)))
         self._absent_for: str | None = None
-        self._absent_text = ""
         self.standing: tuple[str, ...] = ()
         """The warnings that hold at the latest hop."""
 
@@ -144,7 +153,7 @@ class Alarms:
         if feedback and feedback.state == "training":
             notices += self._watch_feedback(feedback)
         faults = {name: each.alarm for name, each in self._electrodes.items() if each.alarm}
-        absent = [self._absent_text] if self._absent_for else []
+        absent = [_absence_text(self._absent_for)] if self._absent_for else []
         self.standing = (*self._describe(faults, hop.time), *absent)
         return notices
 
@@ -174,13 +183,14 @@ class Alarms:
         self._absences.append(reason if absent and not explained else "")
         share = (len(self._absences) - self._absences.count("")) / (self._absences.maxlen or 1)
         if self._absent_for is None and share > _ABSENT_SHARE:
-            self._absent_for = Counter(filter(None, self._absences)).most_common(1)[0][0]
-            self._absent_text = _absence_text(self._absent_for)
-            return [Notice("no-feedback", self._absent_text)]
+            self._absent_for = _commonest(self._absences)
+            return [Notice("no-feedback", _absence_text(self._absent_for))]
         if self._absent_for and share < _BACK_SHARE:
             self._absent_for = None
             text = "The electrode's alarm says why there is no feedback."
             return [Notice("no-feedback", text if explained else "Feedback is back.", "info")]
+        if self._absent_for and self._absences[-1] not in ("", self._absent_for):
+            self._absent_for = _commonest(self._absences)
         return []
 
     def _describe(self, faults: dict[str, str], time: float) -> list[str]:
@@ -198,6 +208,10 @@ class Alarms:
             fault, cure = _FAULTS[state]
             texts.append(f"{_subject(names)} {fault}. {cure.format(it=it)} {costs}")
         return texts
+
+
+def _commonest(texts: Iterable[str]) -> str:
+    return Counter(filter(None, texts)).most_common(1)[0][0]
 
 
 def _parts(reason: str) -> tuple[str, list[str]]:

@@ -56,7 +56,7 @@ def _open_sources(plan: Plan, stack: ExitStack) -> tuple[Source, Source | None]:
     stack.callback(source.close)
     if not plan.wait:
         return source, None
-    if source.live:
+    if is_live(given):
         preview = PreviewSource(source)
         return Remainder(preview), preview
     looped = open_source(given, options, loop=True)

@@ -20,7 +20,7 @@ from rtmon.pipeline import Pipeline
 from rtmon.settings import Settings
 from rtmon.stream import Chunk, Marker, Notice, Source, StreamInfo
 
-WAITING = Notice("waiting", "Waiting for the command start. Nothing is counted yet.", "info")
+WAITING = Notice("waiting", "Nothing is counted or recorded until the command: start", "info")
 
 _RECALIBRATION = 30.0  # seconds; repair must not go on judging by a headset that was half on
 _PASSING = ("gap", "stall", "resumed", "reconnect", "clock")  # notices about one moment

@@ -48,6 +48,15 @@ def test_a_dead_electrode_is_one_warning_that_stands_until_it_works_again():
         assert quality.alarms == ((began.text,) if began.time <= quality.time < ended.time else ())
 
 
+def test_a_standing_alarm_follows_the_present_fault():
+    samples = flat(45, (15, 25))
+    samples[25 * 128 :, 1] = np.nan
+    messages = messages_from(samples, INFO, ALPHA_UP)
+    standing = {quality.time: quality.alarms for quality in messages["quality"]}
+    assert standing[24][0].startswith("O2 is flat") and len(notices(messages)) == 1
+    assert standing[32][0].startswith("O2 is sending no samples")
+
+
 def test_alarms_do_not_depend_on_how_the_samples_come():
     first, second = (
         [

@@ -130,7 +130,7 @@ def test_the_two_arms_look_alike_until_they_are_revealed(rtmon, protocol, tmp_pa
         outputs.append(done.stdout)
 
     def visible(output):
-        changing = dict.fromkeys(("lsl_time", "run", "reward", "level", "reward_rate"))
+        changing = dict.fromkeys(("lsl_time", "run", "reward", "level", "reward_rate", "recorded"))
         return [
             m | changing | {"reason": m.get("reason") in ("dwell", None)}
             for m in messages_of(output)

@@ -149,6 +149,20 @@ def test_a_hung_disk_blocks_no_call_and_leaves_a_gap_of_the_right_length(path, d
     assert streams["Markers"]["time_series"] == [["in the gap"]]
 
 
+def test_recorded_counts_only_what_is_synced(path, disk):
+    recorder = Recorder(path, INFO, on_trouble=print)
+    feed(recorder, 0, 200)
+    until(lambda: recorder.recorded == 2)
+    disk.clear()
+    feed(recorder, 200, 100)
+    assert recorder.recorded == 2
+    feed(recorder, 300, 3000)
+    assert recorder.recorded is None
+    disk.set()
+    until(lambda: recorder.recorded == 33)
+    recorder.close()
+
+
 def test_with_wait_a_slow_disk_loses_nothing(path, disk):
     notices = []
     recorder = Recorder(path, INFO, on_trouble=notices.append, wait=True, backlog=20_000)

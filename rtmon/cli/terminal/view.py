@@ -67,8 +67,12 @@ def _status(status: StatusMessage) -> str:
     return printable(f"{status.time:7.1f} s  {level}{status.text}")
 
 
-def _progress(feedback: FeedbackMessage) -> Text:
-    line = Text(f"Block {feedback.block}, {feedback.state}: {feedback.left:.0f} s to go   ")
+def _progress(feedback: FeedbackMessage, protocol: dict[str, Any] | None) -> Text:
+    blocks = protocol["blocks"] if protocol else []
+    place = feedback.block - bool(blocks and blocks[0]["kind"] != "baseline")
+    open_ended = place == len(blocks) - 1 >= 0 and blocks[-1]["seconds"] is None
+    clock = f"{feedback.elapsed:.0f} s so far" if open_ended else f"{feedback.left:.0f} s to go"
+    line = Text(f"Block {feedback.block}, {feedback.state}: {clock}   ")
     if feedback.level is not None:
         line.append(
             f"{'█' * round(20 * feedback.level):·<20}", "green" if feedback.reward else "dim"
@@ -142,6 +146,9 @@ class LiveView(Output):
         elif isinstance(message, FeedbackMessage):
             self._feedback = message
         elif isinstance(message, MetaMessage):
+            if self._meta and self._meta.run != message.run:  # The wait is over.
+                self._quality = None
+                self._events.clear()
             self._meta = message
         elif isinstance(message, MarkerMessage):
             self._events.append(Text(printable(f"{message.time:7.1f} s  {message.text}"), "cyan"))
@@ -166,7 +173,7 @@ class LiveView(Output):
             return Text("Starting")
         stale = time.monotonic() - self._quality_at > meta.settings.hop + _STALE
         # What is urgent comes first, since a short screen cuts off the end.
-        parts: list[RenderableType] = [self._headline(quality, stale)]
+        parts: list[RenderableType] = [self._headline(meta, quality, stale)]
         if self._error is not None:
             parts.append(self._error)
         if quality and not stale:
@@ -174,7 +181,7 @@ class LiveView(Output):
         if self._prompt is not None:
             parts.append(Panel(self._prompt))
         if self._feedback and not stale:
-            parts.append(_progress(self._feedback))
+            parts.append(_progress(self._feedback, meta.protocol))
         if quality and not stale:
             parts += ["", *self._channels(quality), *self._contact(quality)]
         if meta.models:
@@ -195,12 +202,17 @@ class LiveView(Output):
         )
 
     @staticmethod
-    def _headline(quality: QualityMessage | None, stale: bool) -> Text:
+    def _headline(meta: MetaMessage, quality: QualityMessage | None, stale: bool) -> Text:
         if quality is None:
             return Text("Waiting for samples", "yellow")
-        line = Text(f"{quality.time // 60:.0f}:{quality.time % 60:04.1f}   ", "bold")
+        clock = f"{quality.time // 60:.0f}:{quality.time % 60:04.1f}"
+        line = Text(f"{'Not started' if meta.waiting else clock}   ", "bold")
         if stale:
             line.append("NO SAMPLES ARE ARRIVING", _LEVEL_STYLES["error"])
+        elif meta.waiting:
+            line.append("Fit the headset, then run: rtmon control start", "cyan")
+        elif quality.paused:
+            line.append("Paused", "yellow")
         elif quality.baseline_left > 0:
             line.append(f"Baseline: {quality.baseline_left:.0f} s to go. Keep still.", "cyan")
         elif quality.baseline_waiting:

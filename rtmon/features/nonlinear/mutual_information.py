@@ -34,7 +34,7 @@ class MutualInformationLag(WholeWindow):
                 runs = clean_runs(window.clean[channel], 0)
                 out[i] = mean_lag(window.signal[channel], runs, self._span, self._step, self._bins)
                 if math.isnan(out[i]):
-                    reasons[i] = f"no clean stretch: {feature.site}"
+                    reasons[i] = f"no clean segment: {feature.site}"
         return reasons
 
 
