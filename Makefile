@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+LOWEST := $(subst .venv,.venv-lowest,$(BIN))
 
-.PHONY: demo test lint bench soak models
+.PHONY: demo test test-lowest lint bench soak models
 
 demo: .venv/installed
 	$(BIN)/python -m rtmon demo $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+test-lowest: .venv-lowest/installed
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" $(LOWEST)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .
@@ -34,6 +38,14 @@ models: .venv/installed
 .venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev,dask]"
 	touch $@ .venv/installed
+
+# Each run-time dependency at its lower bound, and the newest test tools that fit them.
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-lowest
+	$(LOWEST)/python -m pip install --quiet uv
+	$(LOWEST)/python -m uv pip compile --quiet --no-deps --resolution lowest-direct --upgrade pyproject.toml -o .venv-lowest/lowest.txt
+	$(LOWEST)/python -m uv pip install --quiet --constraint .venv-lowest/lowest.txt --editable ".[test,dask]"
+	touch $@
 
 # The peers get an environment of their own, as one of them needs an old pydantic.
 .venv-bench/installed: pyproject.toml
