@@ -24,7 +24,7 @@ from rtmon.live.requests import CommandQueue
 from rtmon.live.run_metadata import recorded_commands
 from rtmon.live.setup import Setup, choose_models
 from rtmon.live.threads import run_threads
-from rtmon.live.waiting import WAITING, Preview, PreviewSource, Remainder, preview_pipeline
+from rtmon.live.waiting import WAITING, Preview, open_sources, preview_pipeline
 from rtmon.normalisation.baseline import Baseline
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
@@ -32,8 +32,8 @@ from rtmon.outputs.recorder import require_xdf
 from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Hop, Pipeline
-from rtmon.sources import is_live, open_source, open_stored, spec_of
-from rtmon.stream import Notice, Source, SourceOptions
+from rtmon.sources import spec_of
+from rtmon.stream import Notice
 
 
 def _other_outputs(plan: Plan) -> Iterator[Output]:
@@ -45,22 +45,6 @@ def _other_outputs(plan: Plan) -> Iterator[Output]:
         from rtmon.outputs.lsl_results import ResultOutlets
 
         yield ResultOutlets(plan.lsl_out)
-
-
-def _open_sources(plan: Plan, stack: ExitStack) -> tuple[Source, Source | None]:
-    """The run's source, and if it waits, the source for the wait."""
-    given, options = plan.source, plan.options
-    if plan.wait and not is_live(given):  # It is played twice, and opened once.
-        given, options = open_stored(given, options), SourceOptions()
-    source = open_source(given, options, speed=plan.speed, loop=plan.loop)
-    stack.callback(source.close)
-    if not plan.wait:
-        return source, None
-    if is_live(given):
-        preview = PreviewSource(source)
-        return Remainder(preview), preview
-    looped = open_source(given, options, loop=True)
-    return source, stack.enter_context(closing(PreviewSource(looped)))
 
 
 def _serving_inhibits(setup: Setup) -> Baseline | None:
@@ -112,7 +96,7 @@ class Run:
                 )
                 self.addresses["websocket"] = pages.address
             self._outputs += [stack.enter_context(closing(each)) for each in _other_outputs(plan)]
-            source, preview = _open_sources(plan, stack)
+            source, preview = open_sources(plan, stack)
             self.info = info = source.info
             plan.check(info)
             if plan.cues:

@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from msgspec import structs
 from rtmon.channels import canonical
 from rtmon.errors import UserError
 from rtmon.live.analysis import Analysis
+from rtmon.live.plan import Plan
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.requests import CommandQueue
@@ -18,7 +20,8 @@ from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
 from rtmon.pipeline import Pipeline
 from rtmon.settings import Settings
-from rtmon.stream import Chunk, Marker, Notice, Source, StreamInfo
+from rtmon.sources import is_live, open_source, open_stored
+from rtmon.stream import Chunk, Marker, Notice, Source, SourceOptions, StreamInfo
 
 WAITING = Notice("waiting", "Nothing is counted or recorded until the command: start", "info")
 
@@ -78,6 +81,22 @@ class Remainder:
         notices = (*dict.fromkeys(earlier), *chunk.notices)
         earlier.clear()
         return replace(chunk, markers=tuple(markers), notices=notices)
+
+
+def open_sources(plan: Plan, stack: ExitStack) -> tuple[Source, Source | None]:
+    """The run's source, and if it waits, the source for the wait."""
+    given, options = plan.source, plan.options
+    if plan.wait and not is_live(given):  # It is played twice, and opened once.
+        given, options = open_stored(given, options), SourceOptions()
+    source = open_source(given, options, speed=plan.speed, loop=plan.loop)
+    stack.callback(source.close)
+    if not plan.wait:
+        return source, None
+    if is_live(given):
+        preview = PreviewSource(source)
+        return Remainder(preview), preview
+    looped = open_source(given, options, loop=True)
+    return source, stack.enter_context(closing(PreviewSource(looped)))
 
 
 def preview_pipeline(info: StreamInfo, settings: Settings) -> Pipeline:
