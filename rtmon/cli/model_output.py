@@ -37,9 +37,12 @@ def save_model(
     as_json: bool = False,
 ) -> None:
     """Save the model and its card, and print its validation. ``trials`` include the baselines."""
+    from rtmon.reports.page import default_page
+
     trained.save(output)
-    path, written = output.with_suffix(".html"), None
+    written = None
     try:
+        path = default_page(output.with_suffix(".html"), "card")
         if card and trained.table:
             from rtmon.reports.table_card import write_table_card
 

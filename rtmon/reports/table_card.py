@@ -1,15 +1,14 @@
 """The model card of a model fitted on a feature table. It shows no row and no single person."""
 
 import hashlib
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from rtmon.errors import UserError
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
 from rtmon.reports.model_card import figures as draw
-from rtmon.reports.page import check_page, write_page
+from rtmon.reports.model_card.needs import needs_in_words
+from rtmon.reports.page import write_page
 from rtmon.training.trainer import Trained
 from rtmon.training.validation.agreement import label_agreement, rating_agreement
 from rtmon.training.validation.assessment import METRIC_IN_WORDS
@@ -28,9 +27,6 @@ def _slopes(trained: Trained) -> dict[str, float]:
 
 def write_table_card(trained: Trained, path: Path) -> None:
     """Write the card, replacing only an earlier card."""
-    with suppress(UserError):
-        check_page(path, "card")  # That of an earlier model, which was fitted on recordings.
-        path.unlink(missing_ok=True)
     data, model, assessment = trained.data, trained.metadata, trained.assessment
     result, outputs = model.validation, assessment.outputs
     figures, naive = {}, None
@@ -56,6 +52,6 @@ def write_table_card(trained: Trained, path: Path) -> None:
         figures=figures,
         naive=naive,
         slopes=_slopes(trained),
-        needs_baseline=any(feature.scored for feature in data.features),
+        needs=needs_in_words(model),
         checksum=hashlib.sha256(trained.content).hexdigest()[:16],
     )

@@ -26,21 +26,22 @@ def report(
     baseline: BaselineSeconds = None,
     source_flags: SourceFlags,
 ) -> None:
-    """Write one HTML page on signal quality, time courses, reward and learning."""
-    from rtmon.reports.page import check_page
+    """Write one HTML page on a session, or on a course of sessions."""
+    from rtmon.reports.page import check_page, default_page
     from rtmon.reports.session.report import KIND, remarks, write_report
     from rtmon.reports.session.summarise import summary_of
 
     sources = list({realpath(source): source for source in recordings}.values())
     named = len(sources) == 1 and not sources[0].startswith("sim:")
-    output = output or Path(f"{Path(sources[0]).stem if named else 'report'}.html")
+    stem = Path(sources[0]).stem if named else "report"
+    output = output or default_page(Path(f"{stem}.html"), KIND)
     check_page(output, KIND)
     options = source_flags.options()
-    digests = []
+    summaries = []
     for source in sources:
-        digest = summary_of(source, reveal=reveal, options=options, baseline=baseline, log=log)
-        digests.append(digest)
-        for remark in remarks(digest):
-            log(f"{digest.name}: {remark}")
-    write_report(digests, output)
+        summary = summary_of(source, reveal=reveal, options=options, baseline=baseline, log=log)
+        summaries.append(summary)
+        for remark in remarks(summary):
+            log(f"{summary.name}: {remark}")
+    write_report(summaries, output)
     show(f"Saved {output}.")

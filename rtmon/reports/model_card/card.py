@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from rtmon.estimators.missing import model_tolerance
 from rtmon.reports.cohort import describe_cohort
 from rtmon.reports.model_card import figures as draw
+from rtmon.reports.model_card.needs import needs_in_words
 from rtmon.reports.page import check_page, write_page
 from rtmon.reports.plots.scalp import positions
 from rtmon.reports.sections import gather_sections
@@ -58,7 +59,7 @@ def write_card(trained: Trained, path: Path, *, trials: Sequence[Trial], jobs: J
         chosen=chosen,
         learner=next((name for name, one in learners.items() if one is chosen.learner), "k-means"),
         ranking=ranking(chosen.recipe).method,
-        needs_baseline=any(feature.scored for feature in data.features),
+        needs=needs_in_words(model),
         checksum=hashlib.sha256(trained.content).hexdigest()[:16],
         **findings,
     )

@@ -10,9 +10,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Circle
 
 from rtmon.reports.plots.svg import INK, MUTED
+from rtmon.stream import Floats
 
 _RIM = 0.8  # of the head's radius: where T7 and its ring lie
 _FEWEST_TO_INTERPOLATE = 8
+_PIXELS = 32
 
 
 @cache
@@ -46,6 +48,18 @@ def _dots(axes: Axes, names: Collection[str], size: float, colour: str) -> None:
     axes.plot(*places.T, "o", markersize=size, color=colour, markeredgecolor=INK, mew=0.7, zorder=4)
 
 
+def _interpolated(places: Floats, levels: Floats) -> Floats:
+    """Inverse distance weighting (Shepard 1968), on a square around the head.
+
+    It never leaves the range of the levels. A spline does, and makes up a hollow or a peak where a
+    headset has no electrode, as at the vertex of an EPOC.
+    """
+    centres = (np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1
+    grid = np.stack(np.meshgrid(centres, centres), axis=-1)
+    weights = 1 / (((grid[:, :, None] - places) ** 2).sum(axis=-1) + 1e-3) ** 2
+    return np.asarray(weights @ levels / weights.sum(axis=-1))
+
+
 def topomap(
     axes: Axes,
     values: Mapping[str, float],
@@ -61,21 +75,14 @@ def topomap(
     quadrants = {(x > 0, y > 0) for x, y in places if x and y}
     image = None
     if len(names) >= _FEWEST_TO_INTERPOLATE and len(quadrants) == 4:
-        image, _ = mne.viz.plot_topomap(
-            levels,
-            places,
-            axes=axes,
-            sphere=1.0,
-            res=32,
+        image = axes.imshow(
+            _interpolated(places, levels),
             cmap=colours.cmap,
-            cnorm=colours.norm,
-            contours=0,
-            sensors=False,
-            outlines=None,
-            extrapolate="head",
-            show=False,
+            norm=colours.norm,
+            origin="lower",
+            extent=(-1, 1, -1, 1),
+            interpolation="none",  # stored as it is, and smoothed by the browser
         )
-        image.set_interpolation("none")  # stored as 32 by 32, and smoothed by the browser
     else:
         for place, colour in zip(places.tolist(), colours.to_rgba(levels), strict=True):
             axes.add_patch(Circle(place, 0.14, facecolor=colour, edgecolor=MUTED, linewidth=0.5))

@@ -55,8 +55,8 @@ def agreement(pairs: Sequence[Pair]) -> Agreement:
         verdict, text = "Unclear", "These ratings do not show whether the estimate follows them"
     return Agreement(
         verdict,
-        f"{text}: r = {number(r)} over {counted(len(pairs), 'rating')}, with a 95% interval of "
-        f"about {number(low)} to {number(high)}.",
+        f"{text}: r\u00a0=\u00a0{number(r)} over {counted(len(pairs), 'rating')}, "
+        f"with a 95% interval of about {number(low)} to {number(high)}.",
         r,
     )
 

@@ -8,21 +8,40 @@ from rtmon.errors import listing
 from rtmon.reports.page import counted
 from rtmon.reports.session.learning import Signal, percent, signals_of
 from rtmon.reports.session.summary import SessionSummary
+from rtmon.reports.session.words import clock
+
+_MOST_CHANGES = 6
+
+
+def _limit(signal: Signal, *, value: float | None, rate: float | None) -> str:
+    if rate is not None:
+        return (
+            f"an adaptive threshold, set from the last {signal.rule.get('over', 30):g} s "
+            f"to be passed {rate:.0%} of the time"
+        )
+    return f"a fixed threshold of {value:g}"
 
 
 def rule_in_words(signal: Signal) -> str:
-    rule = signal.rule
-    side = "above" if rule["direction"] == "up" else "below"
-    if "rate" in rule:
-        limit = (
-            f"an adaptive threshold, set from the last {rule.get('over', 30):g} s "
-            f"to be passed {rule['rate']:.0%} of the time"
-        )
-    elif "z" in rule:
+    """A rule as the protocol gave it, and each change that the operator made to its threshold."""
+    rule, training = signal.rule, signal.summary.training
+    if "z" in rule:
         limit = f"{rule['z']:g} SD from the baseline's mean"
     else:
-        limit = f"a fixed threshold of {rule['threshold']:g}"
-    return f"{'Reward' if signal.rewarded else 'No reward'} while {signal.title} is {side} {limit}."
+        limit = _limit(signal, value=rule.get("threshold"), rate=rule.get("rate"))
+    later = []
+    for change in signal.changes:
+        changed = _limit(signal, value=change.value, rate=change.rate)
+        if training and change.time <= training[0].start:
+            limit = f"{changed}, which the operator chose before training began"
+        else:
+            later.append(f"At {clock(change.time)} the operator changed that to {changed}.")
+    if len(later) > _MOST_CHANGES:
+        later[1:-1] = [f"{len(later) - 2} more changes followed."]
+    side = "above" if rule["direction"] == "up" else "below"
+    opening = "Reward" if signal.rewarded else "No reward"
+    first = "at first " if later else ""
+    return " ".join([f"{opening} was given {first}while this signal was {side} {limit}.", *later])
 
 
 def signal_in_words(signal: Signal) -> str:
@@ -49,11 +68,11 @@ def _blinding(summary: SessionSummary) -> str:
 
 
 def _prompts(summary: SessionSummary) -> str:
-    prompts = dict.fromkeys(f"“{text}”" for _, text in summary.logs["prompt"].lines)
+    prompts = dict.fromkeys(f"“{line.text}”" for line in summary.logs["prompt"].lines)
     return f"The prompts were {listing(prompts, 12)}." if prompts else ""
 
 
-def _cleaning(summary: SessionSummary) -> str:
+def cleaning_in_words(summary: SessionSummary) -> str:
     settings = summary.facts.settings
     mains = listing(f"{hertz:g}" for hertz in settings["notch"])
     reference, reject = settings["reference"], settings["reject"]
@@ -66,10 +85,11 @@ def _cleaning(summary: SessionSummary) -> str:
     faults = f", railed, noisy or beyond {reject:g} µV" if reject else ""
     repair = "Artefacts were repaired by causal subspace reconstruction. " if summary.repair else ""
     unusable = f"flat or losing samples{faults}{' after repair' if summary.repair else ''}"
+    stopped = "Reward stopped" if summary.facts.protocol else "There was no value"
     outcome = (
-        f"A channel was left out while it was {unusable}. Reward stopped when too few were left."
+        f"A channel was left out while it was {unusable}. {stopped} when too few were left."
         if settings.get("drop_dead")
-        else f"Reward stopped while a channel in use was {unusable}."
+        else f"{stopped} while a channel in use was {unusable}."
     )
     return f"{'; '.join(filter(None, steps))}. {repair}{outcome}"
 
@@ -90,7 +110,7 @@ def _extraction(summary: SessionSummary) -> str:
     bands = [f"{b} {low:g}–{high:g} Hz" for b, (low, high) in facts.bands.items() if b in parts]
     return " ".join(
         [
-            *(f"The signal {signal.title} is {signal_in_words(signal)}." for signal in signals),
+            *(f"{signal.label} is {signal_in_words(signal)}." for signal in signals),
             f"Bands, by causal filters: {listing(bands)}." if bands else "",
             f"The run's window was {facts.settings['window']:g} s, moved every {summary.hop:g} s.",
         ]
@@ -104,12 +124,10 @@ def _schedule(summary: SessionSummary) -> str:
         f"{n} × {seconds:g} s of {kind}" if seconds else f"open-ended {kind}"
         for (kind, seconds), n in blocks.items()
     )
-    changes = summary.commands["threshold"]
     return " ".join(
         [
-            *map(rule_in_words, signals_of(summary)),
+            *(f"{signal.label}: {rule_in_words(signal)}" for signal in signals_of(summary)),
             f"That had to hold for {protocol['dwell']:g} s first. The plan was {plan}.",
-            f"The operator changed a threshold {counted(changes, 'time')}." if changes else "",
         ]
     )
 
@@ -134,7 +152,7 @@ def _success(summary: SessionSummary) -> str:
 
 def _plots(summary: SessionSummary) -> str:
     trained = any(signal.blocks for signal in signals_of(summary))
-    return "The signal is plotted above, block by block." if trained else ""
+    return "The signal is plotted above." if trained else ""
 
 
 _Answer = Callable[[SessionSummary], str]
@@ -155,7 +173,7 @@ _DOMAINS: dict[str, list[tuple[str, str, _Answer | None, str]]] = {
         ("3a", "Psychosocial measures, such as expectation", None, ""),
         ("3b", "Any strategy that was suggested", _prompts, "Add what was said aloud."),
         ("3c", "The strategies that people say they used", None, ""),
-        ("3d", "Online processing and artefact handling", _cleaning, ""),
+        ("3d", "Online processing and artefact handling", cleaning_in_words, ""),
         ("3e", "Artefacts by condition and group", _artefacts, "Compare the groups."),
     ],
     "The feedback": [

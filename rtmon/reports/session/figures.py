@@ -1,4 +1,4 @@
-"""The figures of a session. Those over time share their margins, so that they line up."""
+"""The figures of a session: quality, signals, reward, estimates and events."""
 
 from collections.abc import Sequence
 
@@ -7,21 +7,26 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import (
-    FuncFormatter,
     LogLocator,
     MaxNLocator,
-    MultipleLocator,
     PercentFormatter,
 )
 
-from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, canvas, drawn, plot, short
+from rtmon.reports.plots.svg import BLUE, FULL, HALF, INK, MUTED, ORANGE, drawn, plot, short
 from rtmon.reports.session.estimates import EstimateSeries
 from rtmon.reports.session.learning import Series, Signal, percent, reward_share
 from rtmon.reports.session.running_stats import DecimatedSeries
 from rtmon.reports.session.summary import POOR, STATES, SessionSummary
-from rtmon.stream import Floats
+from rtmon.reports.session.time_plots import (
+    TREND,
+    broken_line,
+    draw_interval,
+    legend_above,
+    time_axes,
+    with_trend,
+)
 
-GREEN, _PALE = "#1b9e77", "#9cc2e3"
+GREEN = "#1b9e77"
 STATE_COLOURS = dict(
     zip(
         STATES,
@@ -33,68 +38,13 @@ STATE_COLOURS = dict(
     )
 )
 
-_SHADES = {"baseline": "#eef0f3", "training": "#eaf3fb"}
-_EYES = "#e0a100"
 _KINDS = {"baseline": MUTED, "training": BLUE, "rest": "#a9b4c0"}
-_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
-_TREND = 100  # points in a bold line
-_LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.65, 0.28, 0.22  # inches
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-
-
-def _timeline(
-    summary: SessionSummary, height: float, *, shaded: bool = True
-) -> tuple[Figure, Axes]:
-    whole = height + _BELOW + _ABOVE
-    figure = canvas(FULL, whole)
-    figure.set_layout_engine("none")
-    width = FULL - _LEFT - _RIGHT
-    axes = figure.add_axes((_LEFT / FULL, _BELOW / whole, width / FULL, height / whole))
-    end = max(summary.seconds, 1.0)
-    axes.set_xlim(0, end)
-    axes.xaxis.set_major_locator(MultipleLocator(next((s for s in _STEPS if end <= 10 * s), end)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)))
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
-    for kind, shade in _SHADES.items() if shaded else ():
-        spans = [(s.start, s.stop - s.start) for s in summary.segments if s.kind == kind]
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), fc=shade, zorder=0)
-    for start, stop in summary.eyes_spans() if shaded else ():
-        axes.axvspan(start, stop, color=_EYES, alpha=0.16, linewidth=0, zorder=0.5)
-        axes.axvspan(start, stop, ymin=1 - 0.04 / height, color=_EYES, linewidth=0, zorder=0.5)
-    return figure, axes
-
-
-def _line(axes: Axes, times: Floats, values: Floats, colour: str, label: str = "") -> None:
-    """Plot a line that breaks at missing values or messages. An isolated value is a dot."""
-    steps = np.diff(times)
-    holes = np.flatnonzero(steps > (3 * np.median(steps) if len(steps) else 0)) + 1
-    times, values = np.insert(times, holes, np.nan), np.insert(values, holes, np.nan)
-    axes.plot(times, values, color=colour, linewidth=0.8 if colour == _PALE else 1.5, label=label)
-    known = np.pad(np.isfinite(values), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    axes.plot(times[alone], values[alone], ".", color=colour, markersize=3)
-
-
-def _with_trend(axes: Axes, values: DecimatedSeries, label: str = "") -> None:
-    """Plot the first column of ``values`` as a pale line, under a bold, smoother one."""
-    for one, colour, name in ((values, _PALE, ""), (values.coarse(_TREND), BLUE, label)):
-        times, means = one.points()
-        _line(axes, times, means.reshape(len(times), -1)[:, 0], colour, name)
-
-
-def _legend(axes: Axes) -> None:
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=8, borderaxespad=0, borderpad=0.1)
 
 
 @drawn
 def quality_map(summary: SessionSummary) -> Figure:
     channels = summary.facts.channels
-    figure, axes = _timeline(summary, min(0.16 * len(channels) + 0.2, 5.5), shaded=False)
+    figure, axes = time_axes(summary, min(0.16 * len(channels) + 0.2, 5.5), shaded=False)
     shares = summary.quality.bins()
     palette = np.array([to_rgb(colour) for colour in STATE_COLOURS.values()])
     faults = np.nan_to_num(shares[..., 1:])
@@ -126,20 +76,20 @@ def quality_map(summary: SessionSummary) -> Figure:
 @drawn
 def signal_course(signal: Signal) -> Figure:
     summary = signal.summary
-    figure, axes = _timeline(summary, 1.7 if signal.rewarded else 1.0)
-    times, values = summary.signals[signal.title].coarse(_TREND).points()
-    _with_trend(axes, summary.signals[signal.title], "signal")
+    figure, axes = time_axes(summary, 1.7 if signal.rewarded else 1.0)
+    times, values = summary.signals[signal.title].coarse(TREND).points()
+    with_trend(axes, summary.signals[signal.title], "signal")
     if summary.arm != "sham":  # There, the threshold followed another recording's signal.
-        _line(axes, times, values[:, 1], ORANGE, "threshold")
+        broken_line(axes, times, values[:, 1], ORANGE, "threshold")
     axes.set_ylabel(signal.unit)
-    _legend(axes)
+    legend_above(axes)
     return figure
 
 
 @drawn
 def reward_course(summary: SessionSummary) -> Figure:
-    figure, axes = _timeline(summary, 0.55)
-    reward = summary.reward.coarse(2 * _TREND)
+    figure, axes = time_axes(summary, 0.55)
+    reward = summary.reward.coarse(2 * TREND)
     shares = reward.bins()
     edges = np.arange(len(shares) + 1) * reward.width
     axes.stairs(shares, edges, fill=True, color=GREEN, linewidth=0)
@@ -149,7 +99,7 @@ def reward_course(summary: SessionSummary) -> Figure:
 
 @drawn
 def rating_course(summary: SessionSummary, values: DecimatedSeries) -> Figure:
-    figure, axes = _timeline(summary, 1.0)
+    figure, axes = time_axes(summary, 1.0)
     axes.plot(*values.points(), "o", color=ORANGE, markersize=3.5, clip_on=False)
     axes.update_datalim([(0, -1), (0, 1)] if np.nanmax(abs(values.bins())) <= 1 else [(0, 0)])
     axes.margins(y=0.1)
@@ -158,44 +108,43 @@ def rating_course(summary: SessionSummary, values: DecimatedSeries) -> Figure:
 
 @drawn
 def estimate_course(summary: SessionSummary, series: EstimateSeries) -> Figure:
-    figure, axes = _timeline(summary, 1.0)
+    figure, axes = time_axes(summary, 1.0)
     if series.intervals:
-        intervals = series.intervals.coarse(2 * _TREND)
-        low, high = intervals.bins().T
-        times = (np.arange(len(low)) + 0.5) * intervals.width
-        axes.fill_between(times, low, high, color=BLUE, alpha=0.13, lw=0, label="80% interval")
-        _legend(axes)
-    _with_trend(axes, series.values)
+        draw_interval(axes, series.intervals, "80% interval")
+        legend_above(axes)
+    with_trend(axes, series.values)
     return figure
 
 
 @drawn
 def band_power(summary: SessionSummary) -> Figure:
-    figure, axes = _timeline(summary, 1.6)
-    times, values = summary.power.coarse(2 * _TREND).points()
+    figure, axes = time_axes(summary, 1.6)
+    times, values = summary.power.coarse(2 * TREND).points()
     for column, band in enumerate(list(summary.bands)[:8]):
-        _line(axes, times, values[:, column], f"C{column}", " " + short(band, 12))
+        broken_line(axes, times, values[:, column], f"C{column}", " " + short(band, 12))
     axes.set(yscale="log", ylabel="µV²")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
-    _legend(axes)
+    legend_above(axes)
     return figure
 
 
 @drawn
 def events(summary: SessionSummary) -> Figure:
-    logs = summary.logs | {level: summary.statuses[level] for level in ("warning", "error")}
+    logs = {kind: log for kind, log in summary.logs.items() if kind != "prompt"}
+    logs |= {level: summary.statuses[level] for level in ("warning", "error")}
     shown = {kind: log for kind, log in logs.items() if log.count}
-    figure, axes = _timeline(summary, 0.36 * len(shown))
+    figure, axes = time_axes(summary, 0.36 * len(shown))
     for row, (kind, log) in enumerate(shown.items()):
         colour = ORANGE if kind in summary.statuses else INK
         ticks = log.ticks.points()[0]
         axes.plot(ticks, np.full(len(ticks), row), "|", color=colour, markersize=13, clip_on=False)
         named = log.lines if kind in ("marker", "command") and log.count == len(log.lines) else []
-        for place, (time, text) in enumerate(named, 1):
-            end = named[place][0] if place < len(named) else 1.07 * summary.seconds
+        for place, line in enumerate(named, 1):
+            time, text = line.time, line.text
+            end = named[place].time if place < len(named) else 1.07 * summary.seconds
             if (room := int(105 * (end - time) / max(summary.seconds, 1))) >= min(
                 len(text) + 1, 10
             ):
@@ -208,25 +157,31 @@ def events(summary: SessionSummary) -> Figure:
 
 
 def _name_blocks(axes: Axes, names: Sequence[str]) -> None:
-    """Label the blocks T1, R1 and so on, as many as fit."""
-    tags = [name[0] + "".join(filter(str.isdigit, name)) for name in names]
-    step = -(-len(tags) // 12)
-    axes.set_xticks(range(0, len(tags), step), tags[::step])
-    axes.set_xlim(-0.6, len(tags) - 0.4)
+    """Label the first baseline, and as many training blocks as fit by their numbers."""
+    numbers = {p: name.split()[1].rstrip(",") for p, name in enumerate(names) if "Training" in name}
+    ticks = dict(list(numbers.items())[:: max(1, -(-len(numbers) // 12))])
+    if names[0] == "Baseline" and len(names) <= 12:
+        ticks[0] = "Baseline  "
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set(xlim=(-0.6, len(names) - 0.4), xlabel="Training block")
     axes.grid(axis="y")
 
 
 @drawn
 def signal_by_block(signal: Signal, names: Sequence[str]) -> Figure:
     figure, axes = plot(HALF, 2.3, ylabel=signal.unit)
+    named = set()
     for place, segment in enumerate(signal.summary.segments):
         if (mean := signal.mean(segment)) is not None:
             sd, colour = segment.signals[signal.title].sd, _KINDS[segment.kind]
             axes.vlines(place, mean - sd, mean + sd, color=colour, alpha=0.25, linewidth=5)
-            axes.plot(place, mean, "o", color=colour)
+            label = None if segment.kind in named else segment.kind
+            axes.plot(place, mean, "o", color=colour, label=label)
+            named.add(segment.kind)
     if signal.baseline is not None:
         axes.axhline(signal.baseline, color=MUTED, linewidth=0.8, linestyle="--", zorder=1)
     _name_blocks(axes, names)
+    legend_above(axes)
     return figure
 
 
@@ -243,7 +198,7 @@ def reward_by_block(summary: SessionSummary, names: Sequence[str]) -> Figure:
 
 @drawn
 def across(series: Series) -> Figure:
-    figure, axes = plot(FULL, 2.4, xlabel="Recording", ylabel=series.signals[0].unit)
+    figure, axes = plot(FULL, 2.4, xlabel="Session", ylabel=series.signals[0].unit)
     for kind in ("baseline", "training"):
         values = np.array([getattr(signal, kind) for signal in series.signals], float)
         if np.isfinite(values).any():
@@ -252,5 +207,5 @@ def across(series: Series) -> Figure:
     if axes.get_ylim()[0] > 0:
         axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.grid(axis="y")
-    _legend(axes)
+    legend_above(axes)
     return figure

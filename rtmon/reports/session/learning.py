@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from rtmon.reports.page import number, signed
 from rtmon.reports.session.depth import is_depth_model
 from rtmon.reports.session.summary import FEWEST_SECONDS, Segment, SessionSummary
-from rtmon.reports.session.words import feature_title, model_title
+from rtmon.reports.session.words import model_title
 
 _RELATIVE = ("z.", "fold.")
 _UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}
@@ -71,12 +71,10 @@ class Signal:
         model = summary.facts.models.get(self.model or "", {})
         self.unit = "points" if is_depth_model(model) else self.unit
         self.change_unit = _CHANGE_UNITS.get(self.unit, "")
-        self.label: str = rule.get("title") or (
-            model_title(self.model, model)
-            if self.model
-            else rule.get("name") or ("within" not in rule and feature_title(features)) or title
-        )
+        named = model_title(self.model, model) if self.model and not rule.get("name") else None
+        self.label: str = named or rule.get("title") or title
         """The signal in plain words. ``title`` is the rule's name in messages and commands."""
+        self.changes = [change for change in summary.threshold_changes if change.rule == title]
         # Only the last baseline's blocks are sure to be on one scale, and against one reference.
         training = [s for s in summary.training if self.mean(s) is not None]
         self.blocks = [s for s in training if s.baseline == training[-1].baseline]
@@ -84,6 +82,18 @@ class Signal:
         moments = [block.signals[title] for block in self.blocks]
         count = sum(m.count for m in moments)
         self.training = sum(m.mean * m.count for m in moments) / count if count else None
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether its threshold adapted during any of the training."""
+        starts = [0.0, *(change.time for change in self.changes)]
+        rates = [self.rule.get("rate"), *(change.rate for change in self.changes)]
+        spans = zip(starts, [*starts[1:], math.inf], rates, strict=True)
+        return any(
+            rate is not None and start < block.stop and block.start < stop
+            for start, stop, rate in spans
+            for block in self.summary.training
+        )
 
     def mean(self, segment: Segment) -> float | None:
         moments = segment.signals[self.title]
@@ -128,11 +138,13 @@ class Signal:
     def outcome(self) -> str:
         """The result of training, in a sentence or two."""
         if self.training is None:
-            return f"No training block has {FEWEST_SECONDS:g} s of clean {self.title}."
+            return f"No training block has {FEWEST_SECONDS:g} s of clean signal."
         unit = f" {self.unit}" if self.unit not in ("", "ratio", "share") else ""
-        text = f"In training, {self.title} averaged {amount(self.training)}{unit}"
+        text = f"{self.label} averaged {amount(self.training)}{unit} in training"
         if self.baseline is not None:
             text += f", against {amount(self.baseline)}{unit} in the baseline"
+        else:
+            text += ". The recording holds no level for it in the baseline"
         if self.first_to_last != "–":
             text += f". From the first training block to the last it moved by {self.first_to_last}"
         aim = "raise" if self.rule["direction"] == "up" else "lower"

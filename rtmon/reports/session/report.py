@@ -1,15 +1,26 @@
 """The HTML report of one or more sessions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from rtmon.errors import listing
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
 from rtmon.reports.page import counted, write_page
-from rtmon.reports.session import figures, learning
-from rtmon.reports.session.checklist import checklist, rule_in_words, signal_in_words
-from rtmon.reports.session.summary import POOR, STATES, SessionSummary
+from rtmon.reports.session import figures, learning, rating_figures, words
+from rtmon.reports.session.checklist import (
+    checklist,
+    cleaning_in_words,
+    rule_in_words,
+    signal_in_words,
+)
+from rtmon.reports.session.course import by_model
+from rtmon.reports.session.depth import Depth
+from rtmon.reports.session.estimates import BEFORE_RATING
+from rtmon.reports.session.running_stats import Line, Log
+from rtmon.reports.session.summary import FEWEST_SECONDS, POOR, STATES, SessionSummary
+from rtmon.reports.session.valence import Calibration
+from rtmon.reports.session.words import clock
 
 KIND = "report"
 
@@ -18,49 +29,69 @@ def _eyes_in_words(summary: SessionSummary) -> list[str]:
     """Each warning about the eyes, followed by the times for which it stood."""
     times: dict[str, list[str]] = {}
     for span, (start, stop) in zip(summary.timeline.eyes, summary.eyes_spans(), strict=True):
-        times.setdefault(span.name, []).append(f"{figures.clock(start)}–{figures.clock(stop)}")
+        times.setdefault(span.name, []).append(f"{clock(start)}–{clock(stop)}")
     return [f"{listing(spans, 12)}: {text}" for text, spans in times.items()]
+
+
+def _ended_early(summary: SessionSummary) -> bool:
+    """Whether the run stopped before its protocol's end, or before its open-ended block."""
+    protocol = summary.facts.protocol
+    if not protocol or summary.finished:
+        return False
+    blocks = protocol["blocks"]
+    last = len(blocks) - (blocks[0]["kind"] == "baseline")
+    return blocks[-1].get("seconds") is not None or all(s.block < last for s in summary.segments)
 
 
 def remarks(summary: SessionSummary) -> list[str]:
     """Warnings that a reader needs before trusting the rest."""
     usable = summary.usable()
     poor = [name for name, s in zip(summary.facts.channels, usable, strict=True) if s < POOR]
-    protocol, errors = summary.facts.protocol, summary.statuses["error"].count
-    unfinished = protocol and not summary.finished
+    errors = summary.statuses["error"].count
     said = {
-        "This file holds no run's messages, so rtmon's default analysis was run over it for this "
-        "report.": summary.recomputed,
-        "The recording breaks off without a clean stop. This is all that it holds.": (
-            not summary.stopped
-        ),
-        "The run ended before its protocol did.": unfinished and summary.stopped,
+        f"The recording breaks off at {clock(summary.seconds)}, as after a crash or a power cut. "
+        "This report covers what was saved.": not summary.stopped,
+        "This file was not recorded by rtmon, so rtmon's default analysis was run over it for "
+        "this report.": summary.recomputed,
+        "The session ended before its protocol did.": summary.stopped and _ended_early(summary),
         f"Messages missing from the recording: {summary.missed:,}.": summary.missed,
-        f"The run reported {counted(errors, 'error')}: see its status messages.": errors,
+        f"rtmon reported {counted(errors, 'error')}: see the warnings below.": errors,
         f"Usable for under {POOR:.0%} of the time: {listing(poor, 12)}.": poor,
         "The operator changed a threshold, which moves the time in reward.": (
             summary.commands["threshold"]
         ),
-        "The operator excluded a channel: see the commands and the signal quality.": (
+        "The operator excluded a channel: see the events and the signal quality.": (
             summary.commands["exclude"]
         ),
-        "The baseline was restarted. The summary uses only the training under the last baseline "
-        "that had any.": summary.restarts and protocol and not summary.conceal,
+        "The baseline was restarted. The summary uses only what followed the last baseline "
+        "that was put to use.": summary.restarts and not summary.conceal,
     }
     return [text for text, applies in said.items() if applies] + _eyes_in_words(summary)
 
 
+def _listed(logs: Mapping[str, Log], *kinds: str) -> dict[str, Any]:
+    """The lines of some logs in order of time, and how many events they leave out."""
+    lines: list[tuple[str, Line]] = [(kind, line) for kind in kinds for line in logs[kind].lines]
+    count = sum(logs[kind].count for kind in kinds)
+    return {
+        "lines": sorted(lines, key=lambda each: each[1].time),
+        "count": count,
+        "unlisted": count - sum(line.count for _, line in lines),
+    }
+
+
 def _part(number: int, summary: SessionSummary) -> dict[str, Any]:
-    shares, signals = summary.shares(), learning.signals_of(summary)
+    shares, signals, depth = summary.shares(), learning.signals_of(summary), Depth(summary)
     seen = summary.quality.totals().sum(axis=0)
-    logs = (summary.logs | summary.statuses).items()
-    lines = [(time, kind, text) for kind, log in logs for time, text in log.lines]
-    lines.sort(key=lambda line: line[0])
+    pauses = summary.timeline.pauses.spans(summary.seconds)
     return {
         "number": number,
         "summary": summary,
         "facts": summary.facts,
         "remarks": remarks(summary),
+        "depth": depth if depth.is_hypnosis else None,
+        "calibration": Calibration(summary) if summary.timeline.excerpts else None,
+        "paused": sum(stop - start for start, stop in pauses),
         "usable": float(summary.usable().mean()),
         "repaired": float(summary.repaired().mean()),
         "unusable": dict(zip(summary.facts.channels, 1 - summary.usable(), strict=True)),
@@ -68,11 +99,13 @@ def _part(number: int, summary: SessionSummary) -> dict[str, Any]:
         "shares": dict(zip(summary.facts.channels, shares.tolist(), strict=True)),
         "signals": signals,
         "trained": [signal for signal in signals if signal.rewarded and not summary.conceal],
-        "adaptive": any(signal.rewarded and "rate" in signal.rule for signal in signals),
+        "adaptive": any(signal.rewarded and signal.adaptive for signal in signals),
+        "stand_ins": list(dict.fromkeys(filter(None, (s.rule.get("stand_in") for s in signals)))),
         "names": learning.block_names(summary),
         "in_reward": summary.hop * sum(segment.rewarded for segment in summary.training),
-        "statuses": [line for line in lines if line[1] in summary.statuses],
-        "events": [line for line in lines if line[1] in summary.logs],
+        "events": _listed(summary.logs, "marker", "rating", "command"),
+        "warnings": _listed(summary.statuses, "error", "warning"),
+        "notices": _listed(summary.logs | summary.statuses, "prompt", "info"),
     }
 
 
@@ -83,23 +116,30 @@ def write_report(
     dated = all(summary.started for summary in summaries)
     if dated:
         summaries = sorted(summaries, key=lambda d: d.started.timestamp() if d.started else 0)
+    parts = [_part(number, summary) for number, summary in enumerate(summaries, 1)]
+    hypnosis = {part["number"]: part["depth"] for part in parts if part["depth"]}
     write_page(
         path,
         KIND,
-        title=title
-        or (summaries[0].name if len(summaries) == 1 else counted(len(summaries), "recording")),
+        title=title or (summaries[0].name if len(parts) == 1 else counted(len(parts), "session")),
         simulated=all(summary.facts.simulated for summary in summaries),
         dated=dated,
-        parts=[_part(number, summary) for number, summary in enumerate(summaries, 1)],
+        parts=parts,
+        hypnosis=hypnosis,
+        depth_courses=by_model(hypnosis),
         series=learning.comparable(summaries),
         checklist=checklist(summaries),
-        fewest=learning.FEWEST_SECONDS,
+        fewest=FEWEST_SECONDS,
+        before_rating=BEFORE_RATING,
         evidence=EVIDENCE_IN_WORDS,
         draw=figures,
-        clock=figures.clock,
+        rated=rating_figures,
+        words=words,
+        clock=clock,
         percent=learning.percent,
         amount=learning.amount,
         reward_share=learning.reward_share,
+        cleaning_in_words=cleaning_in_words,
         rule_in_words=rule_in_words,
         signal_in_words=signal_in_words,
     )

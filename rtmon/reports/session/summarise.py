@@ -11,6 +11,7 @@ from itertools import chain
 from pathlib import Path
 
 import msgspec
+import numpy as np
 
 from rtmon.errors import UserError
 from rtmon.feedback.sham import Allocation
@@ -123,8 +124,10 @@ def _messages(path: Path, stream: chunks.Stream, topic: str) -> Iterator[Message
     """Decode recorded messages. A damaged one is skipped, and shows as a jump in ``seq``."""
     decode = msgspec.json.Decoder(BODIES[topic.partition(".")[0]]).decode
     for _, _, text in chunks.strings(path, stream):
-        with suppress(msgspec.DecodeError):
+        try:
             yield decode(text)
+        except msgspec.DecodeError:
+            continue
 
 
 def _band_powers(path: Path, stream: chunks.Stream, summary: SessionSummary) -> Iterator[Message]:
@@ -133,8 +136,9 @@ def _band_powers(path: Path, stream: chunks.Stream, summary: SessionSummary) -> 
     columns = {label: column for column, label in enumerate(labels) if label in wanted}
     if stream.dtype is None or not columns or labels[-1] != "sample":
         return
+    places = np.array([*columns.values(), -1])
     for _, stamps, rows in chunks.numbers(path, stream):
-        for stamp, (*powers, sample) in zip(stamps, rows[:, [*columns.values(), -1]], strict=True):
+        for stamp, (*powers, sample) in zip(stamps, rows[:, places].tolist(), strict=True):
             if math.isfinite(sample):
                 yield FeaturesMessage(
                     topic="features",

@@ -111,7 +111,7 @@ class SessionSummary:
         self.segments: list[Segment] = []
         self.ratings: dict[str, DecimatedSeries] = {}
         self.logs = {kind: Log() for kind in ("marker", "rating", "command", "prompt")}
-        self.statuses = {level: Log() for level in ("error", "warning", "info")}
+        self.statuses = {level: Log(folds=True) for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
         self.threshold_changes: list[ThresholdChange] = []
         self.timeline = Timeline()

@@ -73,8 +73,6 @@ class Timeline:
         elif text == "music end":
             self.excerpts.end(time)
         elif _EXCERPT.fullmatch(text):
-            if self.excerpts.current:  # It was broken off, as by a reload of the page.
-                self.excerpts.pop()
             self.excerpts.begin(text.removeprefix("music "), time)
 
     def rate(

@@ -2,23 +2,50 @@
 
 from typing import Any
 
-from rtmon.errors import listing
+from rtmon.estimators.base import Evidence
 
-_FAMILIES = {
-    "power": "{} power",
-    "relpower": "relative {} power",
-    "envelope": "{} amplitude",
-    "ratio": "{} ratio",
-    "asymmetry": "{} asymmetry",
-    "coherence": "{} coherence",
-    "plv": "{} synchrony",
-}
 _MODELS = {
     "hypnosis": "Hypnosis depth",
     "hypnosis-index": "Hypnosis index",
     "valence-index": "Valence index",
     "eyes-closed": "Eyes closed",
 }
+_TRUST: dict[Evidence, str] = {
+    "validated": "This model beat chance on people or sessions that it was not fitted on.",
+    "transferred": "This model was tested on other people or other equipment. "
+    "It has not been tested on this person with this headset.",
+    "confounded": "This model's test could not tell depth from the mere passing of time, "
+    "or from other differences between recordings. Do not rely on it.",
+    "not-above-chance": "This model did no better than guessing in its test. Do not rely on it.",
+    "simulated": "This model was fitted on simulated EEG. It says nothing about a person.",
+    "literature": "This is a published method that rtmon has not been able to test.",
+}
+_PERSONAL_TRUST: dict[Evidence, str] = {
+    "validated": "This personal model beat chance on data from the same person that it was not "
+    "fitted on.",
+    "transferred": "This personal model was made for another person or another headset. "
+    "Nothing shows that it works here.",
+}
+TONES: dict[Evidence, str] = {
+    "validated": "good",
+    "transferred": "unsure",
+    "confounded": "bad",
+    "not-above-chance": "bad",
+    "simulated": "made-up",
+    "literature": "unsure",
+}
+"""The style of each kind of evidence on a page."""
+STATE_NAMES = {
+    "ok": "good",
+    "line": "mains hum (usable)",
+    "repaired": "repaired (usable)",
+    "warm-up": "starting",
+    "flat": "no signal",
+    "railed": "out of range",
+    "reference": "poor reference",
+    "gap": "samples lost",
+}
+"""For the states of a channel whose own names are not plain."""
 
 
 def clock(seconds: float) -> str:
@@ -37,12 +64,6 @@ def model_title(name: str, model: dict[str, Any]) -> str:
     return title if stem == name else f"{title} (quick)"
 
 
-def feature_title(features: list[str]) -> str | None:
-    """Such as "Alpha power at O1, O2". None unless they are one well-known measure."""
-    parts = [name.removeprefix("z.").removeprefix("fold.").split(".") for name in features]
-    measures = {tuple(part[:-1]) for part in parts}
-    if len(measures) != 1 or len(parts[0]) != 3 or parts[0][0] not in _FAMILIES:
-        return None
-    family, band, _ = parts[0]
-    measure = _FAMILIES[family].format(band.replace("_", " ").replace("-", "/"))
-    return f"{measure[0].upper()}{measure[1:]} at {listing((part[2] for part in parts), 4)}"
+def trust_in_words(evidence: Evidence, model: dict[str, Any]) -> str:
+    """How far a model of depth can be trusted, in a sentence or two."""
+    return (_TRUST | _PERSONAL_TRUST if model.get("person") else _TRUST)[evidence]

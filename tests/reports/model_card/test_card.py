@@ -4,11 +4,14 @@ import hashlib
 import json
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pytest
 
 from rtmon.cli.model_output import save_model
+from rtmon.estimators.loading import load_model
 from rtmon.reports.model_card.card import write_card
+from rtmon.reports.model_card.needs import needs_in_words
 from rtmon.sources.simulator.cohort import write_cohort
 from rtmon.training.data.jobs import Jobs
 from rtmon.training.recipe import Recipe
@@ -32,6 +35,7 @@ def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     assert {*labels[:2], "<u>0", "<s>"} <= set(page.drawn)
     assert not {"i", "u", "s"} & set(page.tags)
     assert "Better than chance on people" in page.text
+    assert "Needs <s>, ch 2" in page.text
     assert "/nowhere" not in page.source
     assert read_page(card(data, tmp_path / "m.html")).source == page.source
 
@@ -73,11 +77,33 @@ def test_a_card_that_fails_or_is_skipped_costs_nothing(tmp_path, capsys):
     assert "saved, but not its card" in capsys.readouterr().err
     assert (model.read_bytes(), page.exists()) == (trained.content, False)
 
-    page.write_text("<p>My notes")
-    save_model(trained, model, as_json=True, **options)
-    said = capsys.readouterr()
-    assert "is not an rtmon card" in said.err
-    assert (json.loads(said.out)["card"], page.read_text()) == (None, "<p>My notes")
+
+def test_a_card_takes_another_name_if_a_report_has_its_own(tmp_path, capsys):
+    trained = train(cohort([(0, "a"), (0, "b")]), RECIPE, permutations=20)
+    options = {"trials": trained.data.trials, "jobs": Jobs(cache=False), "as_json": True}
+    report, second = tmp_path / "m.html", tmp_path / "m-card.html"
+    text = '<!doctype html>\n<html lang="en" data-rtmon="report">'
+    report.write_text(text)
+    save_model(trained, tmp_path / "m.onnx", **options)
+    assert json.loads(capsys.readouterr().out)["card"] == str(second)
+    assert report.read_text() == text
+    assert "Model card" in second.read_text(encoding="utf-8")
+
+    report.unlink()
+    second.write_text(text.replace("report", "table_card"))
+    save_model(trained, tmp_path / "m.onnx", **options)
+    assert "Model card" in second.read_text(encoding="utf-8")
+    assert not report.exists()
+
+
+def test_needs_names_channels_regions_and_the_baseline():
+    regional = load_model("hypnosis").metadata
+    assert needs_in_words(regional) == (
+        "a channel in each of the regions frontal, central, posterior; a baseline from the person"
+    )
+    features = ("power.alpha.O1", "power.alpha.left_frontal")
+    mixed = msgspec.structs.replace(regional, features=features, channels=("O1",), imputation=None)
+    assert needs_in_words(mixed) == "O1; a channel in the region left frontal"
 
 
 def test_train_writes_a_small_card_that_says_simulated(rtmon, tmp_path, read_page):

@@ -17,7 +17,13 @@ from rtmon.live import assembly
 from rtmon.live.blinding import Blinding
 from rtmon.live.setup import Setup
 from rtmon.outputs import commands
-from rtmon.outputs.messages import EstimateMessage, MarkerMessage, QualityMessage, StatusMessage
+from rtmon.outputs.messages import (
+    ControlMessage,
+    EstimateMessage,
+    MarkerMessage,
+    QualityMessage,
+    StatusMessage,
+)
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
 from rtmon.reports.session.summarise import summary_of
@@ -139,7 +145,7 @@ def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
         assert not any(segment.signals for segment in hidden.segments)
         pages[arm], revealed = page_of(path), page_of(path, reveal=True)
         assert f"Unblinded: the feedback was {arm}" in revealed.text
-        assert "alpha averaged" in revealed.text
+        assert "Alpha at O1 and O2 averaged" in revealed.text
         assert "Band power" in revealed.text
         assert ("threshold" in revealed.drawn) == (arm == "real")
     real, sham = (re.sub(r"[\d.]+", "0", page.text) for page in pages.values())
@@ -156,7 +162,7 @@ def test_only_like_signals_are_joined_across_recordings(session, tmp_path, page_
     assert series.numbers == [1, 4]
     text = page_of(*days, session, again).text
     assert "does not compare across days" in text
-    assert text.count("from recording to recording") == 1
+    assert text.count("from session to session") == 1
 
 
 def test_blocks_are_compared_with_their_own_baseline(tmp_path, page_of):
@@ -296,3 +302,21 @@ def test_an_interval_is_drawn_and_evidence_has_its_tone(session, tmp_path, read_
     assert page.drawn.count("80% interval") == 1
     assert 'tag unsure">validated elsewhere' in page.source
     assert 'tag bad">its design cannot' in page.source
+
+
+@pytest.mark.parametrize(
+    ("time", "adaptive", "words"),
+    [
+        (10, False, "above a fixed threshold of 7, which the operator chose before training"),
+        (50, True, "of the time. At 0:50 the operator changed that to a fixed threshold of 7."),
+    ],
+)
+def test_a_threshold_that_was_fixed_is_called_fixed(
+    session, tmp_path, read_page, time, adaptive, words
+):
+    found, arguments = summary(session), {"value": 7.0, "rate": None, "rule": None}
+    found.take(_at(ControlMessage, "control", time, command="threshold", arguments=arguments))
+    write_report([found], tmp_path / "out.html")
+    text = read_page(tmp_path / "out.html").text
+    assert text.count(words) == 2  # beside the plot, and in the checklist
+    assert ("adaptive" in text) == adaptive
