@@ -111,6 +111,34 @@ def test_a_page_that_falls_behind_gets_the_newest_of_a_bounded_history():
     assert [e["text"] for e in updates(state, sent)["logs"]["events"]] == ["new"]
 
 
+def test_notices_cannot_push_markers_out_of_the_history():
+    state = state_of("O1")
+    state.add_message({"topic": "marker", "text": "induction"})
+    for _ in range(3000):
+        state.add_message({"topic": "status", "code": "gap", "lost": 1})
+    assert [event["text"] for event in updates(state)["logs"]["events"]] == ["induction"]
+
+
+def test_maps_are_wanted_only_by_an_operator_with_the_details_open():
+    state = state_of("O1")
+    state.updates({}, participant=True)
+    state.updates({}, participant=False, details=False)
+    assert not state.maps_wanted
+    state.updates({}, participant=False, details=True)
+    assert state.maps_wanted
+
+
+@pytest.mark.parametrize("blink", [0, 200])
+def test_a_repaired_channel_keeps_its_power_and_has_no_links(blink):
+    state = state_of("O1", "O2", "Pz", "Fp1")
+    samples = np.random.default_rng(0).normal(0, 5, (len(TIME), 4))
+    samples[:, 3] += blink * np.exp(-(((TIME - 8.5) / 0.08) ** 2))
+    feed(Maps(state), samples)
+    maps = updates(state)["latest"]["maps"]["value"]
+    assert maps["power"]["alpha"][3] is not None
+    assert sum(3 in link[:2] for link in maps["links"]["plv"]["alpha"]) == (0 if blink else 3)
+
+
 def test_gaps_are_counted():
     state = state_of("O1")
     for code, lost in (("gap", 100), ("stall", 0), ("overrun", 28)):

@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from rtmon import Subscriber
 from rtmon.bundled import bundled
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
+from tests.helpers.live_view import METER
 
 MARKER = "<img src=x onerror=alert(1)><b>go</b>"
 CHANNEL = "<i>AF4</i>"
@@ -23,22 +24,6 @@ blocks = [
     { kind = "training", seconds = 3000, prompt = "Let it grow." },
 ]
 rewards = [{ name = "alpha", feature = "power.alpha.O?", rate = 0.6 }]
-"""
-# Everything bound for the loudspeakers also goes to a meter.
-METER = """
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (to) {
-  if (to instanceof AudioDestinationNode) {
-    connect.call(this, (window.meter ??= new AnalyserNode(this.context, { fftSize: 8192 })));
-  }
-  return connect.call(this, to);
-};
-window.decibels = (hertz) => {
-  const bins = new Float32Array(meter.frequencyBinCount);
-  meter.smoothingTimeConstant = 0;
-  meter.getFloatFrequencyData(bins);
-  return bins[Math.round((hertz * meter.fftSize) / meter.context.sampleRate)];
-};
 """
 INKED = """(c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
     .filter((value, i) => i % 4 === 3 && value).length / c.width / c.height"""
@@ -63,11 +48,11 @@ def test_a_session_from_baseline_through_training_to_the_report(
     source = (bundled("replay_data") / "demo.edf", "--channels", CHANNELS, "--loop", "--speed", 4)
     outputs = ("--record", recording, "--zmq", endpoint, "--dashboard")
     run, address = served("run", *source, "--protocol", protocol, *outputs, stdout=DEVNULL)
-    page = visit(address)
+    page = visit(address + "?details")
     events = page.locator("#events")
     expect(events).to_contain_text("Prompt: Sit <u>still</u>.")  # the run's very first words
     expect(page.locator("#simulated")).to_be_visible()
-    expect(page.locator("#block")).to_have_text("Training, block 1 of 1")
+    expect(page.locator("#block")).to_have_text("Training")
     expect(page.locator("#faults")).to_contain_text(CHANNEL)
     expect(page.locator("#link-note")).to_contain_text("strongest pairs")
     expect(page.locator("#feedback-delay")).to_contain_text(re.compile(r"1\.3\d s"))
@@ -95,7 +80,7 @@ def test_a_session_from_baseline_through_training_to_the_report(
         page.fill("#threshold-value", f"{threshold:.0f}")
         page.click("text=Set threshold")
         expect(page.locator("#rules")).to_contain_text("≥ 0" if rewarded else "< 1000000000")
-        expect(person.locator(".lit.rewarded")).to_have_count(rewarded)
+        expect(person.locator("#light i")).to_have_css("opacity", str(rewarded))
         person.wait_for_function(f"() => decibels(277.18) {chord}")
 
     person.keyboard.press("r")
@@ -114,7 +99,7 @@ def test_a_session_from_baseline_through_training_to_the_report(
 
     page.click("#pause")
     expect(person.locator("#prompt")).to_have_text("Paused")
-    expect(person.locator(".lit")).to_have_count(0)
+    expect(person.locator("#display")).to_have_css("opacity", "0")
     person.close()
     page.click("text=Resume >> visible=true")
     page.click("#restart")
@@ -143,11 +128,14 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     page = visit(address)
     value = page.locator("[data-model=hypnosis-index] .value")
     expect(value).to_contain_text("SD")
-    first_row = page.locator("#courses .course").first
-    expect(first_row).to_have_attribute("data-model", "hypnosis")
-    expect(first_row).to_contain_text(re.compile(r"\d\.\d of 10.*80%: \d\.\d to \d+\.\d"))
-    expect(first_row).to_contain_text(EVIDENCE_IN_WORDS["transferred"], ignore_case=True)
-    assert inked(page, "[data-model=hypnosis] canvas") > 0.03  # the interval's band
+    depth = page.get_by_role("region", name="Depth")
+    expect(depth).to_contain_text(re.compile(r"\d\.\d of 10\s+Likely \d\.\d to \d+\.\d"))
+    expect(depth).to_contain_text("tested on other people")
+    page.wait_for_function(f"() => ({INKED})(document.getElementById('depth-plot')) > 0.1")
+    expect(page.get_by_role("timer", name="Recording")).to_have_text("Not recording")
+    page.get_by_role("button", name="Rate depth 4").click()
+    expect(page.locator("#events")).to_contain_text("Depth rated 4")
+    page.get_by_role("button", name="Details").click()
     expect(page.locator("#link-note")).to_contain_text("strongest")
     charts = {"#traces": 0.05, "#spectrum": 0.1, "#topomaps canvas": 0.3}
     assert all(inked(page, chart) > least for chart, least in charts.items())
@@ -155,6 +143,8 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     psutil.Process(first.pid).suspend()
     expect(page.locator("#state")).to_have_text("No samples are arriving")
     expect(value).to_have_text("—")
+    expect(page.locator("#depth")).to_have_text("—")
+    expect(page.get_by_role("alert")).to_contain_text("No signal is arriving")
     expect(page.locator("#contact-count")).to_have_text("no signal")
     assert all(inked(page, chart) < least for chart, least in charts.items())
 
@@ -162,6 +152,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     first.kill()
     first.communicate(timeout=60)
     expect(page.locator("#state")).to_contain_text("Not connected")
+    expect(page.get_by_role("alert")).to_contain_text("cannot be reached")
     assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
 
     updates = []
@@ -175,6 +166,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     expect(page.locator("#reward")).to_have_text("Reward")
     expect(page.locator("#clock")).to_have_text(re.compile(r"0:[2-5]\d|[1-9]:"))
     expect(page.locator(".unblinding:visible, [data-model], #rules li")).to_have_count(0)
+    expect(page.locator("#depth")).to_have_text("—")
     assert "traces" in "".join(updates)
     for latest in (json.loads(update).get("latest", {}) for update in updates):
         assert "maps" not in latest

@@ -22,6 +22,13 @@ for (const [name, words] of Object.entries(SCALES))
     }),
   );
 
+/** A run with no model counts no baseline of its own. The model to be trained still needs one. */
+function baselineLeft(link) {
+  const restart = link.log("events").findLast(({ command }) => command === "restart_baseline");
+  const byClock = (restart?.time ?? 0) + link.meta.settings.baseline - link.time;
+  return Math.max(byClock, link.last("quality")?.baseline_left ?? 0);
+}
+
 export class Calibration {
   #link;
   #session;
@@ -129,7 +136,8 @@ export class Calibration {
   /** Take the next step if it is due, and say where it stands. */
   #advance({ begun, done, step }) {
     const quality = this.#link.fresh("quality");
-    const held = this.#link.last("quality")?.paused || quality?.baseline_left > 0;
+    const baseline = baselineLeft(this.#link);
+    const held = this.#link.last("quality")?.paused || baseline > 0;
     if (held && this.#playing) this.#abandon();
     if (!this.#release) return "The music plays in another tab.";
     if (!this.#plan) return "Reading the music.";
@@ -139,7 +147,8 @@ export class Calibration {
     if (!quality || held) {
       this.#dueAt = null;
       if (!quality) return "Waiting for the signal.";
-      return quality.paused ? "Paused." : "Sit still and relax. The music begins after the baseline.";
+      if (quality.paused) return "Paused.";
+      return `Sit still and relax. The baseline takes ${clock(Math.ceil(baseline))} more.`;
     }
     const free = !this.#busy && !this.#echo;
     if (done >= this.#plan.length) {
@@ -153,9 +162,9 @@ export class Calibration {
   }
 
   /** Call this often. It does not rely on the page being drawn. */
-  update(running = this.running) {
-    this.running = running;
-    if (this.#closed || !running) return this.#abandon();
+  update() {
+    const { meta } = this.#link;
+    if (this.#closed || !meta || meta.waiting || this.#link.last("ended")) return this.#abandon();
     const progress = this.#progress;
     const { before, until } = this.#echo ?? {};
     if (before !== JSON.stringify(progress) || performance.now() > until) this.#echo = null;

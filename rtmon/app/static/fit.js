@@ -11,7 +11,8 @@ function verdictOf(states, needed) {
   const names = Object.keys(states).filter((name) => states[name] !== "excluded");
   if (names.some((name) => states[name] === "warm-up")) return ["The signal is settling.", ""];
   const bad = names.filter((name) => !USABLE.includes(states[name]));
-  if (!bad.length) return ["The signal is good. Start when you are both ready.", "good"];
+  const grade = names.every((name) => states[name] === "ok") ? "good" : "usable";
+  if (!bad.length) return [`The signal is ${grade}. Start when you are both ready.`, "good"];
   const missed = bad.filter((name) => needed.has(name));
   if (missed.length && missed.length <= 6)
     return [`The feedback needs a better signal at ${missed.join(", ")}.`, "error"];
@@ -19,11 +20,11 @@ function verdictOf(states, needed) {
   return [`${count} attention. You can start all the same.`, "warning"];
 }
 
-function ruleLine(protocol, name, { role, channels = [], stand_in: standIn }) {
-  const title = make("b", "", ruleTitle(protocol, name));
+function ruleLine(protocol, name, { role, channels = [] }) {
+  const title = ruleTitle(protocol, name);
   const does = role === "inhibit" ? "Stops the reward: " : "Rewarded: ";
-  const uses = channels.length ? `. It uses ${channels.join(", ")}. ` : ". ";
-  return make("li", "", does, title, uses, make("span", "warning", standIn ?? ""));
+  const named = channels.every((channel) => title.includes(channel));
+  return make("li", "", does, make("b", "", title), named ? "" : `, from ${channels.join(", ")}`);
 }
 
 export function fit(link, { session }) {
@@ -31,7 +32,11 @@ export function fit(link, { session }) {
   if (!waiting) return () => {};
   const rules = Object.entries(protocol?.rules ?? {});
   const needed = new Set(rules.flatMap(([, rule]) => rule.channels ?? []));
-  byId("uses").replaceChildren(...rules.map(([name, rule]) => ruleLine(protocol, name, rule)));
+  const standIns = new Set(rules.flatMap(([, rule]) => rule.stand_in ?? []));
+  byId("uses").replaceChildren(
+    ...rules.map(([name, rule]) => ruleLine(protocol, name, rule)),
+    ...[...standIns].map((sentence) => make("li", "warning", sentence)),
+  );
   const eyes = protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
   write(
     byId("first"),

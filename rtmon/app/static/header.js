@@ -30,7 +30,8 @@ function stateOf(stage, link, session) {
 
 const recorderFails = (link) => link.meta.recording && link.last("quality")?.recorded === null;
 
-function recordingOf(stage, link) {
+function recordingOf(stage, link, session) {
+  if (stage === "connecting" && (!session || session.state === "recording")) return ["", ""];
   if (stage !== "running" || link.meta.recording === false) return ["Not recording", ""];
   if (!link.connected || !link.meta.recording) return ["Recording status unknown", "warning"];
   if (recorderFails(link)) return ["Not recording", "error"];
@@ -80,7 +81,7 @@ export function drawHeader(stage, link, session) {
   drawAlarms(alarmsOf(stage, link, session));
   const [state, tone] = stateOf(stage, link, value);
   write(byId("state"), state, `badge ${tone}`);
-  const [recording, look] = recordingOf(stage, link);
+  const [recording, look] = recordingOf(stage, link, value);
   write(byId("recording"), recording, `badge ${look}`);
   write(byId("client"), value?.client.name ?? "rtmon");
 

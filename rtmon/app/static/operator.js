@@ -66,7 +66,8 @@ function draw(time) {
 }
 
 function onUpdate() {
-  calibration?.update(stageOf(link, session.value) === "running");
+  if (stageOf(link, session.value) === "ended") calibration?.close();
+  calibration?.update();
   if (!asked) requestAnimationFrame(draw);
   asked = true;
 }

@@ -33,8 +33,8 @@ const eyesClosed = () => link.meta?.protocol?.eyes_closed || session.value?.kind
 
 /** The prompt, and a line of small print. */
 function wordsOf(quality, feedback) {
-  if (link.last("ended")) return ["Finished. Thank you.", ""];
   if (link.meta?.waiting) return ["We will begin shortly.", playlist.trouble];
+  if (link.last("ended")) return ["Finished. Thank you.", ""];
   if (!quality)
     return [link.last("quality") ? "One moment, please." : "We will begin shortly.", ""];
   if (quality.paused) return ["Paused", ""];

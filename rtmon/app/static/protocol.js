@@ -66,7 +66,7 @@ export function protocol(link, { title }) {
     );
     write(
       byId("reward-rate"),
-      feedback?.reward_rate == null ? "" : `${percent(feedback.reward_rate)} of the time`,
+      feedback?.reward_rate == null ? "" : `${percent(feedback.reward_rate)} rewarded so far`,
     );
     byId("level").className = feedback?.reward ? "good" : "";
     byId("level").firstChild.style.width = percent(feedback?.level ?? 0);

@@ -21,9 +21,11 @@ export async function goBack(session) {
 
 /** The heading, a sentence and a tone. */
 function wordsOf(stage, link, session) {
+  if (stage === "connecting" && session?.state === "recording")
+    return ["Joining the session", "It is in progress, and is being recorded."];
   if (stage === "connecting")
     return session
-      ? ["Connecting to the headset", "Nothing is recorded yet. This can take up to a minute."]
+      ? ["Connecting to the headset", "Nothing is recorded yet."]
       : ["Waiting for a session", "This page follows the next session as soon as it starts."];
   if (session?.state === "failed")
     return ["The session could not start", session.error ?? "Nothing was recorded.", "error"];
@@ -64,7 +66,7 @@ export function drawStage(stage, link, session) {
     point("to-report", links.report);
     point("to-client", links.client);
     point("to-home", !session && location.pathname !== "/" && "/");
-    byId("leave").hidden = !session || !(stage === "connecting" || failed);
+    byId("leave").hidden = !["connecting", "fitting", "failed"].includes(session?.state);
     byId("leave").onclick = () => goBack(session);
   }
   // The control that had the focus has gone with its stage.

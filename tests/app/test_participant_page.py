@@ -1,0 +1,106 @@
+"""Feedback on the participant's page, in Chromium, on levels that the test dictates."""
+
+import base64
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.helpers.live_view import METER, assert_usable, session, tone
+
+NO_FRAMES = "window.requestAnimationFrame = () => 0;"  # as in a tab in the background
+FUTURE = """(element) => {
+  const { effect } = element.getAnimations()[0];
+  const seconds = effect.getTiming().duration / 1000;
+  return effect.getKeyframes().map((frame) => [frame.offset * seconds, Number(frame.scale)]);
+}"""
+RECORD_VIDEO = """async () => {
+  const canvas = Object.assign(document.createElement("canvas"), { width: 32, height: 32 });
+  const recorder = new MediaRecorder(canvas.captureStream(), { mimeType: "video/webm" });
+  const parts = [];
+  recorder.ondataavailable = ({ data }) => data.size && parts.push(data);
+  recorder.start(100);
+  for (let i = 0; parts.length < 4; i++) {
+    canvas.getContext("2d").fillStyle = `hsl(${i} 90% 60%)`;
+    canvas.getContext("2d").fillRect(0, 0, 32, 32);
+    await new Promise((resolve) => setTimeout(resolve, 40));
+  }
+  await new Promise((resolve) => ((recorder.onstop = resolve), recorder.stop()));
+  return btoa(String.fromCharCode(...new Uint8Array(await new Blob(parts).arrayBuffer())));
+}"""
+
+
+def hear(page, condition):
+    return page.wait_for_function(f"() => window.meter && {condition}", polling=50)
+
+
+def test_without_a_value_the_light_holds_and_then_falls_slowly(scripted, visit_session):
+    run, address = scripted
+    run.begin(eyes_closed=True)
+    run.feedback["level"] = 1.0
+    page = visit_session(address + "participant", session("hypnosis"))
+    light = page.locator("#light")
+    expect(page.locator("#stage")).to_have_class("training")
+    times, sizes = np.transpose(light.evaluate(FUTURE))
+    assert sizes.max() == pytest.approx(1.6)
+    assert (abs(np.diff(sizes)) <= 0.43 * np.diff(times) + 1e-4).all()
+    expect(light).to_have_css("scale", "1.6")
+    expect(page.get_by_role("button", name="Rating pad")).to_be_hidden()
+    assert_usable(page)
+
+    run.feedback |= {"level": None, "reason": "artefact: O1"}
+    expect(light).to_have_css("scale", re.compile(r"^(1\.[0-5]|0\.)"))
+    times, sizes = np.transpose(light.evaluate(FUTURE))
+    assert sizes.tolist() == pytest.approx([1.6, 1.6, 1.6, 0.4])
+    assert times[2] >= 3
+    assert times[3] - times[2] >= 10
+
+
+def test_music_follows_the_level_and_loops_with_no_frames_drawn(scripted, visit_session):
+    run, address = scripted
+    run.begin()
+    music = {"kind": "music", "urls": [f"/media/{number}" for number in range(3)]}
+    page = visit_session(
+        address + "participant",
+        session("neurofeedback", feedback=music),
+        media=[tone(1500, 1.5), b"no music", tone(3000, 1.5)],
+        script=METER + NO_FRAMES,
+    )
+    expect(page.get_by_role("button", name="Turn sound on")).to_be_visible()
+    page.keyboard.press("s")
+    # A sine of amplitude 0.49 reads about -20 dB through the meter's Blackman window.
+    for hertz in (1500, 3000, 1500):
+        hear(page, f"Math.abs(decibels({hertz}) + 40) < 2")
+    run.feedback["level"] = 1.0
+    hear(page, "Math.abs(decibels(3000) + 20) < 2")
+    hear(page, "Math.abs(decibels(1500) + 20) < 2 && decibels(110) < -70")
+    run.feedback |= {"state": "rest", "level": None}
+    hear(page, "document.getElementById('media').paused")
+
+
+def test_the_hum_stands_in_for_music_that_will_not_play(scripted, visit_session):
+    run, address = scripted
+    run.begin()
+    record = session("neurofeedback", feedback={"kind": "music", "urls": ["/media/0"]})
+    page = visit_session(address + "participant", record, media=[b"no music"], script=METER)
+    expect(page.locator("#hint")).to_contain_text("The music cannot be played")
+    page.keyboard.press("s")
+    hear(page, "decibels(110) > -60")
+
+
+def test_a_chosen_video_plays_and_dims_in_the_plain_dashboard(scripted, visit):
+    run, address = scripted
+    run.begin()
+    page = visit(address + "participant")
+    film = base64.b64decode(page.evaluate(RECORD_VIDEO))
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Music or video").click()
+    chooser.value.set_files({"name": "a.webm", "mimeType": "video/webm", "buffer": film})
+    video = page.locator("video")
+    expect(video).to_be_visible()
+    expect(video).to_have_css("opacity", "0.12")
+    page.wait_for_function("() => media.videoWidth === 32 && media.currentTime > 0")
+    run.feedback["level"] = 1.0
+    expect(video).to_have_css("opacity", "1")
+    expect(page.locator("#light")).to_be_hidden()
