@@ -163,6 +163,7 @@ def train(
         assessment = assess(data, options, permutations=permutations, progress=progress)
         chosen = choose(data, rows, options, assessment.validation.metric)
         model = fit(data, rows, chosen)
+    data.memo.clear()
     context, on_scale = data.context, not (classes or chosen.learner.own_scale)
     metadata = Metadata(
         version=VERSION,

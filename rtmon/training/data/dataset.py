@@ -1,10 +1,11 @@
 """Training datasets, with grouped folds and subsampling."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,6 +99,17 @@ class Dataset:
         numbers: dict[tuple[str, str], int] = {}
         runs = [numbers.setdefault((t.source, t.subject), len(numbers)) for t in self.trials]
         return np.array(runs)[self.trial]
+
+    @cached_property
+    def memo(self) -> dict[Hashable, Any]:
+        """Results that depend on the inputs alone, for fits on the same rows to share."""
+        return {}
+
+    def with_targets(self, targets: np.ndarray) -> "Dataset":
+        """A copy with other ``targets``, which shares `memo`."""
+        other = replace(self, targets=targets)
+        vars(other)["memo"] = self.memo
+        return other
 
     def take(self, rows: Indices) -> "Dataset":
         return replace(

@@ -6,7 +6,7 @@ import pickle
 import zlib
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -23,13 +23,13 @@ from rtmon.pipeline import Pipeline
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.sources import open_stored
-from rtmon.stream import Floats, Marker, Recording, SourceOptions
+from rtmon.stream import Floats, Marker, SourceOptions
 from rtmon.training.data.jobs import pickled
+from rtmon.training.data.playback import chunks_as_run
 
 Span = tuple[float, float]
 
 _SLACK = 1e-6  # seconds
-_CHUNK = 4.0  # seconds pushed at a time, which bounds the hops held in memory
 _LEAD_IN = 20.0  # seconds, or 10 periods of the high-pass, in which the filters settle
 _LARGE = 1 << 16  # bytes
 
@@ -93,21 +93,6 @@ class Rows:
         self.inputs = self.inputs[: len(self.times)]
 
 
-def read_chunks(recording: Recording, stop: float, cut: int = 0) -> Iterator[tuple[int, Floats]]:
-    """(first index, samples) chunks up to ``stop`` seconds. One starts at the index ``cut``."""
-    rate, at = recording.info.rate, 0
-    end = math.inf if math.isinf(stop) else round(stop * rate)
-    for chunk in recording.chunks():
-        samples = chunk.samples
-        while len(samples) and at < end:
-            count = int(min(_CHUNK * rate, end - at, cut - at if at < cut else math.inf))
-            piece, samples = samples[:count], samples[count:]
-            yield at, piece
-            at += len(piece)
-        if at >= end:
-            return
-
-
 def measure_baseline(
     source: str, options: SourceOptions, span: Span, request: Request
 ) -> PackedBaseline:
@@ -119,7 +104,7 @@ def measure_baseline(
     pipeline = Pipeline(
         recording.info, replace(request.settings, features=request.features, baseline=seconds)
     )
-    for at, samples in read_chunks(recording, stop if seconds else 0.0, first):
+    for at, samples in chunks_as_run(source, recording, pipeline, stop if seconds else 0.0, first):
         if at == first:
             pipeline.restart_baseline()
         pipeline.push(samples)
@@ -159,8 +144,10 @@ class _Collector(Estimator):
             self._span, self._due = span, time
             if self._request.isolate_trials:
                 self._inputs.reset()
-        row = self._inputs.row(values, time)
-        if span is not None and time >= self._due - 2 * self._half:
+        due = span is not None and time >= self._due - 2 * self._half
+        if due or self._request.smoothing.seconds:
+            row = self._inputs.row(values, time)
+        if due and span is not None:
             self._due = time + self._request.stride
             self.times[span].append(time)
             self.rows[span].append(row[0].astype(np.float32))
@@ -213,7 +200,8 @@ def extract_rows(
     reasons: list[Counter[str]] = [Counter() for _ in spans]
     repaired = [0.0] * len(spans)
     markers = _onsets(spans, request.settings, recording.info.rate)
-    for at, samples in read_chunks(recording, spans[-1][1] + 2 / recording.info.rate):
+    stop = spans[-1][1] + 2 / recording.info.rate
+    for at, samples in chunks_as_run(source, recording, pipeline, stop):
         if calibrated <= at < needed - len(samples):
             samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
         for hop in pipeline.push(samples, () if at else markers):

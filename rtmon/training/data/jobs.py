@@ -72,10 +72,20 @@ def _call(function: Callable[..., Any], arguments: tuple, key: str) -> Any:
     return function(*arguments)
 
 
+def _key(arguments: tuple) -> str:
+    return hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
+
+
+def _is_cached(memory: joblib.Memory, function: Callable[..., Any], arguments: tuple) -> bool:
+    with suppress(Exception):  # `_attempt` will meet the same fault, and report it.
+        cached = memory.cache(_call, ignore=["arguments"])
+        return cached.check_call_in_cache(function, arguments, _key(arguments))
+    return False
+
+
 def _attempt(memory: joblib.Memory, function: Callable[..., Any], arguments: tuple) -> Any:
     try:
-        key = hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
-        return memory.cache(_call, ignore=["arguments"])(function, arguments, key)
+        return memory.cache(_call, ignore=["arguments"])(function, arguments, _key(arguments))
     except UserError as error:
         return error
     except Exception as error:  # one unreadable file must not stop the others
@@ -101,7 +111,12 @@ class Jobs:
         """``function(source, options, ...)`` for each of ``calls``: its result or its UserError."""
         results: list[Any] = []
         memory, alone = self._memory(), False
-        with self._backend(len(calls)) as death, self.progress(title, len(calls)) as advance:
+        # Starting a process takes seconds, and reading the cache does not.
+        known = all(_is_cached(memory, function, call) for call in calls)
+        with (
+            self._backend(1 if known else len(calls)) as death,
+            self.progress(title, len(calls)) as advance,
+        ):
             while waiting := calls[len(results) :]:
                 # A dying process takes others' work with it, so the next call is then run alone.
                 batch = waiting[:1] if alone else waiting

@@ -77,19 +77,19 @@ def excerpt_spans(
 
 
 def baseline_spans(script: Script, start: float, seconds: float) -> list[Span]:
-    """The parts of a baseline of ``seconds`` from ``start`` on. A pause holds it."""
+    """The parts of a baseline of ``seconds`` from ``start`` on; none if a pause never ends."""
     spans: list[Span] = []
     running: float | None = start
     for time, command in script:
         time = max(time, start)
         if isinstance(command, Resume) and running is None:
             running = time
-        elif isinstance(command, Pause) and running is not None:
+        elif isinstance(command, Pause) and command.hold_baseline and running is not None:
             if time >= running + seconds:
                 break
             spans += [(running, time)] * (time > running)
             running, seconds = None, seconds - (time - running)
-    return spans if running is None else [*spans, (running, running + seconds)]
+    return [] if running is None else [*spans, (running, running + seconds)]
 
 
 def read_session(source: str, options: SourceOptions, scale: str) -> Session:
@@ -118,7 +118,7 @@ def read_session(source: str, options: SourceOptions, scale: str) -> Session:
         parts = baseline_spans(script, start, setup.baseline)
         measured = setup.baseline and (number or not setup.saved_baseline)
         if measured and parts and (ready := parts[-1][1]) <= stop:
-            cut = (RatedSpan(max(a, ready), min(b, stop), rating) for a, b, rating in spans)
+            cut = (RatedSpan(max(a, ready), b, rating) for a, b, rating in spans if b <= stop)
             rated = [span for span in cut if span.stop - span.start >= _SHORTEST]
             found.append(Session(source, info, parts, rated))
     return max(found, key=lambda session: (len(session.rated), bool(session.baseline)))

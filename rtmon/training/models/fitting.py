@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import islice, product
 from typing import Any
@@ -25,6 +26,7 @@ from rtmon.training.models.selection import RANKINGS
 from rtmon.training.recipe import Recipe
 
 _MOST_CANDIDATES = 200
+_MEMO_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,26 @@ def _family_sizes(data: Dataset) -> Floats:
     return np.array([sizes[feature.family] for feature in data.features]) / min(sizes.values())
 
 
+def _standardised(
+    data: Dataset, rows: Indices, *, balanced: bool
+) -> tuple[Impute, StandardScaler, np.ndarray]:
+    """Imputation and scaling fitted on ``rows``, and the (rows, features) that they give.
+
+    They see no target. So every candidate and shuffle on these rows can share them.
+    """
+    key = balanced, rows.tobytes()
+    if (found := data.memo.get(key)) is None:
+        impute = Impute()
+        inputs = impute.fit_transform(data.inputs[rows])
+        scaler = StandardScaler().fit(inputs)
+        if balanced:
+            scaler.scale_ *= np.sqrt(_family_sizes(data))
+        found = impute, scaler, scaler.transform(inputs)
+        if sum(kept.nbytes for *_, kept in data.memo.values()) + inputs.nbytes <= _MEMO_BYTES:
+            data.memo[key] = found
+    return found[0], copy(found[1]), found[2].copy()  # A learner may change what it is given.
+
+
 def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
     """Fit imputation, scaling, feature selection, projection and the learner on ``rows``."""
     recipe, learner = candidate.recipe, candidate.learner
@@ -110,12 +132,8 @@ def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
     if learner.equal_classes:
         counts = np.bincount(data.targets[rows])
         rows = subsample(rows, data.targets, counts[counts > 0].min() * np.count_nonzero(counts))
-    impute, targets = Impute(), data.targets[rows]
-    inputs = unscaled = impute.fit_transform(data.inputs[rows])
-    scaler = StandardScaler().fit(inputs)
-    if recipe.balance_families:
-        scaler.scale_ *= np.sqrt(_family_sizes(data))
-    steps, inputs = [scaler], scaler.transform(inputs)
+    impute, scaler, inputs = _standardised(data, rows, balanced=recipe.balance_families)
+    steps, targets = [scaler], data.targets[rows]
     names = [feature.name for feature in data.features]
     with warnings.catch_warnings():
         # Constant columns and slow convergence are common under shuffled labels.
@@ -126,8 +144,11 @@ def fit(data: Dataset, rows: Indices, candidate: Candidate) -> Pipeline:
                 inputs = steps[-1].fit_transform(inputs, targets)
                 names = [names[i] for i in steps[-1].get_support(indices=True)]
             if not learner.scaled:
-                scaler.mean_[:], scaler.scale_[:] = 0.0, 1.0
-                inputs = make_pipeline(*steps).transform(unscaled)
+                scaler.mean_, scaler.scale_ = (
+                    np.zeros_like(scaler.mean_),
+                    np.ones(len(scaler.mean_)),
+                )
+                inputs = make_pipeline(*steps).transform(impute.transform(data.inputs[rows]))
             estimator = clone(learner.estimator).set_params(**candidate.parameters)
             examples = Examples(inputs, targets, _weights(data, rows), data.unit[rows], names)
             steps += learner.fit(estimator, examples)

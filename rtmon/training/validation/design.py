@@ -8,7 +8,7 @@ confounded.
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TypeVar
 
@@ -130,7 +130,7 @@ class BlockPermuter:
             for rows, number in zip(self._rows, arrangement, strict=True):
                 course = self._courses[number]
                 targets[rows] = course[np.arange(len(rows)) * len(course) // len(rows)]
-            yield replace(self._data, targets=targets)
+            yield self._data.with_targets(targets)
 
     def _arrange(self) -> Indices:
         free = self._draw(self._free_pools())

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+import sklearn
+
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.models.fitting import Candidate
 from rtmon.training.validation.folds import count_fits, cross_validate
@@ -41,7 +43,9 @@ def permutation_test(
     """Test the score ``observed`` of `cross_validate`. Stops early (Besag and Clifford 1991)."""
     scores, matched = [], 0
     for shuffled in shuffles:
-        result = cross_validate(shuffled, options, metric)
+        # The true targets have been through scikit-learn's checks, with the same inputs.
+        with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
+            result = cross_validate(shuffled, options, metric)
         scores.append(result[1].score() if result else observed)
         matched += scores[-1] >= observed - 1e-9
         on_shuffle()

@@ -1,7 +1,6 @@
 """The permutation test of a partial correlation, for one person's rated sessions."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -47,4 +46,4 @@ class ResidualPermuter:
             for own in self._sessions:
                 signs = generator.choice([-1.0, 1.0], len(own))
                 others[own] = idct(signs * dct(departures[own], norm="ortho"), norm="ortho")
-            yield replace(data, targets=data.targets + (others - departures)[data.trial])
+            yield data.with_targets(data.targets + (others - departures)[data.trial])

@@ -32,7 +32,7 @@ def chance_for(data: Dataset) -> float:
 
 def _correlation(moments: Floats) -> Floats:
     """Pearson's r from means of (x, y, xx, yy, xy). NaN if x is constant, 0 if only y is."""
-    x, y, xx, yy, xy = moments.T
+    x, y, xx, yy, xy = np.moveaxis(moments, -1, 0)
     spread_x, spread_y = xx - x * x, yy - y * y
     with np.errstate(all="ignore"):
         r = np.where(spread_y > 1e-12 * yy, (xy - x * y) / np.sqrt(spread_x * spread_y), 0.0)
@@ -79,16 +79,18 @@ class Scores:
         """A 95% percentile bootstrap over the units."""
         count = len(self.units)
         draws = np.random.default_rng(0).integers(count, size=(_BOOTSTRAPS, count))
-        scores = [[self._combine(table[draw]) for draw in draws] for table in self._tables]
-        means = np.mean(scores, axis=0)
+        parts = np.array_split(draws, 20)  # All at once would take much memory.
+        scores = [self._combine(table[part]) for table in self._tables for part in parts]
+        means = np.concatenate(scores).reshape(len(self._tables), -1).mean(axis=0)
         low, high = (0, 0) if np.isnan(means).all() else np.nanpercentile(means, [2.5, 97.5])
         return float(low), float(high)
 
-    def _combine(self, table: Floats) -> float:
+    def _combine(self, table: Floats) -> Floats:
+        """The score of a (units, columns) table, or of each in a stack of them."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a draw may lack a class
             if self._metric == "balanced_accuracy":
-                return float(np.nanmean(table, axis=0).mean())
+                return np.nanmean(table, axis=-2).mean(axis=-1)
             if self._metric == "median_r":
-                return float(np.nanmedian(_correlation(table)))
-            return float(_correlation(table.mean(axis=0)))
+                return np.nanmedian(_correlation(table), axis=-1)
+            return _correlation(table.mean(axis=-2))

@@ -17,7 +17,8 @@ from rtmon.training.validation.folds import quick_data, quick_score
 
 _COUNTS = 7
 _WINDOW_FACTORS = (0.5, 1, 2)
-_MOST_SECONDS, _FEWEST_SUBJECTS = 7200, 6  # of the EEG that is extracted again
+_MOST_SECONDS, _FEWEST_SUBJECTS = 3600, 6  # of the EEG that is extracted again
+_LONGEST_TRIAL = 600.0  # seconds; only the start of a longer one is extracted again
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,29 @@ def _subsample_subjects(data: Dataset, recipe: Recipe) -> Dataset:
     return data.take(np.flatnonzero(np.isin(data.subject, kept)))
 
 
+def _cut(trial: Trial, recipe: Recipe) -> float:
+    """Where ``trial`` ends for the sweep over window lengths."""
+    return min(trial.stop, trial.start + max(_LONGEST_TRIAL, 100 * recipe.window))
+
+
 def sweep_windows(
     data: Dataset, candidate: Candidate, metric: str, *, trials: Sequence[Trial], jobs: Jobs
 ) -> tuple[list[Point], int]:
     """Scores at the recipe's window length and others, for which ``trials`` are extracted again.
 
     Also gives the number of subjects used, which is not all of them if they hold hours of EEG.
+    One person's sessions give one point: each other length would take as long as the model did.
     """
+    if data.by == "session":
+        return [_point(candidate.recipe.window, data, candidate, metric)], 1
     points, recipe, quiet = [], candidate.recipe, replace(jobs, progress=no_progress)
     data = _subsample_subjects(data, recipe)
     subjects = {data.subjects[index] for index in np.unique(data.subject)}
     trials = [trial for trial in trials if trial.subject in subjects]
+    if recipe.last is None:
+        trials = [t if t.is_baseline else replace(t, stop=_cut(t, recipe)) for t in trials]
+        stops = np.array([_cut(trial, recipe) for trial in data.trials])
+        data = data.take(np.flatnonzero(data.times <= stops[data.trial] + 0.1))
     with jobs.progress("Window lengths", len(_WINDOW_FACTORS)) as advance:
         for factor in _WINDOW_FACTORS:
             window, other = recipe.window * factor, data
