@@ -24,12 +24,12 @@ class SettingsFile:
         _, self.flags = read_settings_file(self.path)
 
 
-def _name_plugins(files: list[Path] | None) -> list[Path] | None:
+def _name_plugins(files: list[Path] | None) -> list[Path]:
     """Add the plugins to the environment, so that worker processes load them too."""
     if files:
         named = [os.environ.get("RTMON_PLUGINS", ""), *(str(file.resolve()) for file in files)]
         os.environ["RTMON_PLUGINS"] = os.pathsep.join(filter(None, named))
-    return files
+    return files or []  # An older Typer fails on None.
 
 
 Plugins = Annotated[
