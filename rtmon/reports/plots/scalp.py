@@ -78,11 +78,11 @@ def topomap(
         image = axes.imshow(
             _interpolated(places, levels),
             cmap=colours.cmap,
-            norm=colours.norm,
             origin="lower",
             extent=(-1, 1, -1, 1),
             interpolation="none",  # stored as it is, and smoothed by the browser
         )
+        image.set_norm(colours.norm)
     else:
         for place, colour in zip(places.tolist(), colours.to_rgba(levels), strict=True):
             axes.add_patch(Circle(place, 0.14, facecolor=colour, edgecolor=MUTED, linewidth=0.5))

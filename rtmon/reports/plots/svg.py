@@ -2,6 +2,7 @@
 
 import io
 import re
+import threading
 import warnings
 import zlib
 from collections.abc import Callable
@@ -52,6 +53,7 @@ _STYLE = {
     "lines.markersize": 5,
 }
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_DRAWING = threading.RLock()  # Matplotlib's style is global
 _DECIMALS = re.compile(r"-?\d+\.\d{2,}")
 
 
@@ -86,7 +88,7 @@ def drawn(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Markup]:
     @wraps(draw)
     def inlined(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Markup:
         text = io.StringIO()
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        with _DRAWING, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw it
             draw(*arguments, **options).savefig(text, format="svg", transparent=True, dpi=72)
         return _compact(text.getvalue())

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from rtmon.reports.page import number, signed
 from rtmon.reports.session.depth import is_depth_model
-from rtmon.reports.session.summary import FEWEST_SECONDS, Segment, SessionSummary
+from rtmon.reports.session.summary import FEWEST_SECONDS, SessionSummary
+from rtmon.reports.session.timeline import Segment
 from rtmon.reports.session.words import model_title
 
 _RELATIVE = ("z.", "fold.")

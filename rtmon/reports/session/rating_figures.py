@@ -45,10 +45,12 @@ def depth_course(depth: Depth) -> Figure:
         axes.axhline(depth.baseline, color=MUTED, lw=0.9, ls="--", label="level of the baseline")
     if depth.ratings:
         times, values = np.array(depth.ratings).T
-        style = {"color": ORANGE, "mec": "white", "ms": 8, "clip_on": False, "zorder": 5}
-        axes.plot(times, values.clip(0, 10), "o", label="rating", **style)
-    named = [("baseline", *span) for span in summary.timeline.baselines.spans(summary.seconds)]
-    named += [(phase.name, phase.start, phase.stop) for phase in depth.phases]
+        (dots,) = axes.plot(times, values.clip(0, 10), "o", color=ORANGE, label="rating")
+        dots.set(markeredgecolor="white", markersize=8, clip_on=False, zorder=5)
+    named = [(phase.name, phase.start, phase.stop) for phase in depth.phases]
+    begun = named[0][1] if named else summary.seconds
+    baselines = summary.timeline.baselines.spans(summary.seconds)
+    named += [("baseline", start, min(stop, begun)) for start, stop in baselines if start < begun]
     for name, start, stop in named:
         colour = PHASE_COLOURS.get(name, BASELINE_SHADE)
         axes.broken_barh([(start, stop - start)], (10.4, _RIBBON - 0.4), fc=colour, ec="white")

@@ -1,7 +1,6 @@
 """The session summary behind a report, built message by message in bounded memory."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import Counter
 from datetime import datetime
 from pathlib import PureWindowsPath
 from statistics import median
@@ -13,7 +12,7 @@ import numpy as np
 from rtmon.outputs import messages
 from rtmon.reports.session.estimates import EstimateSeries
 from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
-from rtmon.reports.session.timeline import Timeline
+from rtmon.reports.session.timeline import Segment, ThresholdChange, Timeline
 from rtmon.stream import Floats
 
 STATES = (
@@ -48,34 +47,6 @@ class Facts(msgspec.Struct):
     models: dict[str, dict[str, Any]]
     protocol: dict[str, Any] | None = None
     blinded: bool = False
-
-
-@dataclass
-class Segment:
-    """A block of the protocol, or as much of one as ran under one baseline."""
-
-    kind: str
-    block: int
-    start: float
-    stop: float
-    baseline: int
-    """How often the baseline had been restarted."""
-    hops: int = 0
-    """Not counting pauses."""
-    clean: int = 0
-    rewarded: int = 0
-    left: float = 0.0
-    signals: defaultdict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
-
-
-@dataclass(frozen=True)
-class ThresholdChange:
-    """The operator fixed a rule's threshold at ``value``, or let it adapt to ``rate``."""
-
-    time: float
-    rule: str
-    value: float | None
-    rate: float | None
 
 
 class SessionSummary:

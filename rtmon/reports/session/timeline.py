@@ -1,4 +1,4 @@
-"""The timeline of a session: baselines, pauses, hypnosis phases, music excerpts and ratings."""
+"""The timeline of a session: blocks, pauses, hypnosis phases, music excerpts and ratings."""
 
 import re
 from collections import defaultdict
@@ -46,6 +46,34 @@ class Periods(list[Period]):
     def spans(self, end: float) -> list[tuple[float, float]]:
         """Each start and stop, in a recording of ``end`` seconds."""
         return [(each.start, end if each.stop is None else each.stop) for each in self]
+
+
+@dataclass
+class Segment:
+    """A block of the protocol, or as much of one as ran under one baseline."""
+
+    kind: str
+    block: int
+    start: float
+    stop: float
+    baseline: int
+    """How often the baseline had been restarted."""
+    hops: int = 0
+    """Not counting pauses."""
+    clean: int = 0
+    rewarded: int = 0
+    left: float = 0.0
+    signals: defaultdict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
+
+
+@dataclass(frozen=True)
+class ThresholdChange:
+    """The operator fixed a rule's threshold at ``value``, or let it adapt to ``rate``."""
+
+    time: float
+    rule: str
+    value: float | None
+    rate: float | None
 
 
 @dataclass(frozen=True)
