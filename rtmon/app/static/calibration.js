@@ -141,7 +141,8 @@ export class Calibration {
     if (held && this.#playing) this.#abandon();
     if (!this.#release) return "The music plays in another tab.";
     if (!this.#plan) return "Reading the music.";
-    if (!this.#plan.length) return "This browser can play none of the music. Stop, and add other files.";
+    if (!this.#plan.length)
+      return "This browser can play none of the music. Stop, and add other files.";
     if (this.#playing) return `Listen to the music. ${clock(Math.ceil(this.#follow()))} left.`;
     if (step === "rating") return "How did that music make you feel?";
     if (!quality || held) {
@@ -170,7 +171,10 @@ export class Calibration {
     if (before !== JSON.stringify(progress) || performance.now() > until) this.#echo = null;
     write(byId("music-step"), this.#advance(progress));
     const count = this.#plan?.length ?? 0;
-    write(byId("music-count"), count ? `Excerpt ${Math.min(progress.done + 1, count)} of ${count}` : "");
+    write(
+      byId("music-count"),
+      count ? `Excerpt ${Math.min(progress.done + 1, count)} of ${count}` : "",
+    );
     Object.assign(byId("music-progress"), { max: count || 1, value: progress.done });
     byId("play").hidden = !this.#trouble;
     byId("skip").hidden = !(this.#trouble || this.#playing);

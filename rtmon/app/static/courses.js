@@ -110,7 +110,10 @@ function draw(row, link, start, end) {
   }
   const [x, y] = [scale(start, end, LEFT, width - 2), scale(low, high, height - 6, 6)];
   for (const level of [low, high])
-    label(pen, row.tick?.(level) ?? figure(level, 2), LEFT - 5, y(level), { align: "right", size: 9.5 });
+    label(pen, row.tick?.(level) ?? figure(level, 2), LEFT - 5, y(level), {
+      align: "right",
+      size: 9.5,
+    });
   shade(pen, COLOURS.rule, 1, LEFT, y((row.range[0] + row.range[1]) / 2), width - LEFT, 1);
   for (const event of [...link.log("events"), ...link.log("notices")]) {
     if (!(event.time >= start)) continue;

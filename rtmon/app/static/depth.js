@@ -12,7 +12,8 @@ const SHORTEST = 120; // seconds on the plot
 const [LEFT, TOP, BOTTOM] = [26, 30, 28];
 const TRUST = {
   validated: "Tested: it followed ratings that it had not seen better than chance.",
-  transferred: "A rough guide: it was tested on other people or other equipment, not on this person with this headset.",
+  transferred:
+    "A rough guide: it was tested on other people or other equipment, not on this person with this headset.",
   confounded: "Do not rely on it: its test could not tell depth from the passing of time.",
   "not-above-chance": "Do not rely on it: in its test it did no better than guessing.",
   simulated: "Do not rely on it: it was fitted on simulated EEG.",
@@ -101,7 +102,10 @@ export function depth(link, { depthModel: name }) {
     model ? (TRUST[model.evidence] ?? model.evidence) : "",
     DOUBTFUL.includes(model?.evidence) ? "warning" : "",
   );
-  write(byId("depth-name"), model?.person && model.evidence !== "transferred" ? "personal model" : "");
+  write(
+    byId("depth-name"),
+    model?.person && model.evidence !== "transferred" ? "personal model" : "",
+  );
   byId("depth-caveat").hidden = !model;
   write(byId("depth-caveat").lastElementChild, [model?.verdict, model?.caveat].join(" "));
 

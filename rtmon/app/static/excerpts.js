@@ -9,7 +9,8 @@ export function durationOf(url) {
   return new Promise((resolve) => {
     const audio = Object.assign(new Audio(), { preload: "metadata", src: url });
     // A file that does not state its length is played for one excerpt at most.
-    audio.onloadedmetadata = () => resolve(Number.isFinite(audio.duration) ? audio.duration : LONGEST);
+    audio.onloadedmetadata = () =>
+      resolve(Number.isFinite(audio.duration) ? audio.duration : LONGEST);
     audio.onerror = () => resolve(null);
   });
 }
@@ -44,7 +45,8 @@ export function progressOf(events) {
     const rated = command === "rating" && given.values.valence != null;
     if (/^music \d+$/.test(marker)) [begun, step] = [begun + 1, "playing"];
     else if (marker === "music end" && step === "playing") step = "rating";
-    else if (marker === SKIPPED || (rated && step === "rating")) [done, step] = [done + 1, "silence"];
+    else if (marker === SKIPPED || (rated && step === "rating"))
+      [done, step] = [done + 1, "silence"];
   }
   return { begun, done, step };
 }

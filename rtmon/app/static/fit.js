@@ -15,7 +15,7 @@ function verdictOf(states, needed) {
   if (!bad.length) return [`The signal is ${grade}. Start when you are both ready.`, "good"];
   const missed = bad.filter((name) => needed.has(name));
   if (missed.length && missed.length <= 6)
-    return [`The feedback needs a better signal at ${missed.join(", ")}.`, "error"];
+    return [`The signal is poor at ${missed.join(", ")}, which the feedback uses.`, "error"];
   const count = bad.length === 1 ? "One electrode needs" : `${bad.length} electrodes need`;
   return [`${count} attention. You can start all the same.`, "warning"];
 }
@@ -37,7 +37,8 @@ export function fit(link, { session }) {
     ...rules.map(([name, rule]) => ruleLine(protocol, name, rule)),
     ...[...standIns].map((sentence) => make("li", "warning", sentence)),
   );
-  const eyes = protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
+  const eyes =
+    protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
   write(
     byId("first"),
     `Start begins with a baseline: ${Math.round(settings.baseline)} s of sitting still${eyes}.`,

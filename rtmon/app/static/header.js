@@ -45,7 +45,8 @@ function lostServer(stage, link, { value: session, refused }) {
   if (refused) return "The app was started again. Go on in the page that it has just opened.";
   if (!session)
     return "The dashboard cannot be reached. If the monitor still runs, any recording goes on.";
-  const recording = stage === "running" ? "The recording goes on without it, but not the feedback. " : "";
+  const recording =
+    stage === "running" ? "The recording goes on without it, but not the feedback. " : "";
   return `The app has stopped. ${recording}Start the app again to carry on.`;
 }
 

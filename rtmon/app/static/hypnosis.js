@@ -8,8 +8,12 @@ const PHASES = ["induction", "deepening", "suggestion", "return"];
 const SECOND_DIGIT_MS = 700; // A 1 waits so long, since it may be the start of a 10.
 const FIELDS = "input, select, textarea";
 
+/** The markers at which the phase changes. */
 export const phasesOf = (link) =>
-  link.log("events").filter((event) => event.topic === "marker" && PHASES.includes(event.text));
+  link
+    .log("events")
+    .filter((event) => event.topic === "marker" && PHASES.includes(event.text))
+    .filter(({ text }, i, all) => text !== all[i - 1]?.text);
 
 /** Each rating of depth, as [time, depth]. */
 export const ratingsOf = (link) =>

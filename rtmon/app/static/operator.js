@@ -22,7 +22,17 @@ import { topomaps } from "./topomaps.js";
 import { traces } from "./traces.js";
 
 const [SLOW_MS, SESSION_MS] = [250, 1000];
-const PANELS = [controls, contact, fit, participantWindow, protocol, depth, hypnosis, courses, events];
+const PANELS = [
+  controls,
+  contact,
+  fit,
+  participantWindow,
+  protocol,
+  depth,
+  hypnosis,
+  courses,
+  events,
+];
 const session = new Session();
 let [drawTraces, panels, asked, drawn] = [() => {}, [], false, -Infinity];
 let calibration = null;
@@ -46,7 +56,11 @@ function setUp() {
   document.body.dataset.kind = purpose.kind;
   for (const panel of document.querySelectorAll(".unblinding")) panel.hidden = blinded;
   byId("concealed").hidden = !blinded;
-  const details = !link.details ? [] : blinded ? [timing] : [timing, spectrum, topomaps, connectivity];
+  const details = !link.details
+    ? []
+    : blinded
+      ? [timing]
+      : [timing, spectrum, topomaps, connectivity];
   panels = [...PANELS, ...details].map((panel) => panel(link, purpose));
   drawTraces = traces(link);
   drawn = -Infinity;

@@ -19,7 +19,9 @@ function wordsOf(needsSound) {
   if (performance.now() - heard.at > GONE_MS)
     return "The feedback plays in the participant's window. Open it at the top right.";
   if (heard.trouble) return heard.trouble;
-  return needsSound && !heard.sound ? "The sound is off. Turn it on in the participant's window." : "";
+  return needsSound && !heard.sound
+    ? "The sound is off. Turn it on in the participant's window."
+    : "";
 }
 
 export function participantWindow(link, { session }) {

@@ -128,7 +128,10 @@ byId("choose").onclick = () => byId("files").click();
 byId("files").onchange = ({ target: { files } }) => {
   if (!files.length) return;
   const kind = [...files].some(({ type }) => type.startsWith("video/")) ? "video" : "music";
-  playlist.use(kind, [...files].map((file) => URL.createObjectURL(file)));
+  playlist.use(
+    kind,
+    [...files].map((file) => URL.createObjectURL(file)),
+  );
 };
 addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey, repeat }) => {
   const button = { s: "sound", r: "rate", f: "full" }[key.toLowerCase()];

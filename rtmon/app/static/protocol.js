@@ -14,7 +14,8 @@ function ruleLine(plan, name, state) {
   const inhibit = plan.rules[name].role === "inhibit";
   const { value = null, threshold = null, met } = state ?? {};
   const tone = met ? (inhibit ? "warning" : "good") : "";
-  const against = threshold === null ? "" : ` ${value < threshold ? "<" : "≥"} ${figure(threshold)}`;
+  const against =
+    threshold === null ? "" : ` ${value < threshold ? "<" : "≥"} ${figure(threshold)}`;
   const title = make("span", "", ruleTitle(plan, name) + (inhibit ? " (stops reward)" : ""));
   return make("li", "row", title, make("span", tone, figure(value) + against));
 }
