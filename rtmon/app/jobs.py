@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 from rtmon.app.library.records import Client, ModelKind, PersonalModel, Session
@@ -48,14 +47,13 @@ class Jobs:
         """
         library = self._library
         name = library.get(Client, session.client).name
-        day = datetime.fromisoformat(session.started).strftime("%d %B %Y, %H:%M").lstrip("0")
         arguments = {
             "job": "report",
             "recording": library.file(session),
             "output": library.page(session),
+            "title": f"{name}: {session.title}",
         }
-        title = {"title": f"{name}: {session.title}, {day}"}
-        job = _Job(session, arguments | title, lambda got: library.change(session, outcome=got))
+        job = _Job(session, arguments, lambda got: library.change(session, outcome=got))
         with self._changed:
             waiting = [each for each in self._queue if each.record.stem == session.stem]
             if session.stem in self.errors or (waiting and waiting[0] is self._queue[0]):

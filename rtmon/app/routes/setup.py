@@ -1,5 +1,7 @@
 """Routes for setting up a session: its source, what that can do, a new protocol, and the start."""
 
+from importlib import import_module
+from threading import Thread
 from typing import Any
 
 import msgspec
@@ -50,4 +52,6 @@ class SetupRoutes:
 
     def start(self, client: Client, request: SessionRequest) -> Session:
         offer, info = self._sources.find(client.id, request.source)
+        # This loads while the monitor starts, so that the traces show with the first samples.
+        Thread(target=import_module, args=["rtmon.app.traces"], daemon=True).start()
         return self._current.start(plan_session(self._library, client, request, offer, info))
