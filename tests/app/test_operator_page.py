@@ -200,8 +200,8 @@ def test_a_map_of_an_epoc_is_painted_at_the_vertex(scripted, visit):
         """async (channels) => {
           const maps = { power: { alpha: channels.map(() => 10) } };
           const link = { meta: { channels, bands: { alpha: [8, 13] } }, fresh: () => maps };
-          for (const id of ["panels", "details"]) document.getElementById(id).hidden = false;
           const { topomaps } = await import("./topomaps.js");
+          for (const id of ["panels", "details"]) document.getElementById(id).hidden = false;
           topomaps(link)();
           const canvas = document.querySelector("#topomaps canvas");
           const middle = [canvas.width / 2, canvas.height / 2, 1, 1];
