@@ -1,5 +1,6 @@
 """The analysis thread's work: samples through the pipeline and the protocol, and commands."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -21,8 +22,19 @@ from rtmon.pipeline import Hop, Pipeline
 from rtmon.stream import Chunk, Marker, Notice
 
 _IDLE = 0.05  # seconds; while no samples come, new subscribers are greeted this often
-_NOTICE_EVERY = 10.0  # seconds of signal between notices that the worker is behind
+_LONGEST_BACKLOG = 10.0  # seconds of the baseline that the worker may lag without a notice
+_FAULT_OVER = 60.0  # seconds of signal without a fault, after which it counts as a new one
 _WORKER_DRAIN = 2.0  # seconds that the worker gets at the end
+
+_BACKLOG = Notice(
+    "baseline",
+    "Whole-window features are behind with their baseline, and their z-scores wait for it. "
+    "A longer --hop would shorten the wait.",
+)
+_SKIPPED = Notice(
+    "skipped",
+    "Whole-window features cannot keep up, and skip windows. A longer --hop would cure that.",
+)
 
 
 class Analysis:
@@ -50,7 +62,8 @@ class Analysis:
         self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
         self._rate = pipeline.info.rate
-        self._skipped = self._notice_due = 0
+        self._skipped = 0
+        self._last_seen: dict[Notice, float] = {}
         self._finished = self._cancelled = False
         self._failure: BaseException | None = None
 
@@ -136,24 +149,21 @@ class Analysis:
             self._report.marker(marker)
 
     def _take_late_results(self) -> None:
-        pipeline, received = self._pipeline, self._report.received
+        pipeline = self._pipeline
         for hop in pipeline.collect():
             self._publish(hop, newest=True)
-        if received < self._notice_due:
-            return
-        if (behind := pipeline.baseline_backlog) * pipeline.settings.hop > _NOTICE_EVERY:
-            text = (
-                f"Whole-window features are {behind} windows behind with their baseline, and "
-                "their z-scores wait for it. A longer --hop would shorten the wait."
-            )
-            self._report.status(Notice("baseline", text))
+        if pipeline.baseline_backlog * pipeline.settings.hop > _LONGEST_BACKLOG:
+            self._tell_once(_BACKLOG)
         elif pipeline.skipped > self._skipped:
-            count, self._skipped = pipeline.skipped - self._skipped, pipeline.skipped
-            text = f"Whole-window features fell behind and skipped {count} windows."
-            self._report.status(Notice("skipped", text))
-        else:
-            return
-        self._notice_due = received + round(_NOTICE_EVERY * self._rate)
+            self._skipped = pipeline.skipped
+            self._tell_once(_SKIPPED)
+
+    def _tell_once(self, notice: Notice) -> None:
+        """Publish ``notice``, unless its fault has gone on since it was last published."""
+        now = self._report.received / self._rate
+        if now - self._last_seen.get(notice, -math.inf) > _FAULT_OVER:
+            self._report.status(notice)
+        self._last_seen[notice] = now
 
     def _publish(self, hop: Hop, *, newest: bool) -> None:
         if self._finished:

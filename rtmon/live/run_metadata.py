@@ -1,7 +1,9 @@
 """Run metadata in rtmon's own recordings: the setup, the allocation and the commands."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
+from os.path import isfile
+from pathlib import Path, PureWindowsPath
 
 import msgspec
 
@@ -22,9 +24,17 @@ def recorded_texts(source: str | Path, name: str) -> Iterator[str]:
         yield from (text for _, text in read_strings(path, f"rtmon.{name}"))
 
 
+def _found_beside(recording: Path, model: str) -> str:
+    """A model's path, or if that has gone, the file of its name beside ``recording``."""
+    file = model.removesuffix(":quick")
+    beside = recording.parent / PureWindowsPath(file).name  # It splits at either kind of slash.
+    moved = beside.suffix == ".onnx" and not isfile(file) and isfile(beside)  # noqa: PTH113
+    return f"{beside}{model.removeprefix(file)}" if moved else model
+
+
 def recorded_setup(source: str | Path) -> Setup | None:
     for text in recorded_texts(source, "setup"):
-        return Setup.decode(text, source)
+        return Setup.decode(text, source).with_models_renamed(partial(_found_beside, Path(source)))
     return None
 
 

@@ -72,10 +72,11 @@ class Setup(Settings, frozen=True, kw_only=True, forbid_unknown_fields=True):
         setup = decode_versioned(text, cls, newest=VERSION, what="recording", name=name)
         if setup.version < 2:  # It ran without repair, and any faulty channel gave a null.
             setup = msgspec.structs.replace(setup, repair=False, drop_dead=False)
-            setup = setup._with_models_renamed(as_in_version_1)
+            setup = setup.with_models_renamed(as_in_version_1)
         return setup._migrated()
 
-    def _with_models_renamed(self, rename: Callable[[str], str]) -> "Setup":
+    def with_models_renamed(self, rename: Callable[[str], str]) -> "Setup":
+        """With each model's name or path passed through ``rename``."""
         replace = msgspec.structs.replace
 
         def renamed(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:

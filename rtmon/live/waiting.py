@@ -26,7 +26,7 @@ from rtmon.stream import Chunk, Marker, Notice, Source, SourceOptions, StreamInf
 WAITING = Notice("waiting", "Nothing is counted or recorded until the command: start", "info")
 
 _RECALIBRATION = 30.0  # seconds; repair must not go on judging by a headset that was half on
-_PASSING = ("gap", "stall", "resumed", "reconnect", "clock")  # notices about one moment
+_PASSING = ("gap", "stall", "resumed", "reconnect", "ended", "clock")  # notices about one moment
 _MOST_NOTICES = 16
 
 

@@ -1,6 +1,5 @@
 """Feedback on the participant's page, in Chromium, on levels that the test dictates."""
 
-import base64
 import re
 
 import numpy as np
@@ -8,26 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.helpers.live_view import METER, assert_usable, session, tone
+from tests.helpers.video import video
 
 NO_FRAMES = "window.requestAnimationFrame = () => 0;"  # as in a tab in the background
 FUTURE = """(element) => {
   const { effect } = element.getAnimations()[0];
   const seconds = effect.getTiming().duration / 1000;
   return effect.getKeyframes().map((frame) => [frame.offset * seconds, Number(frame.scale)]);
-}"""
-RECORD_VIDEO = """async () => {
-  const canvas = Object.assign(document.createElement("canvas"), { width: 32, height: 32 });
-  const recorder = new MediaRecorder(canvas.captureStream(), { mimeType: "video/webm" });
-  const parts = [];
-  recorder.ondataavailable = ({ data }) => data.size && parts.push(data);
-  recorder.start(100);
-  for (let i = 0; parts.length < 4; i++) {
-    canvas.getContext("2d").fillStyle = `hsl(${i} 90% 60%)`;
-    canvas.getContext("2d").fillRect(0, 0, 32, 32);
-    await new Promise((resolve) => setTimeout(resolve, 40));
-  }
-  await new Promise((resolve) => ((recorder.onstop = resolve), recorder.stop()));
-  return btoa(String.fromCharCode(...new Uint8Array(await new Blob(parts).arrayBuffer())));
 }"""
 
 
@@ -93,14 +79,14 @@ def test_a_chosen_video_plays_and_dims_in_the_plain_dashboard(scripted, visit):
     run, address = scripted
     run.begin()
     page = visit(address + "participant")
-    film = base64.b64decode(page.evaluate(RECORD_VIDEO))
+    film = video(page)
     with page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Music or video").click()
     chooser.value.set_files({"name": "a.webm", "mimeType": "video/webm", "buffer": film})
-    video = page.locator("video")
-    expect(video).to_be_visible()
-    expect(video).to_have_css("opacity", "0.12")
+    screen = page.locator("video")
+    expect(screen).to_be_visible()
+    expect(screen).to_have_css("opacity", "0.12")
     page.wait_for_function("() => media.videoWidth === 32 && media.currentTime > 0")
     run.feedback["level"] = 1.0
-    expect(video).to_have_css("opacity", "1")
+    expect(screen).to_have_css("opacity", "1")
     expect(page.locator("#light")).to_be_hidden()

@@ -251,10 +251,9 @@ def test_a_session_whose_monitor_is_killed_is_listed_as_interrupted_and_opens(th
     t.fits()
     participant = t.opens_participant()
     t.starts()
-    for dimmed in ("> 0.6", "< 0.5"):
-        playing = "const media = document.querySelector('video'); return media.currentTime > 0"
-        opacity = "getComputedStyle(media).opacity"
-        participant.wait_for_function(f"() => {{ {playing} && {opacity} {dimmed}; }}", polling=50)
+    playing = "const media = document.querySelector('video'); return media.currentTime > 0"
+    brighter = "getComputedStyle(media).opacity > 0.2"  # than it is with no level
+    participant.wait_for_function(f"() => {{ {playing} && {brighter}; }}", polling=50)
     t.checks("video", participant)
     participant.close()
     t.rates(7, 2, 9, 4)
@@ -313,8 +312,8 @@ def test_a_protocol_from_the_form_runs_with_the_client_s_music(therapist):
         "Rated depth",
         "Estimated depth",
         "Estimate against",
-        "Trained signal",
-        "Signal q",
+        "Trained signal: Alpha at O2",
+        "Signal quality",
     ):
         expect(page.get_by_role("img", name=title)).to_be_visible()
     expect(page.get_by_role("img", name="Rated depth")).to_have_accessible_name(

@@ -80,7 +80,10 @@ def test_a_personal_model_is_rewarded_under_sham_and_in_the_replay(rtmon, tmp_pa
     config.write_text('reward_model = "me.onnx"\nmodel = "none"\nduration = 30')
     command = ("run", "sim:hypnosis", *DEEPENING, "--config", config, *FAST)
     sham = ("--sham", "sim:rest?duration=45", "--sham-chance", 1, "--record", file)
-    outputs = rtmon(*command), rtmon(*command, *sham), rtmon("run", file, *FAST)
+    outputs = [rtmon(*command), rtmon(*command, *sham)]
+    (moved := tmp_path / "moved").mkdir()  # as when a library is restored on another computer
+    shutil.move(tmp_path / "me.onnx", moved)
+    outputs.append(rtmon("run", shutil.move(file, moved), *FAST))
     real, blinded, replayed = (messages_of(done.stdout, "feedback") for done in outputs)
     own = messages_of(outputs[0].stdout, "estimate.me")[-1]["value"]
     assert own is not None and real[-1]["rules"]["me"]["value"] == own

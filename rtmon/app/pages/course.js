@@ -42,7 +42,7 @@ export function course(all, agreement) {
 
   // Two models' estimates, or two signals, do not belong on one line.
   const depth = sessions.findLast(({ outcome }) => known(outcome.depth_change))?.outcome;
-  const trained = sessions.filter(({ outcome }) => known(outcome.signal_change));
+  const trained = sessions.filter((s) => s.kind !== "hypnosis" && known(s.outcome.signal_change));
   const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
   return text(
     "div.charts",
