@@ -35,6 +35,7 @@ _WATCH = """() => {
     requestAnimationFrame(() => (entry[1] ??= Date.now() + 0.5));
   }).observe(stage, { attributeFilter: ["data-sample"] });
 }"""
+_CAUGHT_UP = "(last) => Object.entries(times).some(([at, both]) => at >= last && both[1])"
 
 
 def _feed(outlet, socket: zmq.Socket, seconds: float) -> dict[int, tuple[float, float]]:
@@ -87,7 +88,7 @@ def _measure(seconds: float, folder: str) -> np.ndarray:
             participant.keyboard.press("s")
             participant.evaluate(_WATCH)
             heard = _feed(outlet, socket, seconds)
-            participant.wait_for_timeout(500)
+            participant.wait_for_function(_CAUGHT_UP, arg=max(heard))
             shown = {int(at): times for at, times in participant.evaluate("() => times").items()}
         finally:
             run.terminate()
