@@ -63,22 +63,23 @@ class LiveRoutes:
         if participant:
             self._waiting[changed] = loop
         try:
-            due = 0.0
+            due, details = 0.0, False
             while True:
                 changed.clear()
                 update: Json = {}
                 if (state := self.receiver.state) and state is not shown:
                     shown, sent, update = state, {}, {"meta": state.meta}
                 if state:
-                    update |= state.updates(sent, participant=participant)
+                    update |= state.updates(sent, participant=participant, details=details)
                 if update or loop.time() >= due:
                     await page.send_text(msgspec.json.encode(update).decode())
-                    if (await page.receive())["type"] != "websocket.receive":
+                    if (reply := await page.receive())["type"] != "websocket.receive":
                         return
+                    details = reply.get("text") == "details"
                     due = loop.time() + _HEARTBEAT
                 with suppress(TimeoutError):
                     await asyncio.wait_for(changed.wait(), _HEARTBEAT if participant else _FRAME)
-        except WebSocketDisconnect:
+        except (WebSocketDisconnect, asyncio.CancelledError):  # The page or the server has gone.
             pass
         finally:
             self._waiting.pop(changed, None)
