@@ -191,8 +191,9 @@ class Analysis:
         self._report.paused = paused
         if self._session:
             self._session.paused = paused
-        for each in filter(None, (self._session, self._eyes)):
-            each.timer.hold(held, time)
+            self._session.timer.hold(held, time)
+        if self._eyes:
+            self._eyes.timer.hold(held, time)
 
     def _obey(self, command: Command) -> dict[str, Any]:
         """Carry out a command between two samples, publish that it was, and give the reply."""

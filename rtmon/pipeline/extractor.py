@@ -122,8 +122,9 @@ class FeatureExtractor:
     def hold_baseline(self, held: bool) -> None:
         """Stop or resume all that learns from the baseline."""
         self.timer.hold(held, self.received)
-        for learner in filter(None, (self.repairer, self.envelope_filters)):
-            learner.held = held
+        for learner in (self.repairer, self.envelope_filters):
+            if learner:
+                learner.held = held
 
     def restart_baseline(self) -> None:
         self.baseline_start, self._windows = self.received, 0
