@@ -36,14 +36,22 @@ def estimates(model, path):
     return {hop.time: next(iter(hop.estimates.values())) for hop in hops}
 
 
+def card_writer(path):
+    return lambda trained, trials, jobs: write_card(trained, path, trials=trials, jobs=jobs)
+
+
 def test_a_planted_depth_is_validated_and_read_on_a_new_day_with_a_dead_electrode(
     sessions, tmp_path
 ):
-    output, steps = tmp_path / "mine.onnx", []
-    result = train_personal("depth", sessions, output, person="c7", progress=steps.append)
+    output, card, steps = tmp_path / "mine.onnx", tmp_path / "mine.html", []
+    result = train_personal(
+        "depth", sessions, output, person="c7", progress=steps.append, on_trained=card_writer(card)
+    )
+    assert "Better than chance on sessions" in card.read_text(encoding="utf-8")
     assert (result.saved, result.evidence, result.needed) == (True, "validated", None)
     assert (result.sessions, result.ratings, result.left_out) == (4, 23, {})
     assert result.verdict.startswith("The model followed this client's ratings in sessions")
+    assert result.score > 0.6 and result.p_value < 0.05
     assert steps[0] == "Reading the sessions"
     metadata = rtmon.load_model(output).metadata
     assert (metadata.person, metadata.validation.by) == ("c7", "session")
@@ -57,9 +65,7 @@ def test_a_planted_depth_is_validated_and_read_on_a_new_day_with_a_dead_electrod
 
 
 def test_two_brief_sessions_give_an_untested_model_and_a_card(brief, tmp_path):
-    def card(trained, trials, jobs):
-        write_card(trained, tmp_path / "m.html", trials=trials, jobs=jobs)
-
+    card = card_writer(tmp_path / "m.html")
     cache, output = tmp_path / "cache", tmp_path / "m.onnx"
     result = train_personal("depth", brief, output, person="c", cache=cache, on_trained=card)
     assert (result.saved, result.evidence, result.score) == (True, "not-above-chance", None)
@@ -68,6 +74,19 @@ def test_two_brief_sessions_give_an_untested_model_and_a_card(brief, tmp_path):
     )
     assert rtmon.load_model(output).metadata.residuals and any(cache.iterdir())
     assert "Too few sessions" in (tmp_path / "m.html").read_text(encoding="utf-8")
+
+
+def test_real_resting_eeg_under_rising_ratings_is_used_and_not_validated(data, tmp_path):
+    recording, files = rtmon.open_file(data / "epoc_rest" / "s02.edf"), []
+    samples = np.concatenate([chunk.samples for chunk in recording.chunks()])
+    for n, part in enumerate(np.array_split(samples, 4)):
+        given = enumerate((1 + n % 2, 3, 4 + n, 6, 10 - n))
+        rated = [(25 + 10 * i, "rating", {"values": {"depth": value}}) for i, value in given]
+        path = tmp_path / f"{n}.xdf"
+        files.append(made.write(path, part, commands=rated, channels=recording.info.channels))
+    result = train_personal("depth", files, tmp_path / "m.onnx", person="c")
+    assert (result.sessions, result.ratings, result.evidence) == (4, 20, "not-above-chance")
+    assert "no better than chance" in result.verdict and result.p_value > 0.05
 
 
 def test_sessions_that_cannot_be_used_are_left_out_and_said_so(brief, tmp_path):

@@ -16,7 +16,7 @@ from rtmon.stream import SourceOptions, StreamInfo
 from rtmon.training.data.extraction import Span
 from rtmon.training.data.manifest import BASELINE, Ratings, Trial
 
-_LOOK_BACK = 30.0  # seconds before a rating of depth that it describes
+_LOOK_BACK = 15.0  # seconds of windows before a rating of depth; their smoothing reaches further
 _CORRECTION = 4.0  # seconds within which a second rating replaces the first
 _SHORTEST = 3.0  # seconds in a trial
 

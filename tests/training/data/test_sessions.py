@@ -16,7 +16,7 @@ NOISE = np.random.default_rng(0).normal(0, 10, (80 * made.RATE, 6))
 
 def test_a_rating_describes_the_time_before_it_and_can_be_corrected():
     given = [(100, 3), (110, 7), (112, 4), (400, 9)]
-    assert depth_spans(given) == [(70, 100, 3), (100, 110, 4), (370, 400, 9)]
+    assert depth_spans(given) == [(85, 100, 3), (100, 110, 4), (385, 400, 9)]
 
 
 def test_an_excerpt_needs_an_end_and_a_rating():
