@@ -14,10 +14,10 @@ from rtmon.errors import UserError
 _NICENESS = 10  # A live session comes first.
 
 
-def _report(recording: str, output: str, title: str) -> object:
+def _report(recording: str, output: str, title: str, depth_model: str | None) -> object:
     from rtmon.reports.session.outcome import write_report
 
-    return write_report(Path(recording), Path(output), title=title)
+    return write_report(Path(recording), Path(output), title=title, depth_model=depth_model)
 
 
 def _train(kind: ModelKind, recordings: list[str], output: str, person: str, cache: str) -> object:

@@ -52,6 +52,7 @@ class Jobs:
             "recording": library.file(session),
             "output": library.page(session),
             "title": f"{name}: {session.title}",
+            "depth_model": session.choices.depth_model,
         }
         job = _Job(session, arguments, lambda got: library.change(session, outcome=got))
         with self._changed:

@@ -63,8 +63,9 @@ class FeedbackSession:
         self._signals = Signals(protocol, pipeline)
         self._hop, self._rate = pipeline.settings.hop, pipeline.info.rate
         self._thresholds = {rule.title: Threshold(rule, hop=self._hop) for rule in protocol.rules}
-        self.models = dict(zip(self._thresholds, self._signals.keys, strict=True))
-        """The name of the pipeline's model for each rule's title."""
+        titles = (facts.title for facts in self._signals.facts)
+        self.models = dict(zip(self._signals.keys, titles, strict=True))
+        """Each rule's title in plain words, by the name of its model in the pipeline."""
         self._skips_inhibited = pipeline.settings.drop_dead  # off in a setup of version 1
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
@@ -127,8 +128,10 @@ class FeedbackSession:
         feedback = Feedback(state=state, block=block, left=left, elapsed=elapsed, reason=state)
         if state in ("paused", "done"):
             return feedback
+        if isinstance(own, str) and state == "training":
+            return self._finish(feedback, reason=own)
         if isinstance(own, str):
-            return self._finish(feedback, reason=own) if state == "training" else feedback
+            return msgspec.structs.replace(feedback, rules=self._rewards_alone(hop))
 
         rules, levels = {}, []
         count = len(self._protocol.rewards)
@@ -160,6 +163,15 @@ class FeedbackSession:
             return "Paused" if state == "paused" else "Finished. Thank you."
         current = self._course[block - 1] if block else self._protocol.opening
         return (current and current.prompt) or _PROMPTS[state]
+
+    def _rewards_alone(self, hop: Hop) -> dict[str, RuleState]:
+        """The rewarded signals, for a report, while an inhibit still waits for its baseline."""
+        values = self._signals.read(hop, len(self._protocol.rewards))
+        if isinstance(values, str):
+            return {}
+        return {
+            t: RuleState(v, None, False) for t, v in zip(self._thresholds, values, strict=False)
+        }
 
     def _decide(
         self, feedback: Feedback, rules: dict[str, RuleState], levels: list[float], run: int

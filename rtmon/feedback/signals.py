@@ -179,10 +179,10 @@ class Signals:
         for key in self._probes:
             hop.estimates.pop(key, None)
 
-    def read(self, hop: Hop) -> list[float] | str:
-        """Every rule's value at one of the run's own hops, or the reason for there being none."""
+    def read(self, hop: Hop, count: int | None = None) -> list[float] | str:
+        """The values of all rules, or of the first ``count``, or else why there are none."""
         values, used = [], set()
-        for key, inputs in zip(self.keys, self.inputs, strict=True):
+        for key, inputs in zip(self.keys[:count], self.inputs, strict=False):
             time, estimate = self._latest.get(key, (0.0, None))
             if estimate is None:
                 return "warm-up"

@@ -115,16 +115,14 @@ class _Consumer:
 class Alarms:
     """Watches the electrodes that the published models and the protocol's ``rules`` need.
 
-    ``rules`` gives the name of the pipeline's model for each rule's title.
+    ``rules`` gives each rule's title by the name of its model in the pipeline.
     """
 
     def __init__(self, pipeline: Pipeline, rules: Mapping[str, str]) -> None:
         hop, channels = pipeline.settings.hop, pipeline.info.channels
         reference = frozenset(map(canonical, pipeline.settings.reference))
-        titled = [(f"the rule {title}", model) for title, model in rules.items()]
-        titled += [
-            (name, name) for name in pipeline.describe()["models"] if name not in rules.values()
-        ]
+        titled = [(f"the feedback ({title})", model) for model, title in rules.items()]
+        titled += [(name, name) for name in pipeline.describe()["models"] if name not in rules]
         self._consumers = [
             _Consumer(title, model, reference.union(pipeline.inputs_of(model).electrodes))
             for title, model in titled

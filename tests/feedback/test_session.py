@@ -192,3 +192,10 @@ def test_any_protocol_file_gives_a_run_or_a_clear_error(tmp_path_factory, name, 
     info = StreamInfo(("O2", "Cz", "Pz", "F3", "F4", "C3", "C4"), 128)
     with contextlib.suppress(UserError):
         assert sit(load_protocol(str(path)), noise(4, 7, rate=128), info)
+
+
+def test_the_rewarded_signal_is_published_in_the_baseline_while_an_inhibit_waits():
+    inhibit = Rule(feature="power.gamma.O2", z=2)
+    waiting, plain = sit(simple(rate=0.5, inhibits=(inhibit,)), QUIET), sit(simple(rate=0.5), QUIET)
+    assert waiting[8.0].state == "baseline"
+    assert waiting[8.0].rules["power.alpha.O2"].value == plain[8.0].rules["power.alpha.O2"].value

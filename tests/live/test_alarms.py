@@ -41,7 +41,8 @@ def test_a_dead_electrode_is_one_warning_that_stands_until_it_works_again():
     began, ended = notices(messages)
     assert 23 < began.time < 26 and 45 < ended.time < 49
     assert began.text == (
-        "O2 is flat. Re-wet or re-seat it, or exclude it. Going on without it: the rule alpha."
+        "O2 is flat. Re-wet or re-seat it, or exclude it. "
+        "Going on without it: the feedback (Alpha at O1 and O2)."
     )
     assert (ended.level, ended.text) == ("info", "O2 is working again.")
     for quality in messages["quality"]:
@@ -90,7 +91,7 @@ def test_an_electrode_that_comes_and_goes_does_not_flap():
 def test_a_fault_that_stops_the_feedback_is_one_warning_that_says_so():
     setup = following(Rule(name="alpha", feature="power.alpha.O2", rate=0.5))
     (warning,) = notices(messages_from(flat(50, (15, 50)), INFO, setup))
-    assert warning.text.startswith("O2 is flat") and "Stopped: the rule alpha" in warning.text
+    assert warning.text.startswith("O2 is flat") and "Stopped: the feedback" in warning.text
 
 
 def test_frequent_artefacts_are_one_warning():
