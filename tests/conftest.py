@@ -12,6 +12,7 @@ import pytest
 import trustme
 from hypothesis import settings
 
+from tests.helpers.commands import run_command
 from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
 
 ROOT = Path(__file__).parent.parent
@@ -49,18 +50,13 @@ def data():
 def rtmon():
     """Run the command to its end and check its exit status."""
 
-    def run(*arguments, status=0, timeout=480, **options):
-        done = subprocess.run(
-            [sys.executable, "-m", "rtmon", *map(str, arguments)],
-            capture_output=True,
-            encoding="utf-8",
-            timeout=timeout,
-            **options,
-        )
+    def run(*arguments, status=0, **options):
+        done = run_command(*arguments, **options)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done
 
+    run("--version")  # The fork server starts before any test has changed folder or environment.
     return run
 
 

@@ -25,7 +25,15 @@ with rtmon.Monitor(
 """
 
 
-def test_the_demo_runs_from_the_wheel_alone(rtmon, tmp_path):
+def demo_in(site, seconds):
+    """A new Python, which finds rtmon in its working folder."""
+    command = [sys.executable, "-m", "rtmon", "demo", "--duration", str(seconds), *FAST]
+    done = subprocess.run(command, cwd=site, capture_output=True, encoding="utf-8", timeout=480)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT],
         check=True,
@@ -35,11 +43,11 @@ def test_the_demo_runs_from_the_wheel_alone(rtmon, tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["rtmon"]
     assert (site / "rtmon" / "py.typed").exists()
-    done = rtmon("demo", "--duration", 4, *FAST, cwd=site)
+    done = demo_in(site, 4)
     assert messages_of(done.stdout, "estimate")[-1]["value"] is not None
     assert messages_of(done.stdout, "meta")[0]["device"] == "epoc"
     assert done.stderr.count("Compiling") == ("NUMBA_CACHE_DIR" not in os.environ)
-    assert "Compiling" not in rtmon("demo", "--duration", 1, *FAST, cwd=site).stderr
+    assert "Compiling" not in demo_in(site, 1).stderr
 
     samples = noise(120, 14, rate=128)
     with closing(Sender(outlet("Headset", EPOC, 128), 128, samples.__getitem__)):
