@@ -13,6 +13,7 @@ NAMES = (
     "reward_delay",
     "page_latency",
     "report_speed",
+    "training_speed",
     "library",
     "scaling",
     "startup",

@@ -88,7 +88,8 @@ def baseline_spans(script: Script, start: float, seconds: float) -> list[Span]:
             if time >= running + seconds:
                 break
             spans += [(running, time)] * (time > running)
-            running, seconds = None, seconds - (time - running)
+            seconds -= time - running
+            running = None
     return [] if running is None else [*spans, (running, running + seconds)]
 
 
