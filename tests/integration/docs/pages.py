@@ -11,9 +11,16 @@ import pytest
 ROOT = Path(__file__).parents[3]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 
+# These pages' programs run without end beside a monitor, so test_clients.py runs them one by one.
+CLIENT_PAGES = ("developers.md", "wire.md")
+
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", PAGES[page].read_text("utf-8"), re.DOTALL)
+
+
+def pages_with(language):
+    return [page for page in PAGES if blocks(page, language)]
 
 
 def commands(page):

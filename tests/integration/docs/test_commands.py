@@ -6,6 +6,7 @@ run without being listed here; if it needs more than a recording, add a maker to
 
 import csv
 import shutil
+import socket
 from contextlib import chdir, redirect_stderr
 from itertools import pairwise
 from tempfile import TemporaryFile
@@ -16,6 +17,7 @@ import pytest
 import typer
 from threadpoolctl import threadpool_limits
 
+from rtmon import send_command
 from rtmon.cli import build_app
 from tests.helpers.app import App
 from tests.helpers.web import fetch
@@ -84,7 +86,23 @@ class Reader:
         pace = (
             ["--duration", LIVE_SECONDS] if is_live else ["--speed", "max", "--duration", seconds]
         )
-        return self.finish([*words, *pace], "--zmq", free_endpoint(), "--jsonl").stdout
+        with socket.socket(type=socket.SOCK_DGRAM) as receiver:
+            receiver.bind(("127.0.0.1", 0))
+            ports = {"--osc": receiver.getsockname()[1], "--websocket": 0}
+            words = [ports.get(before, word) for before, word in pairwise(["", *words, *pace])]
+            if "--wait" in words:
+                return self.wait_then_start(words)
+            return self.finish(words, "--zmq", free_endpoint(), "--jsonl").stdout
+
+    def wait_then_start(self, words):
+        endpoint, log = free_endpoint(), self.folder / "waited.jsonl"
+        with log.open("w") as stdout:
+            monitor = self.spawn(
+                *words, "--zmq", endpoint, "--jsonl", stdout=stdout, cwd=self.folder
+            )
+        send_command({"command": "start"}, endpoint, timeout=240)
+        assert monitor.wait(240) == 0
+        return log.read_text("utf-8")
 
     def app(self, words):
         library = self.folder / (values(words, "--library") or ["library"])[0]
