@@ -94,7 +94,7 @@ def cohort(
         result = cost.result
         print(
             f"train {recipe}, {name}: {cost.wall:.0f} s, CPU {cost.cpu:.0f} s; {result['evidence']}"
-            f", score {result['score']:.3f} on {result['windows']} windows",
+            f", score {result['score'] or 0:.3f} on {result['windows']} windows",
             flush=True,
         )
     if len(costs) == 2:
