@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from subprocess import DEVNULL
 
 import numpy as np
@@ -173,6 +174,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
         assert not latest.get("feedback", {}).get("value", {}).get("rules")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_dashboard_on_its_own_waits_and_then_prompts_a_calibration(
     served, spawn, visit, endpoint, tmp_path
 ):

@@ -61,6 +61,7 @@ def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp
     assert read_until(run, lambda m: m["topic"] == "control")[-1]["command"] == "marker"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_run_goes_on_when_its_port_is_taken_and_when_its_dashboard_dies(served, port):
     with socket.create_server(("127.0.0.1", port)):
         flags = ("--zmq", "tcp://127.0.0.1:*", "--dashboard", "--jsonl")

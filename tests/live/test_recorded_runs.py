@@ -67,6 +67,7 @@ Sender(outlet(sys.argv[1], EPOC, 128, source_id="a"), 128, noise(60, 14).__getit
 """
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_restarted_sender_keeps_the_baseline_and_replays_exactly(rtmon, spawn, request, tmp_path):
     name, file = uuid.uuid4().hex, tmp_path / "run.xdf"
 

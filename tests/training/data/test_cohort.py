@@ -1,6 +1,7 @@
 """Extraction: the same table however it is run, cached, bounded, and past any bad file."""
 
 import os
+import sys
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -62,6 +63,7 @@ def test_dask_gives_the_same_table(trials):
     assert_same(remote, build_dataset(trials, RECIPE, FRESH))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links")
 def test_the_cache_is_used_and_notices_a_change(trials, monkeypatch):
     opened, open_stored = [], extraction.open_stored
 

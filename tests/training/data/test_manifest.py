@@ -1,6 +1,7 @@
 """Manifests and ratings files: what is read, and how a mistake is reported."""
 
 import csv
+import sys
 
 import numpy as np
 import pytest
@@ -61,6 +62,7 @@ def test_a_spreadsheets_manifest_is_read(write):
     assert trial.ratings.at(np.array([0.0, 99.0])).tolist() == [7.5, 7.5]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links")
 def test_a_link_keeps_its_name_and_cannot_hide_an_overlap(write):
     link = write("target.bin", "").with_name("link.vhdr")
     link.symlink_to("target.bin")
