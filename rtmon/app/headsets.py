@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from rtmon.sources.lsl.discovery import Finder
     from rtmon.stream import StreamInfo
 
-_SIMULATION = "sim:hypnosis-theta-valence?person=101&induction=240&duration=7200&effect=2"
 _RECENT = 5  # earlier sessions that are offered for replay
 
 
@@ -43,6 +42,17 @@ class SourceOffer:
     device: str | None = None
 
 
+_SIMULATED = SourceOffer(
+    "simulation",
+    "replay",
+    "Simulated headset",
+    "For practice. It is not a person's EEG",
+    "simulation",
+    "sim:hypnosis-theta?person=101&induction=240&duration=7200&effect=2",
+    "epoc",
+)
+
+
 class Sources:
     """The sources on offer. LSL discovery starts with the first listing."""
 
@@ -52,7 +62,7 @@ class Sources:
         self._described: dict[tuple[SourceChoice, str], StreamInfo] = {}
 
     def offers(self, client: int) -> list[SourceOffer]:
-        return [*self._in_reach(), *_direct(), *self._stored(client)]
+        return [*self._in_reach(), _SIMULATED, *_direct(), *self._stored(client)]
 
     def _in_reach(self) -> list[SourceOffer]:
         from rtmon.devices import profiles
@@ -83,12 +93,7 @@ class Sources:
             offers.append((session.stem, session.title, when, library.file(session)))
         example = bundled("replay_data") / "demo.edf"
         offers.append(("example", "Example recording", "Three minutes of simulated EEG", example))
-        replays = [SourceOffer(k, "replay", t, d, "replay", str(path)) for k, t, d, path in offers]
-        title, detail = "Simulated headset", "For practice. It is not a person's EEG"
-        return [
-            *replays,
-            SourceOffer("simulation", "replay", title, detail, "simulation", _SIMULATION, "epoc"),
-        ]
+        return [SourceOffer(k, "replay", t, d, "replay", str(path)) for k, t, d, path in offers]
 
     def find(self, client: int, choice: SourceChoice) -> tuple[SourceOffer, "StreamInfo"]:
         """The chosen source, with its channels and rate."""

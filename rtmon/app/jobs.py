@@ -5,18 +5,17 @@ import subprocess
 import threading
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from rtmon.app.library.records import Client, ModelKind, PersonalModel, Session
-from rtmon.app.library.store import Library, NotFound, now
+from rtmon.app.library.store import Library, now
 from rtmon.app.processes import start_process, windows_flags
 
 _SESSIONS_FOR = {"depth": ("hypnosis", "monitoring", "neurofeedback"), "valence": ("valence",)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Job:
     record: Session | PersonalModel
     arguments: dict[str, Any]
@@ -113,29 +112,34 @@ class Jobs:
             with self._changed:
                 self._changed.wait_for(lambda: self._queue)
                 job = self._queue[0]
-                # Names go by the environment, which other users of the computer cannot list.
-                process = self._process = start_process(
-                    "rtmon.app.job_process",
-                    {},
-                    environment={"RTMON_JOB": json.dumps(job.arguments, default=str)},
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                    creationflags=windows_flags("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS"),
-                )
-            output, _ = process.communicate()
+            try:
+                self._run(job)
+            except Exception as error:  # Such as a full disk. The next job may fare better.
+                self.errors[job.record.stem] = str(error)
             with self._changed:
                 self._process = None
-                if self._queue and self._queue[0] is job:
-                    self._finish(job, output)
-                    self._queue.popleft()
+                if job in self._queue:
+                    self._queue.remove(job)
 
-    def _finish(self, job: _Job, output: bytes) -> None:
-        try:
-            reply = json.loads(output.splitlines()[-1])
-        except (ValueError, IndexError):
-            reply = {"error": "The work stopped before it was done. Try again."}
-        if "error" in reply:
-            self.errors[job.record.stem] = reply["error"]
-        else:
-            with suppress(NotFound):
-                job.on_result(reply["result"])
+    def _run(self, job: _Job) -> None:
+        with self._changed:
+            if job not in self._queue:
+                return
+            # Names go by the environment, which other users of the computer cannot list.
+            process = self._process = start_process(
+                "rtmon.app.job_process",
+                {},
+                environment={"RTMON_JOB": json.dumps(job.arguments, default=str)},
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=windows_flags("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS"),
+            )
+        output, _ = process.communicate()
+        with self._changed:
+            if job not in self._queue:
+                return
+            if process.returncode:
+                raise RuntimeError("The work stopped before it was done. Try again.")
+            if "error" in (reply := json.loads(output.splitlines()[-1])):
+                raise RuntimeError(reply["error"])
+            job.on_result(reply["result"])

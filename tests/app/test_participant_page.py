@@ -90,3 +90,16 @@ def test_a_chosen_video_plays_and_dims_in_the_plain_dashboard(scripted, visit):
     run.feedback["level"] = 1.0
     expect(screen).to_have_css("opacity", "1")
     expect(page.locator("#light")).to_be_hidden()
+
+
+def test_the_screen_is_kept_awake_until_the_run_ends(scripted, visit):
+    run, address = scripted
+    run.begin()
+    spy = """navigator.wakeLock.request = async () => {
+      window.awake = true;
+      return Object.assign(new EventTarget(), { release: () => (window.awake = false) });
+    };"""
+    page = visit(address + "participant", script=spy)
+    page.wait_for_function("() => window.awake")
+    run.send("status", code="stopped", level="info", text="Stopped.", lost=0)
+    page.wait_for_function("() => !window.awake")

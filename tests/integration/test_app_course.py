@@ -324,7 +324,7 @@ def test_a_protocol_from_the_form_runs_with_the_client_s_music(therapist):
 def test_a_personal_model_is_trained_at_one_click_then_shown_and_rewarded(therapist):
     t = therapist
     t.press("Train depth model")
-    t.sees("The next session can use the model made from 2 sessions")
+    t.sees("The model from 2 sessions")
     t.sees("Still needed:")
     t.checks("client")
     t.sets_up("Hypnosis")
@@ -355,7 +355,7 @@ def test_music_is_played_and_rated_for_a_personal_model_of_valence(therapist):
         t.press("Save rating")
     t.follow("Back to the client")
     t.press("Train valence model")
-    expect(page.get_by_role("status", name="Valence model")).to_contain_text("next session can use")
+    expect(page.get_by_role("status", name="Valence model")).to_contain_text("Monitoring shows it")
     assert list(t.library.rglob("personal-valence-*.onnx"))
 
 

@@ -21,7 +21,7 @@ function sessionRow(session) {
   return [
     link("a.date", `#/sessions/${session.id}`, moment(session.started)),
     text("div.row", session.title, ...badges),
-    text("span.date", length(outcome.seconds)),
+    text("span.date", session.pending ? "Reading…" : length(outcome.seconds)),
     fixed(outcome.mean_rating),
     outcome.signal && !outcome.ratings.length
       ? signalChange(outcome)
@@ -56,9 +56,10 @@ function modelPanel(kind, attempts, train) {
     if (needed) lines.push(text("p", text("strong", "Still needed: "), needed));
   } else lines.push(text("p.muted", about));
   if (inUse && !latest.pending) {
-    const from = `${count(inUse.result.sessions, "session")}, on ${day(inUse.trained)}`;
+    const from = `${count(inUse.result.sessions, "session")} (${day(inUse.trained)})`;
     const details = element("a", { href: `/models/${inUse.id}/card`, target: "_blank" }, "Details");
-    const which = `The next session can use the model made from ${from}. `;
+    const use = kind === "depth" ? "You can choose it for a session." : "Monitoring shows it.";
+    const which = `The model from ${from} is saved. ${use} `;
     lines.push(text("p.muted.small", which, inUse.card && details));
   }
   const start = button("button", `Train ${kind} model`, train);

@@ -44,7 +44,8 @@ export function course(all, agreement) {
   const depth = sessions.findLast(({ outcome }) => known(outcome.depth_change))?.outcome;
   const trained = sessions.filter((s) => s.kind !== "hypnosis" && known(s.outcome.signal_change));
   const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
-  return text(
+  const simulated = sessions.some(({ origin }) => origin === "simulation");
+  const charts = text(
     "div.charts",
     series(
       "Rated depth",
@@ -82,4 +83,5 @@ export function course(all, agreement) {
       "%",
     ),
   );
+  return [simulated && text("p.warning", "This includes simulated EEG."), charts];
 }

@@ -71,6 +71,7 @@ export function sourcePicker(record, signal, onChange) {
       text("legend", "Headsets in reach"),
       ...inReach.map(option),
       !inReach.length &&
+        !byHand &&
         text("p.muted", "None yet. One appears here as soon as its stream starts."),
     ]);
     const rest = sources.filter((source) => source.group !== "found");

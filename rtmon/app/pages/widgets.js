@@ -14,7 +14,7 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-export const present = (children) => children.flat().filter((child) => child || child === 0);
+export const present = (children) => children.flat(2).filter((child) => child || child === 0);
 export const fill = (parent, ...children) => parent.replaceChildren(...present(children));
 export const text = (tag, ...children) => element(tag, {}, ...children);
 export const link = (tag, href, ...children) => element(tag, { href }, ...children);

@@ -1,5 +1,7 @@
 // The connection to the dashboard's server, and all that it has said of the run.
 
+import { keepAwake } from "./wake-lock.js";
+
 const LENGTHS = { course: 14400, events: 2000, notices: 500, traces: 200 };
 const STALE = 1.25; // seconds past a hop after which a value is no longer shown
 const RETRY_MS = 500;
@@ -34,6 +36,7 @@ export class Link {
       const update = JSON.parse(data);
       this.connected = true;
       this.#take(update);
+      keepAwake(Boolean(this.meta) && !this.last("ended"));
       if (update.meta) this.#onRun();
       this.#onUpdate();
     };

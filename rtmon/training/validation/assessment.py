@@ -34,7 +34,7 @@ METRIC_IN_WORDS = {
     "none": "no score",
 }
 
-SIMULATED_NOTE = " The EEG is simulated: this proves the plumbing, and nothing about brains."
+SIMULATED_NOTE = " The EEG is simulated: this tests the software, and says nothing about brains."
 _LEAST_COPY = 8  # values; fewer can be equal by chance
 _CARRIED = 0.15  # Shuffles that score this far above chance are carried by order or file.
 _MARGIN = 0.05  # The true score must then exceed theirs by this much.
