@@ -12,13 +12,13 @@ from msgspec.structs import asdict
 
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Model
-from rtmon.estimators.loading import as_model
+from rtmon.estimators.loading import as_model, find
 from rtmon.features.plugins import PLUGINS_VARIABLE
-from rtmon.feedback.protocol import load_protocol
+from rtmon.feedback.protocol import Protocol, load_protocol
 from rtmon.live.run_metadata import recorded_setup
 from rtmon.live.settings_file import read_settings_file
 from rtmon.live.setup import Setup
-from rtmon.normalisation.baseline import Baseline
+from rtmon.normalisation.baseline import Baseline, read_baseline
 from rtmon.settings import Locked, Sources
 from rtmon.sources import SourceLike, spec_of
 from rtmon.stream import SourceOptions
@@ -146,6 +146,14 @@ def _saved_baseline(given: object) -> Baseline:
     return Baseline.load(given) if isinstance(given, str) else given
 
 
+def _protocol_for(name: str, baseline: object) -> Protocol:
+    """The protocol ``name``. For a baseline of version 1, a bundled one is as it was then."""
+    old = find(f"v1/{name}", (".toml",))
+    if old and isinstance(baseline, str) and read_baseline(Path(baseline)).version == 1:
+        return load_protocol(str(old))
+    return load_protocol(name)
+
+
 def overridden(setup: Setup, options: Mapping[str, Any]) -> Setup:
     """``setup`` with each of the `checked` ``options``. One option changes only its own setting."""
     plain = ("window", "hop", "highpass", "line_removal", "reject", "repair", "baseline")
@@ -222,7 +230,7 @@ def resolve(
     if (protocol := given.get("protocol")) == "none":
         setup = _replace(setup, protocol=None)
     elif protocol:
-        setup = setup.following(load_protocol(protocol))
+        setup = setup.following(_protocol_for(protocol, given.get("load_baseline")))
     setup = overridden(setup.updated(settings, given.get("config")) if settings else setup, given)
 
     names, unsaved = [], []

@@ -49,9 +49,7 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":
         """Read the JSON file at ``path`` that `save` wrote."""
-        path = Path(path)
-        found = decode_versioned(read_small(path), cls, newest=VERSION, what="baseline", name=path)
-        return found.migrated()
+        return read_baseline(Path(path)).migrated()
 
     def migrated(self) -> "Baseline":
         """The same baseline in the present format. Version 1 was measured without repair."""
@@ -67,3 +65,8 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
             file.write(msgspec.json.encode(self) + b"\n")
             file.flush()
             os.fsync(file.fileno())
+
+
+def read_baseline(path: Path) -> Baseline:
+    """A saved baseline in the format version that it was saved in."""
+    return decode_versioned(read_small(path), Baseline, newest=VERSION, what="baseline", name=path)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from rtmon import Monitor
 from rtmon.live.run_metadata import recorded_setup, recorded_texts
 from tests.helpers.wire import FAST, messages_of
 
@@ -29,6 +30,14 @@ def test_the_baseline_gives_the_recorded_scores(rtmon):
     done = rtmon("run", HERE / "recording.xdf", "--load-baseline", HERE / "baseline.json", *FAST)
     assert values(done.stdout)[3] is not None
     assert values(done.stdout)[8:] == pytest.approx(RECORDED[8:])
+
+
+@pytest.mark.parametrize("protocol", ["z-score", "hypnosis-deepening"])
+def test_a_baseline_still_serves_the_protocol_that_it_was_saved_under(protocol):
+    options = {"protocol": protocol, "load_baseline": HERE / f"baseline-{protocol}.json"}
+    with Monitor("sim:rest?duration=75", device="epoc", speed="max", **options) as monitor:
+        feedback = [hop.feedback for hop in monitor if hop.feedback]
+    assert any(each.reward for each in feedback)
 
 
 def test_the_model_follows_a_simulated_induction(rtmon):
