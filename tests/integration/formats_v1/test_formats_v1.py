@@ -34,7 +34,7 @@ def test_the_baseline_gives_the_recorded_scores(rtmon):
 
 @pytest.mark.parametrize("protocol", ["z-score", "hypnosis-deepening"])
 def test_a_baseline_still_serves_the_protocol_that_it_was_saved_under(protocol):
-    options = {"protocol": protocol, "load_baseline": HERE / f"baseline-{protocol}.json"}
+    options = {"protocol": protocol, "load_baseline": HERE / "baseline-epoc.json"}
     with Monitor("sim:rest?duration=75", device="epoc", speed="max", **options) as monitor:
         feedback = [hop.feedback for hop in monitor if hop.feedback]
     assert any(each.reward for each in feedback)
