@@ -3,7 +3,17 @@
 import numpy as np
 
 from rtmon.kernels import Floats, inlined, kernel
-from rtmon.kernels.simd import LANES, Vector, fma, if_less, load, magnitude, splat, store
+from rtmon.kernels.simd import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    fma,
+    if_less,
+    load,
+    magnitude,
+    splat,
+    store,
+)
 
 TINY = 1e-30
 """Added to every filter's input, so that silence settles on a normal number, not a denormal."""
@@ -21,7 +31,7 @@ TRACKED = 15
 
 def new_track(width: int) -> Floats:
     """The ``track`` of a stream that has not started."""
-    track = np.zeros((TRACKED, width))
+    track = aligned_zeros(TRACKED, width)
     track[LEVEL] = track[ANCHOR] = np.nan
     track[LOWEST], track[HIGHEST] = np.inf, -np.inf
     return track

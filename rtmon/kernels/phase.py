@@ -1,13 +1,13 @@
 """Phase locking between pairs of channels (Lachaux et al. 1999)."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from rtmon.kernels import Floats, Ints, kernel
 from rtmon.kernels.quality import USABLE
-from rtmon.kernels.simd import LANES, fma, load, root, splat, store
+from rtmon.kernels.simd import LANES, fma, if_less, load, root, rough_inverse_root, splat, store
+
+_SILENCE = 1e-36  # µV²; keeps a silenced sample's phasor at 0, within single precision's range
 
 
 @kernel
@@ -31,7 +31,11 @@ def sum_phase_differences(
     for task in wanted:
         for at in range(task * stride, task * stride + n * 2 * LANES, 2 * LANES):
             real, imag = load(analytic, at), load(analytic, at + LANES)
-            scale = splat(1.0) / root(fma(real, real, fma(imag, imag, splat(1e-200))))
+            power = fma(real, real, fma(imag, imag, splat(_SILENCE)))
+            scale = rough_inverse_root(power)
+            # Two terms of the binomial series of 1/√(1 + error) restore double precision.
+            error = fma(power * scale, scale, splat(-1.0))
+            scale = fma(scale * error, fma(error, splat(0.375), splat(-0.5)), scale)
             store(phasors, at, real * scale)
             store(phasors, at + LANES, imag * scale)
     for row in range(pairings.shape[0]):
@@ -52,18 +56,26 @@ def sum_phase_differences(
 
 @kernel
 def read_plv(
-    sums: Floats, fewest: float, states: NDArray[np.int8], plan: Ints, out: Floats
+    sums: Floats,
+    fewest: float,
+    states: NDArray[np.int8],
+    plan: NDArray[np.uint32],
+    lengths: Floats,
+    out: Floats,
 ) -> None:
     """Write phase-locking values, 0 to 1, into ``out``, (features,).
 
-    A row of ``plan`` is (a, b, index of the real part in ``sums``). ``sums`` is the flattened
-    window total of `sum_phase_differences`. A value is NaN if it has under ``fewest`` samples, or
-    if one of its ``states``, (channels,), is not usable.
+    ``sums`` is the window total of `sum_phase_differences`. The scratch ``lengths``,
+    (pairings × LANES,), receives all of its values. A row of ``plan`` is (a, b, index in
+    ``lengths``). A value is NaN if it has under ``fewest`` samples, or if one of its ``states``,
+    (channels,), is not usable.
     """
+    for at in range(0, lengths.size, LANES):
+        real, imag = load(sums, 3 * at), load(sums, 3 * at + LANES)
+        count = load(sums, 3 * at + 2 * LANES)
+        length = root(fma(real, real, imag * imag)) / count
+        length = if_less(length, splat(1.0), length, splat(1.0))
+        store(lengths, at, if_less(count, splat(fewest), splat(np.nan), length))
     for i in range(out.size):
-        at = plan[i, 2]
-        if max(states[plan[i, 0]], states[plan[i, 1]]) > USABLE or sums[at + 2 * LANES] < fewest:
-            out[i] = np.nan
-        else:
-            length = math.sqrt(sums[at] ** 2 + sums[at + LANES] ** 2)
-            out[i] = min(1.0, length / sums[at + 2 * LANES])
+        usable = max(states[plan[i, 0]], states[plan[i, 1]]) <= USABLE
+        out[i] = lengths[plan[i, 2]] if usable else np.nan

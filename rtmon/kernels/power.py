@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmon.kernels import Floats, Ints, kernel
+from rtmon.kernels import Floats, kernel
 from rtmon.kernels.quality import USABLE
 
 ABSOLUTE, RATIO, LOG_RATIO = range(3)
+END = np.iinfo(np.uint32).max
 
 
 @kernel
@@ -17,13 +18,13 @@ def read_power(
     samples: Floats,
     fewest: float,
     states: NDArray[np.int8],
-    plan: Ints,
+    plan: NDArray[np.uint32],
     out: Floats,
 ) -> None:
     """Write band powers, in µV², or their ratios into ``out``, (features,).
 
     A row of ``plan`` is the form, the numerator's channel and index, and the denominator's channel
-    and indices, which end at the first -1. Indices point into ``energy``, the flat window sums in
+    and indices, which end at the first END. Indices point into ``energy``, the flat window sums in
     µV², and into ``samples``, the number summed. A value is NaN if it has under ``fewest`` of them,
     or if one of its ``states``, (channels,), is not usable.
     """
@@ -34,7 +35,7 @@ def read_power(
             total = 0.0
             for column in range(4, plan.shape[1]):
                 at = plan[i, column]
-                if at < 0:
+                if at == END:
                     break
                 total += energy[at] / samples[at]
                 count = min(count, samples[at])

@@ -7,7 +7,7 @@ channels. The layouts of ``rules``, ``history`` and ``gates`` are given with the
 import numpy as np
 from numpy.typing import NDArray
 
-from rtmon.kernels import Floats, Ints, inlined, kernel
+from rtmon.kernels import Floats, Ints, helper, kernel
 from rtmon.kernels import cleaning as c
 from rtmon.kernels.simd import LANES
 
@@ -40,7 +40,7 @@ GATES = 3
 _CLIPPING_RANGE = 20.0  # µV; staying at the edge of a smaller range is flat, not clipped
 
 
-@inlined
+@helper
 def _fault(track: Floats, rules: Floats, channel: int) -> int:
     if track[c.EXCLUDED, channel]:
         return EXCLUDED

@@ -2,17 +2,18 @@
 
 It is a form of artefact subspace reconstruction (ASR) that needs no later samples. Between these
 two kernels come those of `subspace`. The layouts of the arrays are given with their constants.
+``lanes`` is ``m`` rounded up to whole SIMD vectors.
 """
 
 import math
 
-from rtmon.kernels import Floats, Ints, summing
+from rtmon.kernels import Floats, Ints, kernel, summing
 from rtmon.kernels.cleaning import TINY
-from rtmon.kernels.simd import LANES
+from rtmon.kernels.simd import LANES, fma, load, splat, store
 from rtmon.kernels.subspace import BROAD, DETECTORS, FAST, MIDDLE, SLOW
 
-# `stages` is (STAGES, rows, m): the block as it came, and then after each biquad. Stage k + 1 is
-# stage `SOURCES[k]` through row k of `sos`. HIGH lacks the slow waves, and JUDGED any interference.
+# `stages` is (STAGES, rows, lanes): the block as it came, and then after each biquad. Stage k + 1
+# is stage `SOURCES[k]` through row k of `sos`. HIGH lacks slow waves, and JUDGED any interference.
 INPUT, HIGH, JUDGED, STAGES = 0, 1, 3, 10
 SOURCES = (INPUT, INPUT, 2, JUDGED, JUDGED, 5, JUDGED, 7, 8)
 _COPIES = ((BROAD, 4), (FAST, 6), (SLOW, 8), (MIDDLE, 9))
@@ -33,7 +34,7 @@ KEPT_SLOW, KEPT, CHANGED, STRAIN, LOOSE = range(5)
 MARKS = 5
 
 
-@summing
+@kernel
 def filter_copies(
     signal: Floats,
     n: int,
@@ -48,34 +49,37 @@ def filter_copies(
 ) -> int:
     """Filter ``n`` samples of the channels ``members``, (m,), of the tiled ``signal``.
 
-    ``sos`` has rows of (b0, b1, b2, a1, a2), and ``state`` is (sections, 2, m). The copies go into
-    the rings ``recent``, (COPIES, m, samples), at the index ``at``. A channel with 0 in ``passed``,
-    (width,), is missing: it gets a row of ``patterns``, (m, m). Returns the number of those.
+    ``sos`` has rows of (b0, b1, b2, a1, a2), and ``state`` is (sections, 2, lanes). The copies go
+    into the rings ``recent``, (COPIES, samples, lanes), at the index ``at``. A channel with 0 in
+    ``passed``, (width,), is missing: it gets a row of ``patterns``, (m, m). Returns their number.
     """
     m, missing = members.size, 0
     for i in range(m):
-        channel = members[i]
+        tile, lane, gate = members[i] // LANES, members[i] % LANES, passed[members[i]]
         for t in range(n):
-            stages[INPUT, t, i] = signal[channel // LANES, t, channel % LANES] * passed[channel]
-        if not passed[channel]:
+            stages[INPUT, t, i] = signal[tile, t, lane] * gate
+        if not gate:
             for j in range(m):
                 patterns[missing, j] = 1.0 if i == j else 0.0
             missing += 1
+    (_, rows, lanes), span = stages.shape, recent.shape[1]
     for row in range(len(sos)):
-        b0, b1, b2, a1, a2 = sos[row, 0], sos[row, 1], sos[row, 2], sos[row, 3], sos[row, 4]
-        source = SOURCES[row]
+        b0, b1, b2 = splat(sos[row, 0]), splat(sos[row, 1]), splat(sos[row, 2])
+        a1, a2 = splat(-sos[row, 3]), splat(-sos[row, 4])
+        source, target = SOURCES[row] * rows * lanes, (row + 1) * rows * lanes
         for t in range(n):
-            for i in range(m):
-                x = stages[source, t, i] + TINY
-                y = b0 * x + state[row, 0, i]
-                stages[row + 1, t, i] = y
-                state[row, 0, i] = b1 * x - a1 * y + state[row, 1, i]
-                state[row, 1, i] = b2 * x - a2 * y
+            for lane in range(0, lanes, LANES):
+                first, second = 2 * row * lanes + lane, (2 * row + 1) * lanes + lane
+                x = load(stages, source + t * lanes + lane) + splat(TINY)
+                y = fma(b0, x, load(state, first))
+                store(stages, target + t * lanes + lane, y)
+                store(state, first, fma(a1, y, fma(b1, x, load(state, second))))
+                store(state, second, fma(a2, y, b2 * x))
     for copy, stage in _COPIES:
         for t in range(n):
-            to = (at + t) % recent.shape[2]
-            for i in range(m):
-                recent[copy, i, to] = stages[stage, t, i]
+            to = copy * span + at + t - (span if at + t >= span else 0)
+            for lane in range(0, lanes, LANES):
+                store(recent, to * lanes + lane, load(stages, (stage * rows + t) * lanes + lane))
     return missing
 
 
@@ -87,6 +91,7 @@ def reconstruct(
     members: Ints,
     rules: Floats,
     power: Floats,
+    artefacts: int,
     mixing: Floats,
     loss: Floats,
     memory: Floats,
@@ -95,9 +100,10 @@ def reconstruct(
 ) -> None:
     """Write ``n`` repaired samples into the tiled ``out``, in µV, and set ``marks``.
 
-    ``power``, ``mixing`` and ``loss`` come from `subspace`. The step between two blocks'
-    reconstructions fades away, so there is no click. A channel that is still beyond PEAK is lost,
-    and fades to zero. One that would hardly change is left exactly as it is.
+    ``power``, ``mixing`` and ``loss`` come from `subspace`; with 0 ``artefacts``, ``mixing`` is the
+    identity. The step between two blocks' reconstructions fades away, so there is no click. A
+    channel that is still beyond PEAK is lost, and fades to zero. One that would hardly change is
+    left exactly as it is.
     """
     m = members.size
     for i in range(m):
@@ -109,8 +115,8 @@ def reconstruct(
             step -= mixing[0, i, j] * (memory[LAST_IN, j] - high) + mixing[1, i, j] * high
         for t in range(n):
             step *= rules[DECAY]
-            y = step
-            for j in range(m):
+            y = step if artefacts else step + stages[INPUT, t, i]
+            for j in range(m if artefacts else 0):
                 high = stages[HIGH, t, j]
                 y += mixing[0, i, j] * (stages[INPUT, t, j] - high) + mixing[1, i, j] * high
             out[tile, t, lane] = y

@@ -5,14 +5,18 @@ channels by itself. These operations emit vector instructions outright, and LLVM
 whatever the processor has (AVX-512, AVX2, SSE or NEON). ``+ - * /`` work on vectors too.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from rtmon.kernels import Floats
 
 LANES = 8
 
@@ -46,6 +50,14 @@ class _VectorModel(models.PrimitiveModel):
 def tiles_for(channels: int) -> int:
     """How many vectors hold ``channels`` values."""
     return -(-channels // LANES)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a vector's boundary, so that no vector straddles two cache lines."""
+    size = math.prod(shape)
+    memory = np.zeros(size + LANES)
+    first = -(memory.ctypes.data // memory.itemsize) % LANES
+    return memory[first : first + size].reshape(shape)
 
 
 def _is_flat_doubles(array: Any) -> bool:
@@ -106,6 +118,20 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 def root(_: Any, a: Any) -> Any:
     """The square root of each lane."""
     return _VECTOR(_VECTOR), lambda _c, builder, _s, args: _call(builder, "sqrt", args)
+
+
+@intrinsic
+def rough_inverse_root(_: Any, a: Any) -> Any:
+    """1/√a in each lane, in single precision, which is several times quicker than double."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        singles = ir.VectorType(ir.FloatType(), LANES)
+        shape, name = ir.FunctionType(singles, [singles]), f"llvm.sqrt.v{LANES}f32"
+        sqrt = cgutils.get_or_insert_function(builder.module, shape, name)
+        roots = builder.call(sqrt, [builder.fptrunc(arguments[0], singles)])
+        return builder.fpext(builder.fdiv(singles([1.0] * LANES), roots), _IR_VECTOR)
+
+    return _VECTOR(_VECTOR), build
 
 
 @intrinsic

@@ -2,30 +2,30 @@
 
 from rtmon.kernels import Floats, kernel
 
+# Rows of `sums`, (SLOTS + blocks, size). One slot for each block of the window comes last.
+BLOCK, HEAD, TOTAL, SLOTS = range(4)
+
 
 @kernel
-def slide(block: Floats, slot: int, slots: Floats, head: Floats, total: Floats) -> None:
-    """Add ``block`` to ``slots``, (blocks, size), and set ``total`` to the sum of the last blocks.
+def slide(sums: Floats, slot: int) -> int:
+    """Put BLOCK in the row ``slot``, and set TOTAL to the last blocks' sum. Returns the next slot.
 
-    ``block``, ``head`` and ``total`` are (size,). ``slot`` counts calls, modulo ``len(slots)``.
-    ``head`` is this round's prefix sum, and the slots not yet reached hold the previous round's
-    suffix sums. A huge value therefore leaves no rounding error once it is out of the window.
+    HEAD is this round's prefix sum, and the slots not yet reached hold the previous round's suffix
+    sums. A huge value therefore leaves no rounding error once it is out of the window.
     """
-    last = slots.shape[0] - 1
-    if slot == 0:
-        head[:] = 0.0
-    here = slots[slot]
-    for i in range(block.size):
-        here[i] = block[i]
-        head[i] += block[i]
+    last, size = sums.shape[0] - 1, sums.shape[1]
+    block, head, total = sums[BLOCK], sums[HEAD], sums[TOTAL]
+    here, rest = sums[slot], sums[min(slot + 1, last)]
+    for i in range(size):
+        here[i], head[i] = block[i], head[i] + block[i]
     if slot < last:
-        rest = slots[slot + 1]
-        for i in range(block.size):
+        for i in range(size):
             total[i] = head[i] + rest[i]
-        return
-    for i in range(block.size):
-        total[i] = head[i]
-    for older in range(last - 1, 0, -1):
-        here, rest = slots[older], slots[older + 1]
-        for i in range(block.size):
+        return slot + 1
+    for i in range(size):
+        total[i], head[i] = head[i], 0.0
+    for older in range(last - 1, SLOTS, -1):
+        here, rest = sums[older], sums[older + 1]
+        for i in range(size):
             here[i] += rest[i]
+    return SLOTS

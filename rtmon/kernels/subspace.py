@@ -1,14 +1,15 @@
 """Artefact subspaces: their detection by generalised eigenvalues, and their removal.
 
-``m`` is the number of channels. The kernels allocate nothing and call only small helpers, which
-keeps the first run's compilation short.
+``m`` is the number of channels, and ``lanes`` is ``m`` rounded up to whole SIMD vectors. The
+kernels allocate nothing and call only small helpers, which keeps the first run's compilation short.
 """
 
 import math
 
 import numpy as np
 
-from rtmon.kernels import Floats, helper, summing
+from rtmon.kernels import Floats, helper, kernel, summing
+from rtmon.kernels.simd import LANES, fma, load, splat, store
 
 # The filtered copies of the signal. Artefacts are detected on the first three: FAST is above the
 # EEG's rhythms, SLOW lacks alpha, and MIDDLE lacks slow waves too. BROAD lacks only the slow waves.
@@ -105,25 +106,32 @@ def _leading(matrix: Floats, vector: Floats, image: Floats) -> float:
     return size
 
 
-@summing
-def covariances(recent: Floats, at: int, weighted: Floats, out: Floats) -> None:
-    """The covariances, (COPIES, m, m), of the rings ``recent``, (COPIES, m, samples), in µV².
+@kernel
+def covariances(recent: Floats, at: int, padded: Floats, out: Floats) -> None:
+    """The covariances, (COPIES, m, m), of the rings ``recent``, (COPIES, samples, lanes), in µV².
 
     The oldest sample is at the index ``at``. The weights rise linearly from it to the newest, so
-    that an onset shows soon. ``weighted``, (samples,), is scratch.
+    that an onset shows soon. ``padded``, (lanes, lanes), is scratch.
     """
-    copies, m, span = recent.shape
+    (copies, span, lanes), m = recent.shape, out.shape[1]
     for copy in range(copies):
-        for i in range(m):
-            for t in range(span):
-                age = t - at + (span if t < at else 0)
-                weighted[t] = recent[copy, i, t] * (age + 1.0) * (2.0 / (span * (span + 1.0)))
-            for j in range(i + 1):
-                total = 0.0
+        for i in range(0, m, 4):  # Four rows at once, so that no sum waits for its last term.
+            for lane in range(0, i + 1, LANES):
+                a = b = c = d = splat(0.0)
                 for t in range(span):
-                    total += weighted[t] * recent[copy, j, t]
-                out[copy, i, j] = total
-                out[copy, j, i] = total
+                    weight = splat(t - at + (span if t < at else 0) + 1.0)
+                    x = load(recent, (copy * span + t) * lanes + lane) * weight
+                    a = fma(splat(recent[copy, t, i]), x, a)
+                    b = fma(splat(recent[copy, t, i + 1]), x, b)
+                    c = fma(splat(recent[copy, t, i + 2]), x, c)
+                    d = fma(splat(recent[copy, t, i + 3]), x, d)
+                store(padded, i * lanes + lane, a)
+                store(padded, (i + 1) * lanes + lane, b)
+                store(padded, (i + 2) * lanes + lane, c)
+                store(padded, (i + 3) * lanes + lane, d)
+        for i in range(m):
+            for j in range(i + 1):
+                out[copy, i, j] = out[copy, j, i] = padded[i, j] * (2.0 / (span * (span + 1.0)))
 
 
 @summing

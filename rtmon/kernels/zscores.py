@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rtmon.kernels import Flags, Floats, Ints, kernel
+from rtmon.kernels import Flags, Floats, Ints, inlined, kernel
 
 IDENTITY, LOG, LOGIT, FISHER = range(4)
 
@@ -18,23 +18,39 @@ MOMENTS = 4
 
 _EDGE = 1e-9  # keeps a bounded measure off its bounds
 _LEAST_SPREAD = 1e-9  # a smaller σ is rounding error
+_LN_2 = math.log(2)
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))  # the bits of the least mantissa
+
+
+@inlined
+def _log(x: float) -> float:
+    """The logarithm of a finite, normal ``x`` > 0. A loop with `math.log` is not vectorised.
+
+    With x = m × 2^e and m near 1, it is e ln 2 + 2 artanh((m − 1) / (m + 1)), by its Taylor series.
+    """
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    q = s * s
+    high = 2 / 11 + q * (2 / 13 + q * (2 / 15 + q * (2 / 17 + q * (2 / 19))))
+    series = 2 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9 + q * high))))
+    return float(exponent * _LN_2 + s * series)
 
 
 @kernel
 def stabilise(values: Floats, picks: Ints, transforms: Ints, out: Floats) -> None:
     """``out[i]`` is ``values[picks[i]]`` under ``transforms[i]``."""
     for i in range(out.size):
-        x, transform = values[picks[i]], transforms[i]
-        if transform == IDENTITY or math.isnan(x):
-            out[i] = x
-        elif transform == LOG:
-            out[i] = math.log(max(x, 1e-300))
-        elif transform == LOGIT:
-            x = min(max(x, _EDGE), 1.0 - _EDGE)
-            out[i] = math.log(x / (1.0 - x))
-        else:
-            x = min(max(x, _EDGE - 1.0), 1.0 - _EDGE)
-            out[i] = 0.5 * math.log((1.0 + x) / (1.0 - x))
+        out[i] = values[np.uint64(picks[i])]
+    for i in range(out.size):
+        x, transform = out[i], transforms[i]
+        fisher = transform == FISHER
+        bounded = min(max(x, _EDGE - 1.0 if fisher else _EDGE), 1.0 - _EDGE)
+        odds = (1.0 + bounded if fisher else bounded) / (1.0 - bounded)
+        argument = max(x, 1e-300) if transform == LOG else odds
+        y = _log(argument) * (0.5 if fisher else 1.0)
+        out[i] = x if (transform == IDENTITY) | (x != x) | (argument == np.inf) else y
 
 
 @kernel

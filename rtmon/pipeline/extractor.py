@@ -13,6 +13,7 @@ from rtmon.features.frame import Frame
 from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.kernels.repair import KEPT
+from rtmon.kernels.simd import aligned_zeros
 from rtmon.normalisation.timer import BaselineTimer
 from rtmon.pipeline.feature_group import FeatureGroup
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
@@ -62,7 +63,7 @@ class FeatureExtractor:
         self._cleaner: Cleaned = self.repairer or cleaner
         if settings.sources:
             self._cleaner = Unmixer(context, self._cleaner)
-        self._raw = np.zeros((grid.rows, cleaner.used.size))
+        self._raw = aligned_zeros(grid.rows, cleaner.used.size)
         self._inbox = self._raw[:, : len(context.electrodes)]
 
         self.fast = FeatureGroup([f for f in wanted if not f.family.slow], 0, context, settings)
@@ -153,26 +154,27 @@ class FeatureExtractor:
         """Take (samples, channels) µV. Yield each hop's frame, and any job that completes it."""
         grid, done, total = self._grid, 0, len(samples)
         while True:
-            count = min(total - done, self._end - self.received)
-            at = self.received - self._start
-            self._inbox[at : at + count] = samples[done : done + count]
-            done += count
-            self.received += count
-            if self.received < self._end:
+            start, end, step = self._start, self._end, self._step
+            at, n = self.received - start, end - start
+            if total - done < n - at:
+                self._inbox[at : at + total - done] = samples[done:]
+                self.received += total - done
                 return
-            self._cleaner.clean(self._raw, self._start, self._end)
+            self._inbox[at:n] = samples[done : done + n - at]
+            done += n - at
+            self.received = self._start = end
+            self._cleaner.clean(self._raw, start, end)
             for update in self._updates:
-                update(at + count)
-            if self.watcher and at + count:
-                self.watcher(self._end, self._cleaned_rows(at + count))
-            self._start, step = self._end, self._step
+                update(n)
+            if self.watcher and n:
+                self.watcher(end, self._cleaned_rows(n))
             if self._in_first_part:
                 self._in_first_part, self._end = False, grid.end(step)
                 continue
             self._step, self._in_first_part = step + 1, grid.split
             self._end = grid.cut(step + 1) if grid.split else grid.end(step + 1)
             if step % grid.steps == 0:
-                yield self._read(grid.start(step), self._start)
+                yield self._read(grid.start(step), end)
             if done == total and self.received < self._end:
                 return
 
@@ -209,7 +211,7 @@ class FeatureExtractor:
         for computer, part in self._per_hop:
             computer.read(states, values[part])
         after = self.timer.is_up(end)
-        channels, repaired = self.context.channels, self._cleaner.shares.copy()
+        channels, repaired = self.context.channels, self._cleaner.shares
         frame = Frame(
             self.features, self.places, channels, start, end, states, repaired, values, after
         )

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rtmon.kernels import cleaning, quality, repair
-from rtmon.kernels.simd import LANES, tiles_for
+from rtmon.kernels.simd import LANES, aligned_zeros, tiles_for
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.grid import Grid
@@ -64,7 +64,10 @@ class Cleaned(Protocol):
     marks: Floats
     """(3, width): the latest block's KEPT_SLOW, KEPT and CHANGED; see `kernels.repair`."""
     shares: Floats
-    """(channels,): the share of the window last judged that repair changed."""
+    """(channels,): the share of the window last judged that repair changed.
+
+    A frame keeps this array, so it is replaced and never written to again.
+    """
 
     def clean(self, raw: Floats, start: int, end: int) -> None: ...
 
@@ -84,7 +87,7 @@ class Cleaner:
         self._smoothing = 1 - math.exp(-1 / (_MEMORY * rate))
         regression = context.preprocessing.line_removal == "regression"
         self._line_noise = LineNoiseRegression(context, grid, tiles) if regression else None
-        self._state = np.zeros((tiles, len(self._sos), 2, LANES))
+        self._state = aligned_zeros(tiles, len(self._sos), 2, LANES)
         self._track = cleaning.new_track(tiles * LANES)
         self._rules = _rules(context)
         self._history = np.zeros((quality.HISTORY, count), np.int64)
@@ -100,7 +103,7 @@ class Cleaner:
         self.silent = reference if len(reference) == 1 else []
         """A lone reference channel, which is zero by definition."""
 
-        self.signal = np.zeros((tiles, grid.rows, LANES))
+        self.signal = aligned_zeros(tiles, grid.rows, LANES)
         """The latest block, tiled."""
         self.passed, self.used, self._weights = self._gates
         """Per channel, 1 or 0: the latest block is free of faults; it counts in window sums."""

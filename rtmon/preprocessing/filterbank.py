@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtmon.kernels import Ints
-from rtmon.kernels.filterbank import analyse_block
-from rtmon.kernels.repair import CHANGED
-from rtmon.kernels.simd import LANES
+from rtmon.kernels.filterbank import POLES, analyse_block
+from rtmon.kernels.simd import LANES, aligned_zeros
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.cleaner import Cleaned, kept_row
 from rtmon.preprocessing.context import Context
@@ -35,9 +34,9 @@ class FilterBank:
         self._kept = np.ones((1 + self._tasks[:, 3].max(initial=0), 2, cleaner.used.size))
         self._newest = 0
         terms = [filters.analytic_band(context.bands[band], context.rate) for band in bands]
-        self._terms = np.array(terms).reshape(-1, 1 + filters.POLES, 4)
-        self._state = np.zeros((len(tasks), filters.POLES, 2, LANES))
-        self.analytic = np.zeros((len(tasks), grid.rows, 2, LANES))
+        self._terms = np.array(terms).reshape(-1, 1 + POLES, 4)
+        self._state = aligned_zeros(len(tasks), POLES, 2, LANES)
+        self.analytic = aligned_zeros(len(tasks), grid.rows, 2, LANES)
         """The latest block: (tasks, rows, real and imaginary, LANES)."""
         self.weights = np.zeros((len(tasks), LANES))
         """1 where the latest block of `analytic` counts, and 0 where it is silenced."""
@@ -70,12 +69,12 @@ class FilterBank:
         """Take the cleaner's latest block, of ``n`` samples."""
         cleaner = self.cleaner
         self._newest = (self._newest + 1) % len(self._kept)
-        self._kept[self._newest] = cleaner.marks[:CHANGED]
         analyse_block(
             cleaner.signal,
             n,
             cleaner.passed,
             cleaner.used,
+            cleaner.marks,
             self._kept,
             self._newest,
             self._tasks,

@@ -6,10 +6,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from rtmon.kernels.filterbank import POLES
 from rtmon.settings import Band
 from rtmon.stream import Floats
-
-POLES = 6
 
 _NOTCH_Q = 30.0
 # The two numbers below were chosen for agreement with zero-phase band power on real EEG.
@@ -56,8 +55,8 @@ def notch(hertz: float, rate: float) -> list[float]:
     return [gain, middle, gain, middle, 2 * gain - 1]
 
 
-def analytic_band(band: Band, rate: float) -> Floats:
-    """A complex Butterworth band-pass in the form that `kernels.filterbank` runs: (1 + POLES, 4).
+def analytic_zpk(band: Band, rate: float) -> tuple[complex, NDArray[np.complex128], complex]:
+    """A complex Butterworth band-pass: its zero of order POLES, its poles and its gain.
 
     A Möbius map of frequency carries the low-pass prototype onto the band's positive frequencies
     alone. The gain there is 2, so a cosine comes out as a phasor of the same amplitude.
@@ -76,7 +75,12 @@ def analytic_band(band: Band, rate: float) -> Floats:
     points = to_z(2 / (first + last + prototype * (last - first)) - shift)
     poles, centre = points[:-1], points[-1]
     zero = to_z(np.array(-shift + 0j))
-    gain = 2 / np.prod((centre - zero) / (centre - poles))
+    return complex(zero), poles, complex(2 / np.prod((centre - zero) / (centre - poles)))
+
+
+def analytic_band(band: Band, rate: float) -> Floats:
+    """`analytic_zpk` as the partial fractions that `kernels.filterbank` runs: (1 + POLES, 4)."""
+    zero, poles, gain = analytic_zpk(band, rate)
     others = 1 - poles / poles[:, None] + np.eye(POLES)
     residues = gain * (1 - zero / poles) ** POLES / others.prod(axis=1)
     direct = gain * np.prod(zero / poles)

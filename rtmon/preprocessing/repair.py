@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmon.kernels import Ints, quality, repair, subspace
+from rtmon.kernels.simd import LANES, aligned_zeros, tiles_for
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.calibration import Calibration, repair_model, robust_covariances
 from rtmon.preprocessing.cleaner import JUDGED_TO, Cleaner
@@ -53,18 +54,19 @@ class _Group:
     """The repair of the channels ``members``, on segments of ``span`` and blocks of ``rows``."""
 
     def __init__(self, members: Ints, rate: float, reject: float, *, span: int, rows: int) -> None:
-        size = members.size
+        size, lanes = members.size, tiles_for(members.size) * LANES
         self.members, self._reject = members, reject
         self._sos, self._rules = _sections(rate), _rules(rate, reject)
-        self.state = np.zeros((len(self._sos), 2, size))
-        self._stages = np.zeros((repair.STAGES, rows, size))
-        self._recent, self._at = np.zeros((subspace.COPIES, size, span)), 0
+        self.state = aligned_zeros(len(self._sos), 2, lanes)
+        self._stages = aligned_zeros(repair.STAGES, rows, lanes)
+        self._recent, self._at = aligned_zeros(subspace.COPIES, span, lanes), 0
         self.power = np.zeros((subspace.COPIES, size, size))
         """The latest segment's covariances."""
         self._memory = np.zeros((repair.MEMORY, size))
         self._patterns, self._broadband = np.zeros((size, size)), np.zeros(size)
         self._mixing, self._loss = np.zeros((2, size, size)), np.zeros((2, size))
-        self._weighted, self._work = np.zeros(span), np.zeros((subspace.WORK, size, size))
+        self._padded = aligned_zeros(lanes, lanes)
+        self._work = np.zeros((subspace.WORK, size, size))
         self._vectors = np.zeros((subspace.DETECTORS + 2, size))
         self.segments: list[Floats] = []
         self.use(np.zeros((subspace.COPIES + 1, size, size)))
@@ -78,24 +80,20 @@ class _Group:
         """Repair this group's part of ``n`` samples of the tiled ``signal``."""
         members, stages, recent, power = self.members, self._stages, self._recent, self.power
         model, work, vectors = self._model, self._work, self._vectors
-        patterns, broadband, mixing, loss = (
-            self._patterns,
-            self._broadband,
-            self._mixing,
-            self._loss,
-        )
+        patterns, broadband = self._patterns, self._broadband
+        mixing, loss, rules, memory = self._mixing, self._loss, self._rules, self._memory
         missing = repair.filter_copies(
             signal, n, passed, members, self._sos, self.state, stages, recent, self._at, patterns
         )
-        self._at = (self._at + n) % recent.shape[2]
-        subspace.covariances(recent, self._at, self._weighted, power)
+        self._at = (self._at + n) % recent.shape[1]
+        subspace.covariances(recent, self._at, self._padded, power)
         count = subspace.find_artefacts(power, model, work, vectors, patterns, broadband, missing)
         count = count if count > missing else 0
         subspace.replace_artefacts(
             model, patterns, broadband, count, work[0], vectors, mixing, loss
         )
         repair.reconstruct(
-            stages, n, passed, members, self._rules, power, mixing, loss, self._memory, marks, out
+            stages, n, passed, members, rules, power, count, mixing, loss, memory, marks, out
         )
 
 
@@ -117,7 +115,7 @@ class Repairer:
         self._rate = rate
         self._length = min(max(baseline, _SHORTEST), _LONGEST) - _MARGIN
 
-        self.signal = np.zeros_like(cleaner.signal)
+        self.signal = aligned_zeros(*cleaner.signal.shape)
         self.passed, self.used = cleaner.passed, cleaner.used
         self._marks = np.zeros((repair.MARKS, cleaner.used.size))
         self._marks[repair.STRAIN], self._marks[repair.LOOSE] = _STRAINED, 1  # Until shown sound.
@@ -143,7 +141,7 @@ class Repairer:
         cleaner.clean(raw, start, end)
         for group in self._groups if n else ():
             group.repair(cleaner.signal, n, cleaner.passed, self._marks, self.signal)
-        np.multiply(self.marks, n, out=self._sums.block)
+        np.multiply(self.marks, float(n), out=self._sums.block)
         self._sums.advance()
         if self.calibrating and not self.held:
             self._learn(n)
@@ -177,6 +175,7 @@ class Repairer:
 
     def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
         states = self._cleaner.judge(counts, start, end)
+        self.shares = np.empty(states.size)
         quality.judge_repair(
             self._sums.total[repair.KEPT],
             self._sums.total[repair.CHANGED],

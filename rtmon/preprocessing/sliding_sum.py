@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from rtmon.errors import UserError
-from rtmon.kernels.sliding import slide
+from rtmon.kernels.simd import aligned_zeros
+from rtmon.kernels.sliding import BLOCK, SLOTS, TOTAL, slide
 from rtmon.limits import MAX_STATE_BYTES
 
 
@@ -19,11 +18,9 @@ class SlidingSum:
                 f"These features need {needed / 2**30:.0f} GiB for their window or baseline.",
                 "Ask for fewer features, a shorter window or a longer hop.",
             )
-        self.block, self.total = np.zeros(shape), np.zeros(shape)
-        self._block, self.flat_total = self.block.reshape(size), self.total.reshape(size)
-        self._slots, self._head = np.zeros((blocks, size)), np.zeros(size)
-        self._blocks, self._slot = blocks, 0
+        self._sums, self._slot = aligned_zeros(SLOTS + blocks, size), SLOTS
+        self.flat_total = self._sums[TOTAL]
+        self.block, self.total = self._sums[BLOCK].reshape(shape), self.flat_total.reshape(shape)
 
     def advance(self) -> None:
-        slide(self._block, self._slot, self._slots, self._head, self.flat_total)
-        self._slot = (self._slot + 1) % self._blocks
+        self._slot = slide(self._sums, self._slot)

@@ -48,5 +48,5 @@ class Unmixer:
         channels = self._cleaner.judge(shared, start, end)[self._involved]
         states = np.full(self._count, quality.BEYOND_RANK, np.int8)
         states[: self._fitted] = channels.max(initial=quality.OK)
-        self.shares[:] = self._cleaner.shares[self._involved].max(initial=0.0)
+        self.shares = np.full(self._count, self._cleaner.shares[self._involved].max(initial=0.0))
         return states

@@ -4,9 +4,10 @@ import platform
 import re
 
 import numba
+import numpy as np
 import pytest
 
-from rtmon.kernels import cleaning, filterbank, phase
+from rtmon.kernels import cleaning, filterbank, phase, simd
 from tests.helpers.signals import hops_of, noise
 
 PACKED = {"x86_64": r"\bv?(?:mul|fn?madd\d+)pd\b", "aarch64": r"\bfml[as]\s+v\d+\.2d"}
@@ -25,3 +26,10 @@ def test_a_kernel_multiplies_whole_vectors_and_releases_the_gil(kernel):
     assembly = numba.njit(signature, error_model="numpy")(kernel.py_func).inspect_asm(signature)
     assert len(re.findall(PACKED[platform.machine()], assembly)) >= 8
     assert not re.findall(SCALAR[platform.machine()], assembly)
+
+
+@pytest.mark.parametrize("shape", [(0, 8), (1,), (3, 5, 8), (100_000,)])
+def test_aligned_zeros_start_on_a_cache_line(shape):
+    for array in [simd.aligned_zeros(*shape) for _ in range(8)]:
+        assert array.flags.c_contiguous and np.array_equal(array, np.zeros(shape))
+        assert not array.size or array.ctypes.data % 64 == 0

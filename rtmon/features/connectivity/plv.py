@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmon.features.base import Family, Feature, PerHop, each_band, each_pair
 from rtmon.kernels import phase
-from rtmon.kernels.simd import LANES
+from rtmon.kernels.simd import LANES, aligned_zeros
 from rtmon.kernels.zscores import FISHER
 from rtmon.preprocessing.filterbank import FilterBank
 from rtmon.preprocessing.sliding_sum import SlidingSum
@@ -18,13 +18,15 @@ class PhaseLocking(PerHop):
 
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
         self._filterbank = filterbank
-        pairs = [(f.qualifier, min(f.channels), max(f.channels)) for f in features]
+        # Only the last tile has empty lanes, so pairing with the earlier tile takes fewer rows.
+        pairs = [(f.qualifier, max(f.channels), min(f.channels)) for f in features]
         self._pairings, rows = filterbank.pairings(pairs)
         _, a, b = zip(*pairs, strict=True)
-        places = rows * 3 * LANES + np.array(b) % LANES
-        self._plan = np.column_stack([a, b, places]).astype(np.int64)
+        places = rows * LANES + np.array(b) % LANES
+        self._plan = np.column_stack([a, b, places]).astype(np.uint32)
         self._wanted = np.unique(self._pairings[:, [0, 2]])
-        self._phasors = np.zeros_like(filterbank.analytic)
+        self._phasors = aligned_zeros(*filterbank.analytic.shape)
+        self._lengths = aligned_zeros(len(self._pairings) * LANES)
         self._sums = SlidingSum((len(self._pairings), 3, LANES), filterbank.grid.blocks)
 
     def update(self, n: int) -> None:
@@ -41,7 +43,8 @@ class PhaseLocking(PerHop):
         sums.advance()
 
     def read(self, states: np.ndarray, out: Floats) -> None:
-        phase.read_plv(self._sums.flat_total, self._filterbank.fewest, states, self._plan, out)
+        sums, fewest = self._sums.flat_total, self._filterbank.fewest
+        phase.read_plv(sums, fewest, states, self._plan, self._lengths, out)
 
 
 FAMILIES = (Family("plv", PhaseLocking, each_band, each_pair, FISHER, symmetric=True),)

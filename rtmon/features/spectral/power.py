@@ -45,7 +45,7 @@ class Power(PerHop):
             return filterbank.task(band, channel) * LANES + channel % LANES
 
         self._filterbank = filterbank
-        self._plan = np.full((len(features), 4 + len(STANDARD_BANDS)), -1, np.int64)
+        self._plan = np.full((len(features), 4 + len(STANDARD_BANDS)), power.END, np.uint32)
         for row, feature in zip(self._plan, features, strict=True):
             first, *rest = self.bands(feature, filterbank.context)
             below, above = feature.channels[0], feature.channels[-1]
