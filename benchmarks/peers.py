@@ -1,4 +1,4 @@
-"""Band power and PLV for one hop, beside other libraries. Needs the `bench` extra.
+"""Band power for one hop, beside other libraries. Needs the `bench` extra.
 
 Each peer does its band power alone, on a window that is ready for it. rtmon's hop also cleans the
 samples and judges their quality, which it cannot leave out.
@@ -63,15 +63,6 @@ def brainflow(channels: int, rate: int) -> Callable:
     return lambda: DataFilter.get_custom_band_powers(window, bands, rows, rate, False)
 
 
-def mne_connectivity(channels: int, rate: int) -> Callable:
-    """All pairs in one band, from wavelets at each whole frequency in it."""
-    from mne_connectivity import spectral_connectivity_time
-
-    window, hertz = window_of_noise(channels, rate)[None], np.arange(8.0, 14.0)
-    options = {"method": "plv", "sfreq": rate, "fmin": 8, "fmax": 13, "faverage": True}
-    return lambda: spectral_connectivity_time(window, hertz, n_cycles=4, verbose="error", **options)
-
-
 def show(title: str, times: dict[str, float]) -> None:
     print(title)
     for name, seconds in times.items():
@@ -85,11 +76,6 @@ def main() -> None:
     for size in SIZES:
         runners = {"rtmon": rtmon_hop(*size, "power.*")} | {n: f(*size) for n, f in peers.items()}
         show(f"Five band powers, {size[0]} channels at {size[1]} Hz", race(runners))
-    rivals = {
-        "rtmon": rtmon_hop(19, 256, "plv.alpha.*"),
-        "mne-connectivity": mne_connectivity(19, 256),
-    }
-    show("All-pairs PLV in one band, 19 channels at 256 Hz", race(rivals))
 
 
 if __name__ == "__main__":

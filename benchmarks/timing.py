@@ -33,3 +33,18 @@ def race(
                     runner()
                 times[name].append((time.process_time() - began) / calls[name])
     return {name: statistics.median(each) for name, each in times.items()}
+
+
+def race_after_sleep(
+    runners: Mapping[str, Callable[[], object]], sleep: float, *, rounds: int = 40
+) -> dict[str, float]:
+    """The median wall-clock seconds of one call of each, on waking from ``sleep`` seconds."""
+    times: dict[str, list[float]] = {name: [] for name in runners}
+    with threadpool_limits(1):
+        for _ in range(rounds):
+            for name, runner in runners.items():
+                time.sleep(sleep)
+                began = time.perf_counter()
+                runner()
+                times[name].append(time.perf_counter() - began)
+    return {name: statistics.median(each) for name, each in times.items()}
