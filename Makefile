@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 LOWEST := $(subst .venv,.venv-lowest,$(BIN))
+# Many tests wait on streams in real time, so it takes four workers to keep two cores busy.
+WORKERS := -n 4 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-lowest lint bench soak models
 
@@ -8,10 +10,10 @@ demo: .venv/installed
 	$(BIN)/python -m rtmon demo $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest $(WORKERS) $(ARGS)
 
 test-lowest: .venv-lowest/installed
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" $(LOWEST)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-lowest/numba" $(LOWEST)/python -m pytest $(WORKERS) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/python -m ruff check .

@@ -17,6 +17,14 @@ from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
 
 ROOT = Path(__file__).parent.parent
 PATIENCE_MS = 90_000
+LONGEST_FIRST = (
+    "tests/integration/test_app_course.py",
+    "tests/integration/",
+    "tests/app/",
+    "tests/live/",
+    "tests/training/",
+    "tests/reports/",
+)
 
 # A session id of its own keeps this run from seeing, or being seen by, any other LSL program.
 _scratch = tempfile.TemporaryDirectory(prefix="rtmon-tests-")
@@ -32,6 +40,11 @@ os.environ["RTMON_CACHE"] = str(Path(_scratch.name) / "cache")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in LONGEST_FIRST])
 
 
 @pytest.fixture(scope="session")
