@@ -59,8 +59,8 @@ def test_the_emotiv_edf_and_its_csv_twin_give_matching_features(data, rtmon, tmp
 
 def test_a_plain_csv_gives_its_power_and_is_not_overwritten(rtmon, tmp_path):
     source = tmp_path / "tone.csv"
-    frame = pd.DataFrame({"time": np.arange(2560) / 256, "dead": 0.0, '=a,"b': 4200 + tone(10, 10)})
-    frame.to_csv(source, index=False)
+    columns = {"dead (uV)": 0.0, '=a,"b': 4200 + tone(10, 10)}  # The unit marks an electrode.
+    pd.DataFrame({"time": np.arange(2560) / 256} | columns).to_csv(source, index=False)
     rtmon("features", source, "--features", "power.alpha.*", "--hop", 1, "-o", tmp_path / "out.csv")
     table = pd.read_csv(tmp_path / "out.csv")
     assert list(table) == ["time", "power.alpha.dead", 'power.alpha.=a,"b']

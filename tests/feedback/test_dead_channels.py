@@ -84,7 +84,7 @@ def test_an_index_that_inhibits_reads_the_unrepaired_signal():
         {
             time: each.rules["valence-index"].value
             for time, each in sit(protocol, samples, recording.info, repair=repair).items()
-            if each.rules
+            if "valence-index" in each.rules  # The reward comes before the inhibit has a value.
         }
         for repair in (True, False)
     )
