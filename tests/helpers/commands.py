@@ -29,7 +29,14 @@ def _main(arguments, cwd, env, outputs):
 
     from rtmon.cli import main
 
-    main()
+    try:
+        main()
+    finally:
+        # multiprocessing would wait for joblib's idle workers, which an ordinary exit ends.
+        if multiprocessing.active_children():
+            from joblib.externals.loky import get_reusable_executor
+
+            get_reusable_executor(reuse=True).shutdown()
 
 
 def run_command(*arguments, timeout=480, cwd=".", env=os.environ):
