@@ -79,18 +79,18 @@ def _write_desktop_entry(path: Path, command: Sequence[str], folder: Path) -> No
 
 def _write_shell_link(path: Path, command: Sequence[str], folder: Path) -> None:
     """A Windows shell link, through COM. WScript.Shell would lose letters outside the code page."""
-    assert sys.platform == "win32"
+    windows: Any = ctypes  # These names exist only on Windows.
 
     def call(interface: ctypes.c_void_p, position: int, *arguments: Any) -> None:
         methods = ctypes.cast(interface, ctypes.POINTER(ctypes.POINTER(ctypes.c_void_p)))[0]
-        kind = ctypes.WINFUNCTYPE(ctypes.HRESULT, *[ctypes.c_void_p] * (1 + len(arguments)))
+        kind = windows.WINFUNCTYPE(windows.HRESULT, *[ctypes.c_void_p] * (1 + len(arguments)))
         kind(methods[position])(interface, *arguments)
 
-    com, link, file = ctypes.OleDLL("ole32"), ctypes.c_void_p(), ctypes.c_void_p()
+    com, link, file = windows.OleDLL("ole32"), ctypes.c_void_p(), ctypes.c_void_p()
     with ExitStack() as stack:
         # This fails, harmlessly, on a thread that has already started COM in another mode.
-        if ctypes.WinDLL("ole32").CoInitialize(None) >= 0:
-            stack.callback(ctypes.WinDLL("ole32").CoUninitialize)
+        if windows.WinDLL("ole32").CoInitialize(None) >= 0:
+            stack.callback(windows.WinDLL("ole32").CoUninitialize)
         com.CoCreateInstance(_SHELL_LINK, None, _IN_PROCESS, _I_SHELL_LINK_W, ctypes.byref(link))
         stack.callback(call, link, _RELEASE)
         call(link, _SET_PATH, command[0])
