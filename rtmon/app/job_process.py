@@ -11,8 +11,6 @@ import msgspec
 from rtmon.app.library.records import ModelKind
 from rtmon.errors import UserError
 
-_NICENESS = 10  # A live session comes first.
-
 
 def _report(recording: str, output: str, title: str, depth_model: str | None) -> object:
     from rtmon.reports.session.outcome import write_report
@@ -35,8 +33,6 @@ def _train(kind: ModelKind, recordings: list[str], output: str, person: str, cac
 
 
 def main() -> None:
-    with suppress(AttributeError, OSError):
-        os.nice(_NICENESS)
     arguments = json.loads(os.environ["RTMON_JOB"])
     try:
         result = _report(**arguments) if arguments.pop("job") == "report" else _train(**arguments)

@@ -132,7 +132,7 @@ class Jobs:
                 environment={"RTMON_JOB": json.dumps(job.arguments, default=str)},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                creationflags=windows_flags("CREATE_NO_WINDOW", "IDLE_PRIORITY_CLASS"),
+                creationflags=windows_flags("CREATE_NO_WINDOW", "BELOW_NORMAL_PRIORITY_CLASS"),
             )
         output, _ = process.communicate()
         with self._changed:

@@ -26,7 +26,8 @@ def waiting_run(endpoint, **options):
         Subscriber(endpoint, topics=TOPICS) as subscriber,
         Subscriber(endpoint, topics=["marker", "control"]) as witness,
         serving(subscriber, endpoint) as address,
-        Monitor("sim:rest?blinks=0&duration=3000", **options),
+        # The simulator marks the end of its own baseline, so that must not come in a slow test.
+        Monitor("sim:rest?blinks=0&baseline=2900&duration=3000", **options),
     ):
         yield address, heard
         while not heard or heard[-1].get("command") != "stop":

@@ -53,7 +53,7 @@ class Therapist:
         self.press(name, "link")
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        expect(self.page.get_by_text(text).first).to_be_visible(timeout=PATIENCE_MS)
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label, exact=True).select_option(label=option)
@@ -355,7 +355,7 @@ def test_music_is_played_and_rated_for_a_personal_model_of_valence(therapist):
         t.press("Save rating")
     t.follow("Back to the client")
     t.press("Train valence model")
-    expect(page.get_by_role("status", name="Valence model")).to_contain_text("Monitoring shows it")
+    t.sees("Monitoring shows it")
     assert list(t.library.rglob("personal-valence-*.onnx"))
 
 

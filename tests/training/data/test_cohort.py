@@ -1,5 +1,6 @@
 """Extraction: the same table however it is run, cached, bounded, and past any bad file."""
 
+import gc
 import os
 import sys
 import tracemalloc
@@ -169,6 +170,7 @@ def test_memory_grows_with_the_table_and_not_with_the_signals(tmp_path):
     trials, peaks = read_manifest(write_noise(tmp_path, 8, 40)), []
     for people in (1, 2, 8):  # the first loads the kernels
         if people > 1:
+            gc.collect()  # It empties Python's free lists, whose reuse would not be traced.
             tracemalloc.start()
         table = build_dataset(trials[: 2 * people], RECIPE, FRESH).inputs
         peaks.append(tracemalloc.get_traced_memory()[1] - table.nbytes)
