@@ -21,7 +21,7 @@ lint: .venv/installed-dev
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv-bench/installed
+bench: .venv-bench/installed .venv/installed-dev
 	$(subst .venv,.venv-bench,$(BIN))/python -m benchmarks $(ARGS)
 
 soak: .venv/installed-dev

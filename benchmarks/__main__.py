@@ -22,6 +22,7 @@ NAMES = (
     "emd_live",
     "mvar",
     "coupling",
+    "test_time",
 )
 
 print(hardware(), flush=True)

@@ -27,10 +27,10 @@ _KERNEL_TESTS = {
 
 
 def make_test(code: Path, folders: Sequence[str] = ()) -> subprocess.CompletedProcess[str]:
-    """``make test`` in ``code``, with this environment's Python and nothing installed."""
+    """``make test`` in ``code``, with the checkout's test environment and nothing installed."""
     data = Path(os.environ.get("RTMON_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
     arguments = " ".join(f"tests/{folder}" for folder in folders)
-    variables = [f"BIN={Path(sys.executable).parent}", f"ARGS={arguments}"]
+    variables = [f"BIN={ROOT / '.venv' / 'bin'}", f"ARGS={arguments}"]
     return subprocess.run(
         ["make", "--no-print-directory", "--old-file=.venv/installed-dev", "test", *variables],
         cwd=code,
@@ -60,13 +60,13 @@ def time_suite(name: str, code: Path) -> tuple[float, bool]:
 
 def main() -> None:
     print(f"{hardware()}, {os.cpu_count()} cores", flush=True)
+    now, passed = time_suite("now", ROOT)
     with TemporaryDirectory() as name:
         release = Path(name)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
         (release / "examples" / "node_modules").symlink_to(ROOT / "examples" / "node_modules")
         before, passed_before = time_suite(RELEASE, release)
-    now, passed = time_suite("now", ROOT)
     print(f"make test takes {now / before:.2f} times the release's time. The target is 0.50.")
     sys.exit(0 if passed and passed_before else "Some tests failed.")
 
