@@ -85,7 +85,8 @@ def copy_manifest(source: Path, target: Path, people: int | None, stop: float | 
 def cohort(
     recipe: str, manifest: Path, folder: Path, codes: dict[str, Path], people: int | None
 ) -> None:
-    brief = copy_manifest(manifest, folder / "brief.csv", 1, 100 if recipe == "depth" else 20)
+    few, seconds = (1, 100) if recipe == "depth" else (3, 60)
+    brief = copy_manifest(manifest, folder / "brief.csv", few, seconds)
     whole, costs = copy_manifest(manifest, folder / "whole.csv", people, None), []
     for number, (name, code) in enumerate(codes.items()):
         train = ("-m", "rtmon", "train", recipe, "-o", f"{recipe}{number}.onnx", "--json")
