@@ -1,5 +1,6 @@
 """A session's plan: what a headset can do, and the monitor's options for the operator's choices."""
 
+import random
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -146,4 +147,6 @@ def plan_session(
         "counted": origin == ("simulation" if client.simulated else "headset"),
         "choices": Choices(feedback=feedback, depth_model=depth_model),
     }
-    return SessionPlan(offer.source, options, fields)
+    # Practice sessions must differ, or a model could not be tried on them.
+    seed = f"&seed={random.randrange(10**6)}" if offer.origin == "simulation" else ""
+    return SessionPlan(offer.source + seed, options, fields)

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 from rtmon import Subscriber
 from rtmon.bundled import bundled
 from rtmon.estimators.base import EVIDENCE_IN_WORDS
+from tests.helpers.app import wait_for
 from tests.helpers.live_view import METER
 
 MARKER = "<img src=x onerror=alert(1)><b>go</b>"
@@ -168,7 +169,8 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     expect(page.locator("#clock")).to_have_text(re.compile(r"0:[2-5]\d|[1-9]:"))
     expect(page.locator(".unblinding:visible, [data-model], #rules li")).to_have_count(0)
     expect(page.locator("#depth")).to_have_text("—")
-    assert "traces" in "".join(updates)
+    # The traces come last, since their filters are slow to import.
+    wait_for(lambda: page.wait_for_timeout(100) or "traces" in "".join(updates))
     for latest in (json.loads(update).get("latest", {}) for update in updates):
         assert "maps" not in latest
         assert not latest.get("feedback", {}).get("value", {}).get("rules")
