@@ -140,7 +140,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     page.get_by_role("button", name="Details").click()
     expect(page.locator("#link-note")).to_contain_text("strongest")
     charts = {"#traces": 0.05, "#spectrum": 0.1, "#topomaps canvas": 0.3}
-    assert all(inked(page, chart) > least for chart, least in charts.items())
+    wait_for(lambda: all(inked(page, chart) > least for chart, least in charts.items()))
 
     psutil.Process(first.pid).suspend()
     expect(page.locator("#state")).to_have_text("No samples are arriving")
@@ -148,7 +148,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     expect(page.locator("#depth")).to_have_text("—")
     expect(page.get_by_role("alert")).to_contain_text("No signal is arriving")
     expect(page.locator("#contact-count")).to_have_text("no signal")
-    assert all(inked(page, chart) < least for chart, least in charts.items())
+    wait_for(lambda: all(inked(page, chart) < least for chart, least in charts.items()))
 
     (child,) = psutil.Process(first.pid).children()
     first.kill()
