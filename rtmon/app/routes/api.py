@@ -12,6 +12,7 @@ from starlette.routing import Route
 from rtmon.app.library.records import Client, PersonalModel, Session, Upload
 from rtmon.app.library.store import Library, NotFound
 from rtmon.app.library.uploads import TooLarge
+from rtmon.app.routes.body import read_body
 from rtmon.errors import UserError
 
 _LONGEST = 1 << 20  # bytes in a request
@@ -29,10 +30,7 @@ def as_json(value: object) -> Response:
 
 
 async def _body(request: Request, kind: Any) -> object:
-    body = b""
-    async for part in request.stream():
-        if len(body := body + part) > _LONGEST:
-            raise UserError("That is too long.", "Shorten it.")
+    body = await read_body(request, _LONGEST)
     try:
         return msgspec.json.decode(body, type=kind)
     except (ValueError, RecursionError) as error:

@@ -11,6 +11,7 @@ from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from rtmon.app.receiver import Receiver
+from rtmon.app.routes.body import read_body
 from rtmon.app.run_state import Json, RunState
 from rtmon.app.session_feed import SessionFeed
 from rtmon.errors import UserError
@@ -40,11 +41,9 @@ class LiveRoutes:
 
     async def command(self, request: Request) -> Response:
         """Forward a command. It names its run, so a late one cannot stop the next run."""
-        body, state = b"", self.receiver.state
+        state = self.receiver.state
         try:
-            async for part in request.stream():
-                if len(body := body + part) > _LONGEST:
-                    raise UserError("That is too long.", "Shorten it.")
+            body = await read_body(request, _LONGEST)
             if not state or state.ended or request.query_params.get("run") != state.meta["run"]:
                 raise UserError("That run has ended.", "Start a monitor.")
             control = remote.control_endpoint(state.meta, self.endpoint)
