@@ -11,7 +11,7 @@ from rtmon.feedback.electrodes import sites
 from rtmon.feedback.protocol import Block, Protocol
 from rtmon.feedback.signals import Signals
 from rtmon.feedback.threshold import Threshold
-from rtmon.normalisation.timer import BaselineTimer
+from rtmon.normalisation.clock import BaselineClock
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.stream import Notice
 
@@ -69,7 +69,7 @@ class FeedbackSession:
         self._skips_inhibited = pipeline.settings.drop_dead  # off in a setup of version 1
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
-        self.timer = BaselineTimer(self._baseline if protocol.opening else 0.0)
+        self.timer = BaselineClock(self._baseline if protocol.opening else 0.0)
         """Times the opening baseline, in seconds."""
         self._index = self._hops = self._clean = self._rewarded = self._run = 0
         self._announced: tuple[State, int] | None = None

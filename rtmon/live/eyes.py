@@ -12,7 +12,7 @@ from rtmon.estimators.base import Estimator, Model
 from rtmon.estimators.loading import load_model
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline, Norms
-from rtmon.normalisation.timer import BaselineTimer
+from rtmon.normalisation.clock import BaselineClock
 from rtmon.normalisation.zscores import Norm
 from rtmon.pipeline import Hop
 from rtmon.preprocessing.context import Context
@@ -66,7 +66,7 @@ class EyesAlarm:
         self.probe: Model = _Unpublished(model)
         own = model.settings(settings)
         self._context, self._hop, self._seconds = Context(info, own), own.hop, settings.baseline
-        self.timer, self._window = BaselineTimer(settings.baseline), own.window
+        self.timer, self._window = BaselineClock(settings.baseline), own.window
         self._learning = saved is None
         stored = (norms.features.get(_NORM) for norms in (saved.norms if saved else ()))
         self._norm = next(filter(None, stored), None)

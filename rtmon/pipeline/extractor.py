@@ -14,7 +14,7 @@ from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.kernels.repair import KEPT
 from rtmon.kernels.simd import aligned_zeros
-from rtmon.normalisation.timer import BaselineTimer
+from rtmon.normalisation.clock import BaselineClock
 from rtmon.pipeline.feature_group import FeatureGroup
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
@@ -101,7 +101,7 @@ class FeatureExtractor:
         self.watcher: Callable[[int, Floats], None] | None = None
         self._baseline_span = round(settings.baseline * context.rate)
         self.baseline_start, self._windows = origin, 0
-        self.timer = BaselineTimer(self._baseline_span, origin)
+        self.timer = BaselineClock(self._baseline_span, origin)
         # An extractor that starts within a step misses the beginning of it.
         next(self.push(np.full((origin - self._start, len(context.electrodes)), np.nan)), None)
 
