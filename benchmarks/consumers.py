@@ -25,8 +25,7 @@ import zmq
 
 from benchmarks.timing import hardware
 from rtmon.app.launch import DashboardProcess
-from rtmon.cli.monitor import fixed_endpoint
-from rtmon.cli.terminal.log import log
+from rtmon.cli.monitor import fix_endpoint
 
 ARMS = ("alone", "one reader", "consumers")
 ROWS = (
@@ -42,13 +41,12 @@ ROWS = (
 
 def monitor(arm: str, endpoint: str, seconds: float, speed: float) -> None:
     """Run a protocol. From a line on stdin, measure for ``seconds`` and print the result."""
+    from rtmon.config.run import configure
+    from rtmon.config.setup import AnalysisSetup
     from rtmon.feedback.protocol import load_protocol
-    from rtmon.live.assembly import Run
-    from rtmon.live.plan import Plan
-    from rtmon.live.setup import Setup
+    from rtmon.live.assembly import LiveRun
     from rtmon.outputs.bus import Output
     from rtmon.sources.replay import Replay
-    from rtmon.stream import SourceOptions
 
     handed = np.zeros(1 << 16)  # when each of the latest samples left the source
     latencies: dict[str, list[float]] = {"feedback": [], "quality": []}
@@ -89,16 +87,12 @@ def monitor(arm: str, endpoint: str, seconds: float, speed: float) -> None:
         running.stop()
 
     Replay.read = timed_read
-    setup = (
-        Setup().following(load_protocol("alpha-theta")).updated({"baseline": 8}, "the benchmark")
-    )
+    setup = AnalysisSetup().following(load_protocol("alpha-theta")).updated({"baseline": 8})
     source = "sim:rest?duration=3000"
-    plan = Plan(source=source, options=SourceOptions(), setup=setup, speed=speed, zmq=endpoint)
-    pages = (
-        DashboardProcess(endpoint, keys=None, library=None, log=log) if arm == "consumers" else None
-    )
+    config = configure({"speed": speed, "zmq": endpoint}, recorded=setup)
+    pages = DashboardProcess(endpoint) if arm == "consumers" else None
     with pages or nullcontext():
-        running = Run(plan, log=lambda text: None)
+        running = LiveRun(source, config)
         if pages:
             pages.announce()
         print("ready", flush=True)
@@ -107,7 +101,7 @@ def monitor(arm: str, endpoint: str, seconds: float, speed: float) -> None:
 
 
 def one_round(arm: str, browser, seconds: float, speed: float) -> list[float]:
-    endpoint = fixed_endpoint("tcp://127.0.0.1:*")
+    endpoint = fix_endpoint({"zmq": "tcp://127.0.0.1:*"})
     options = ["--seconds", str(seconds), "--speed", str(speed), "--monitor", arm, endpoint]
     command = [sys.executable, "-m", "benchmarks.consumers", *options]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -17,11 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from rtmon.features.registry import Catalogue
 from rtmon.preprocessing.context import Context
+from rtmon.progress import no_progress
 from rtmon.stream import StreamInfo
 from rtmon.training.data.calibration import CalibrationBlock, plan_blocks
 from rtmon.training.data.cohort import build_dataset
 from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.jobs import Jobs, no_progress
+from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import BASELINE, Ratings, Trial, read_manifest
 from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Recipe, load_recipe

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 
 from rtmon.features.registry import Catalogue
 from rtmon.preprocessing.context import Context
+from rtmon.progress import no_progress
 from rtmon.stream import StreamInfo
 from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.jobs import no_progress
 from rtmon.training.data.manifest import Ratings, Trial
 from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import load_recipe

@@ -117,10 +117,10 @@ def _measure(recording: Path) -> tuple[float, float, float]:
     """The seconds reported on, the process's CPU seconds, and its peak in MB."""
     import resource
 
-    from rtmon.reports.session.outcome import write_report
+    from rtmon import report
 
     with TemporaryDirectory() as scratch:
-        outcome = write_report(recording, Path(scratch) / "report.html")
+        [outcome] = report(recording, Path(scratch) / "report.html").outcomes
     assert outcome.complete and outcome.pairs and outcome.reward_rate
     usage = resource.getrusage(resource.RUSAGE_SELF)
     unit = 1 if sys.platform == "darwin" else 1024

@@ -21,11 +21,12 @@ from msgspec.structs import replace
 from scipy.signal import butter, sosfiltfilt
 
 from rtmon import Pipeline, StreamInfo, open_file
+from rtmon.config.models import protocol_models
+from rtmon.config.setup import AnalysisSetup
 from rtmon.feedback.protocol import Block, Protocol, load_protocol
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
-from rtmon.feedback.suitability import assess
-from rtmon.live.setup import Setup, protocol_models
+from rtmon.feedback.suitability import assess_protocol
 
 CYCLES = 60
 SETTLING = 4  # cycles in which the threshold finds its level
@@ -55,7 +56,7 @@ STEPS = {
 
 def rewards(protocol: Protocol, info: StreamInfo, eeg: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each hop's time, and whether it was rewarded."""
-    setup = Setup(features=()).following(protocol)
+    setup = AnalysisSetup(features=()).following(protocol)
     models = [*protocol_models(setup).values(), *probes(protocol)]
     pipeline = Pipeline(info, setup.settings(), models=models)
     session, found = FeedbackSession(protocol, pipeline), []
@@ -83,7 +84,7 @@ def half_rise(times: np.ndarray, rewarded: np.ndarray, steps: np.ndarray, span: 
 def measure(name: str, info: StreamInfo, background: np.ndarray) -> bool:
     """Print one protocol's row. False if it misses its target."""
     protocol, step = load_protocol(name), STEPS[name]
-    if not (suitability := assess(protocol, info)).possible:
+    if not (suitability := assess_protocol(protocol, info)).possible:
         print(f"{name:20}{suitability.reason}")
         return True
     protocol = replace(protocol, blocks=(protocol.blocks[0], Block("training")), repeat=1)

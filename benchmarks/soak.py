@@ -28,10 +28,9 @@ from websockets.sync.client import connect
 os.environ.setdefault("LSLAPICFG", str(Path(__file__).parents[1] / "tests" / "lsl_api.cfg"))
 
 from benchmarks.common import CAP, free_endpoint
-from rtmon import Pipeline, Settings, StreamInfo, Subscriber, open_file
+from rtmon import Pipeline, Settings, StreamInfo, Subscriber, open_file, read_session
 from rtmon.app.demo import DemoLibrary
 from rtmon.formats.xdf import chunks as xdf_chunks
-from rtmon.live.run_metadata import recorded_texts
 from rtmon.outputs.lsl_stream import Outlet
 from rtmon.stream import Chunk
 
@@ -153,7 +152,7 @@ def send(
 
 def account(file: Path, outcome: Outcome, seed: int) -> None:
     """Find each sample by its number. Where numbers skip, there must be NaN rows and a report."""
-    statuses = map(json.loads, recorded_texts(file, "status"))
+    statuses = read_session(file).messages("status")
     gaps = [(status["sample"], status["lost"]) for status in statuses if status["code"] == "gap"]
     row, last, last_row = 0, -1, -1
     for chunk in open_file(file).chunks():

@@ -21,8 +21,8 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
+from rtmon.config.setup import AnalysisSetup
 from rtmon.formats.xdf.writer import FORMAT_VERSION, XdfStream, XdfWriter
-from rtmon.live.setup import Setup
 from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions
 
@@ -35,9 +35,10 @@ _RATE, _SESSIONS, _RATINGS = 128, 5, 7
 _PERSONAL = """
 import sys, msgspec
 from pathlib import Path
-from rtmon.training.personal import train_personal
+from rtmon import train_personal
 output, *recordings = map(Path, sys.argv[1:])
-print(msgspec.json.encode(train_personal("depth", recordings, output, person="1")).decode())
+result = train_personal("depth", recordings, output, person="1", card=False)
+print(msgspec.json.encode(result).decode())
 """
 
 
@@ -112,7 +113,7 @@ def write_session(path: Path, minutes: int, seed: int, eeg: np.ndarray) -> Path:
     names = ("setup", "control", "quality", "feedback", "estimate.a", "estimate.b", "estimate.c")
     setup, control, *others = (XdfStream(f"rtmon.{name}", "rtmon") for name in names)
     writer, step = XdfWriter(path, [signal]), _RATE // 4
-    writer.write([(setup, [0.0], [msgspec.json.encode(Setup())])])
+    writer.write([(setup, [0.0], [msgspec.json.encode(AnalysisSetup())])])
     for at in range(0, count, step):
         stamps = np.arange(at, at + step) / _RATE
         messages = [(stream, [stamps[0]] * 2, [b"0" * 250] * 2) for stream in others]

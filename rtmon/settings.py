@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import msgspec
 
@@ -21,6 +21,7 @@ STANDARD_BANDS: dict[str, Band] = {
 }
 
 _MAX_BASELINE = 86_400.0
+_TABLES = ("bands", "parameters", "sources", "locked")
 
 
 def require(holds: bool, name: str, value: object, expected: str) -> None:
@@ -158,11 +159,11 @@ class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=T
     baseline_mode: Literal["fixed", "rolling"] = "fixed"
     """The first ``baseline`` seconds, or the latest."""
     drop_dead: bool = True
-    """Let an index, a model or a rule go on with the channels that are left when one is faulty.
-
-    It also keeps inhibited hops out of an adaptive threshold. False is for the replay of a
-    recording of format version 1.
-    """
+    """Let an index, a model or a rule go on with the channels that are left when one is faulty."""
+    skip_inhibited: bool = True
+    """Keep inhibited hops out of an adaptive threshold. False replays an old recording."""
+    eyes_alarm: bool = True
+    """Warn if the eyes seem not to be as they were in the baseline."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -172,6 +173,20 @@ class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=T
         require(mode in ("fixed", "rolling"), "baseline_mode", mode, "fixed or rolling")
         patterns = self.features
         require(not isinstance(patterns, str), "features", "one string", "a tuple of patterns")
+
+    def updated(self, changes: dict[str, Any]) -> Self:
+        """A checked copy with ``changes``, as TOML holds them. Tables merge key by key."""
+        fields = msgspec.to_builtins(self)
+        for name, value in changes.items():
+            if name in _TABLES and isinstance(value, dict) and (old := fields[name]):
+                if name == "sources" and old | value != old:  # A fit belongs to what was chosen.
+                    old |= {"unmixing": (), "patterns": ()}
+                value = old | value
+            fields[name] = value
+        try:
+            return msgspec.convert(fields, type(self))
+        except msgspec.ValidationError as error:
+            raise UserError(f"A setting is not valid: {error}.", "Correct it.") from None
 
     def under(self, preprocessing: Preprocessing, *, hop: float | None = None) -> "Settings":
         """These settings with another preprocessing and, if given, another hop."""

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from rtmon.errors import UserError
+from rtmon.migrations import migrated
 
 _Stored = TypeVar("_Stored")
 
@@ -53,7 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def convert_versioned(
     fields: object, kind: type[_Stored], *, newest: int, what: str, name: object
 ) -> _Stored:
-    """Check parsed ``fields`` against ``kind``. ``what`` and ``name`` describe it in an error."""
+    """Migrate the parsed ``fields`` of the ``what`` called ``name``, and check them as ``kind``."""
     version = fields.get("version") if isinstance(fields, dict) else None
     if isinstance(version, int) and version > newest:
         raise UserError(
@@ -61,13 +62,27 @@ def convert_versioned(
             "Upgrade rtmon.",
         )
     try:
-        return msgspec.convert(fields, kind)
+        with found_in(name):
+            return msgspec.convert(migrated(what, fields), kind)
     except msgspec.ValidationError as error:
         raise UserError(
             f"{name} is not a valid {what}: {error}.", "Correct it, or make it again."
         ) from None
+
+
+@contextmanager
+def found_in(name: object) -> Iterator[None]:
+    """Name the file in a `UserError` that its contents raise."""
+    try:
+        yield
     except UserError as error:
         raise UserError(f"In {name}: {error.cause}", error.cure) from None
+
+
+def model_in(folder: Path, model: str) -> str:
+    """A model that a file in ``folder`` names. A bundled model's name stays as it is."""
+    is_file = model.removesuffix(":quick").endswith((".onnx", ".toml"))
+    return str(folder / model) if is_file else model
 
 
 def decode_versioned(

@@ -12,6 +12,7 @@ import pytest
 import trustme
 from hypothesis import settings
 
+from tests.helpers import html_pages
 from tests.helpers.commands import run_command
 from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
 
@@ -71,6 +72,11 @@ def rtmon():
 
     run("--version")  # The fork server starts before any test has changed folder or environment.
     return run
+
+
+@pytest.fixture(scope="session")
+def read_page():
+    return html_pages.read
 
 
 @pytest.fixture

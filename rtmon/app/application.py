@@ -110,7 +110,7 @@ def run_app(
         address = f"{address_of(listener)}?key={key}"
         (library.running / _ADDRESS).write_text(address, "ascii")
 
-        jobs, live = Jobs(library), LiveRoutes(feed, "tcp://127.0.0.1:*")
+        jobs, live = Jobs(library), LiveRoutes(feed)
         current = CurrentSession(library, jobs, feed, lambda: setattr(live.receiver, "state", None))
         routes = [
             *live.routes,

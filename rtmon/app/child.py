@@ -9,10 +9,10 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from rtmon import Subscriber
 from rtmon.app.address import address_of, listen
 from rtmon.app.parent import wait_for_parent_exit
 from rtmon.app.session_feed import TOPICS
-from rtmon.outputs.subscriber import Subscriber
 
 _HANDSHAKE = 0.05  # seconds for the subscription to reach the monitor
 _EXIT_DELAY = 2.5  # seconds for open pages to learn how the run ended
@@ -20,14 +20,14 @@ _NICENESS = 5
 
 
 def serve_at_low_priority(
-    listener: socket.socket, subscriber: Subscriber, endpoint: str, stopping: threading.Event
+    listener: socket.socket, subscriber: Subscriber, stopping: threading.Event
 ) -> None:
     """Serve until ``stopping`` is set. Messages queue in ``subscriber`` while the server loads."""
     with suppress(AttributeError, OSError):
         os.nice(_NICENESS)
     from rtmon.app.server import serve_dashboard
 
-    serve_dashboard(listener, subscriber, endpoint, stopping)
+    serve_dashboard(listener, subscriber, stopping)
 
 
 def main(endpoint: str, parent_port: int, library: str | None) -> None:
@@ -50,5 +50,5 @@ def main(endpoint: str, parent_port: int, library: str | None) -> None:
         listener, subscriber = listen(None), Subscriber(endpoint, topics=TOPICS)
         time.sleep(_HANDSHAKE)
         print(address_of(listener), flush=True)
-        serve_at_low_priority(listener, subscriber, endpoint, stopping)
+        serve_at_low_priority(listener, subscriber, stopping)
     os._exit(0)  # An analysis may be in the middle of compiling a kernel.

@@ -9,6 +9,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from rtmon import send_command
 from rtmon.app.jobs import Jobs
 from rtmon.app.library.records import Client, Session, Upload
 from rtmon.app.library.store import Library, now
@@ -19,7 +20,6 @@ from rtmon.app.run_state import Json
 from rtmon.app.session_feed import Followed, SessionFeed
 from rtmon.app.session_plan import SessionPlan
 from rtmon.errors import UserError
-from rtmon.outputs import remote
 
 _STOP_WAIT = 15.0  # seconds
 _POLL = 0.1  # seconds
@@ -137,7 +137,7 @@ class CurrentSession:
                 self._process.kill()
             elif self.active and (followed := self._feed.followed):
                 with suppress(UserError):  # It may be ending by itself.
-                    remote.send_command({"command": "stop"}, followed.endpoint)
+                    send_command({"command": "stop"}, followed.endpoint)
             while self.active and time.monotonic() < deadline:
                 time.sleep(_POLL)
                 self.refresh()

@@ -2,20 +2,16 @@
 
 import os
 import threading
-from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import msgspec
 
+import rtmon
 from rtmon.app.library.records import Origin, Session, Upload
 from rtmon.app.library.store import Library
 from rtmon.bundled import bundled
 from rtmon.errors import UserError
-
-if TYPE_CHECKING:
-    from rtmon.sources.lsl.discovery import Finder
-    from rtmon.stream import StreamInfo
 
 _RECENT = 5  # earlier sessions that are offered for replay
 
@@ -58,28 +54,25 @@ class Sources:
 
     def __init__(self, library: Library) -> None:
         self._library, self._lock = library, threading.Lock()
-        self._finder: Finder | None = None
-        self._described: dict[tuple[SourceChoice, str], StreamInfo] = {}
+        self._finder: rtmon.StreamFinder | None = None
+        self._described: dict[tuple[SourceChoice, str], rtmon.StreamInfo] = {}
 
     def offers(self, client: int) -> list[SourceOffer]:
         return [*self._in_reach(), _SIMULATED, *_direct(), *self._stored(client)]
 
     def _in_reach(self) -> list[SourceOffer]:
-        from rtmon.devices import profiles
-        from rtmon.sources.lsl.discovery import Finder, spec_of
-
         with self._lock:
-            self._finder = self._finder or Finder()
-            streams = self._finder.streams()
-        known, offers = profiles(), []
-        for stream in filter(lambda each: each.is_eeg(), streams):
-            device = known.get(stream.device() or "")
-            title = f"{device.title} ({stream.name})" if device else stream.name
-            detail = f"{stream.rate:g} Hz, on the computer {stream.host}"
-            if sum(other.name == stream.name for other in streams) > 1:
-                detail += f", {stream.source_id}"
-            key, source = f"lsl:{stream.uid}", spec_of(stream, streams)
-            offers.append(SourceOffer(key, "found", title, detail, "headset", source))
+            self._finder = self._finder or rtmon.StreamFinder()
+            streams = self._finder.listing()
+        known, offers = rtmon.device_profiles(), []
+        for stream in (each for each in streams if each["source"]):
+            name, device = stream["name"], known.get(stream["device"] or "")
+            title = f"{device.title} ({name})" if device else name
+            detail = f"{stream['rate']:g} Hz, on the computer {stream['host']}"
+            if sum(other["name"] == name for other in streams) > 1:
+                detail += f", {stream['source_id']}"
+            key = f"lsl:{stream['uid']}"
+            offers.append(SourceOffer(key, "found", title, detail, "headset", stream["source"]))
         return offers
 
     def _stored(self, client: int) -> list[SourceOffer]:
@@ -95,7 +88,7 @@ class Sources:
         offers.append(("example", "Example recording", "Three minutes of simulated EEG", example))
         return [SourceOffer(k, "replay", t, d, "replay", str(path)) for k, t, d, path in offers]
 
-    def find(self, client: int, choice: SourceChoice) -> tuple[SourceOffer, "StreamInfo"]:
+    def find(self, client: int, choice: SourceChoice) -> tuple[SourceOffer, "rtmon.StreamInfo"]:
         """The chosen source, with its channels and rate."""
         offer = next((each for each in self.offers(client) if each.key == choice.key), None)
         if offer is None:
@@ -117,16 +110,11 @@ def _direct() -> list[SourceOffer]:
     ]
 
 
-def _describe(offer: SourceOffer, choice: SourceChoice) -> "StreamInfo":
-    from rtmon.devices import profiles
-    from rtmon.sources import open_source
-    from rtmon.stream import SourceOptions, StreamInfo
-
+def _describe(offer: SourceOffer, choice: SourceChoice) -> "rtmon.StreamInfo":
     if offer.group == "direct":  # Connecting twice is slow, and Cortex charges for it.
-        known = profiles()[offer.key]
-        return StreamInfo(
+        known = rtmon.device_profiles()[offer.key]
+        return rtmon.StreamInfo(
             known.channels, known.rates[0], device=known.name, passband=known.passband
         )
-    options = SourceOptions(device=choice.device or offer.device, rate=choice.rate)
-    with closing(open_source(offer.source, options)) as source:
-        return source.info
+    given: dict[str, Any] = {"device": choice.device or offer.device, "rate": choice.rate}
+    return rtmon.probe_source(offer.source, **given)

@@ -48,7 +48,7 @@ class Jobs:
         name = library.get(Client, session.client).name
         arguments = {
             "job": "report",
-            "recording": library.file(session),
+            "recordings": library.file(session),
             "output": library.page(session),
             "title": f"{name}: {session.title}",
             "depth_model": session.choices.depth_model,
@@ -84,7 +84,7 @@ class Jobs:
             ]
             arguments = {
                 "job": "train",
-                "kind": kind,
+                "scale": kind,
                 "recordings": recordings,
                 "output": library.file(model),
                 "person": client.person,

@@ -3,7 +3,6 @@
 import socket
 import subprocess
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -11,7 +10,8 @@ from typing import Self
 from rtmon.app.address import attended, open_browser
 from rtmon.app.parent import parent_socket
 from rtmon.app.processes import start_process, windows_flags
-from rtmon.outputs.access import KEYS_VARIABLE
+from rtmon.config.options import KEYS_VARIABLE
+from rtmon.progress import LOG
 
 _TIMEOUT = 3.0  # seconds that the run waits for the child to subscribe, and to exit
 
@@ -23,9 +23,9 @@ class DashboardProcess:
     """
 
     def __init__(
-        self, endpoint: str, *, keys: Path | None, library: Path | None, log: Callable[[str], None]
+        self, endpoint: str, *, keys: str | None = None, library: Path | None = None
     ) -> None:
-        self._browser, self._log = bool(library) and attended(), log
+        self._browser = bool(library) and attended()
         self._announced, self._run_ready = threading.Event(), threading.Event()
         self._closing = False
         self._child: subprocess.Popen[bytes] | None = None
@@ -36,13 +36,13 @@ class DashboardProcess:
             self._child = start_process(
                 "rtmon.app.child",
                 {"endpoint": endpoint, "parent_port": port, "library": library},
-                environment={KEYS_VARIABLE: str(keys or "")},
+                environment={KEYS_VARIABLE: keys or ""},
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 creationflags=windows_flags("BELOW_NORMAL_PRIORITY_CLASS"),
             )
         except OSError as error:
-            log(f"The dashboard did not start ({error}). The run goes on.")
+            LOG.info(f"The dashboard did not start ({error}). The run goes on.")
             self._announced.set()
         else:
             threading.Thread(target=self._watch, name="rtmon-dashboard", daemon=True).start()
@@ -55,7 +55,7 @@ class DashboardProcess:
     def linger(self, interrupted: threading.Event) -> None:
         """If a browser was opened, wait until the user quits the app or it is ``interrupted``."""
         if self._browser and self._child and not interrupted.is_set():
-            self._log("The app stays open for the report. Press Ctrl-C to end it.")
+            LOG.info("The app stays open for the report. Press Ctrl-C to end it.")
             while self._child.poll() is None and not interrupted.wait(0.2):
                 pass
 
@@ -69,13 +69,13 @@ class DashboardProcess:
                     continue
                 self._run_ready.wait()
                 if not self._closing:
-                    self._log(f"Dashboard: {line}")
+                    LOG.info(f"Dashboard: {line}")
                     if self._browser:
                         open_browser(line)
                 self._announced.set()
         if not self._closing and self._child.wait():
             why = f" ({last[:200]})" if last else ""
-            self._log(f"The dashboard has stopped{why}. The run goes on; try rtmon dashboard.")
+            LOG.info(f"The dashboard has stopped{why}. The run goes on; try rtmon dashboard.")
         self._announced.set()
 
     def __enter__(self) -> Self:

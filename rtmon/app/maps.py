@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rtmon import USABLE_STATES, Hop, Pipeline, Settings, StreamInfo
 from rtmon.app.run_state import Json, RunState
-from rtmon.kernels.quality import USABLE_STATES
-from rtmon.pipeline import Hop, Pipeline
-from rtmon.settings import STANDARD_BANDS, Settings
-from rtmon.stream import Floats, StreamInfo
+from rtmon.app.traces import Floats
 
 _WINDOW, _HOP, _SEGMENT = 4.0, 0.25, 2.0  # seconds
 _TOP = 65.0  # Hz, so that line noise shows
@@ -38,7 +36,7 @@ class Maps:
     def __init__(self, state: RunState) -> None:
         self._state, meta = state, state.meta
         self._channels = channels = list(meta["channels"])
-        self._bands = [name for name in STANDARD_BANDS if name in meta["bands"]]
+        self._bands = [name for name in Settings().preprocessing().bands if name in meta["bands"]]
         pairs = list(combinations(_spread_channels(channels), 2))
         self._pairs = np.array([[channels.index(name) for name in pair] for pair in pairs], int)
         powers = [f"power.{band}.{name}" for band in self._bands for name in channels]

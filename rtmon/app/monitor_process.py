@@ -13,9 +13,10 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+import rtmon
+from rtmon.app.tuning import limit_malloc_arenas, tune_interpreter
+from rtmon.config.options import ANY_PORT
 from rtmon.errors import UserError
-
-ANY_PORT = "tcp://127.0.0.1:*"
 
 _LOCK, _STATUS = "monitor.lock", "monitor.jsonl"
 _LOCK_WAIT = 10.0  # seconds; the app takes the lock for an instant when it tests it
@@ -62,11 +63,8 @@ def reporting_status(running: Path, session: int) -> Iterator[Callable[..., None
 def main(running: str, session: int, source: str, options: dict[str, Any]) -> None:
     """Run ``source`` with the `Monitor`'s ``options``. It waits for the command ``start``."""
     with reporting_status(Path(running), session) as say:
-        from rtmon.live.monitor import Monitor
-        from rtmon.live.process import limit_malloc_arenas, tune_interpreter
-
         limit_malloc_arenas()
-        monitor = Monitor(source, wait=True, zmq=ANY_PORT, control=ANY_PORT, **options)
+        monitor = rtmon.Monitor(source, wait=True, zmq=ANY_PORT, control=ANY_PORT, **options)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: monitor.stop())
         tune_interpreter()

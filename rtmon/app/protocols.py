@@ -3,18 +3,16 @@
 import re
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 import tomli_w
 
+import rtmon
 from rtmon.app.library.records import Name
 from rtmon.app.library.store import checked_name
 from rtmon.bundled import bundled
 from rtmon.errors import UserError
-
-if TYPE_CHECKING:
-    from rtmon.stream import StreamInfo
 
 HYPNOSIS_PROTOCOL = "hypnosis-deepening"
 
@@ -76,13 +74,10 @@ def _document(form: ProtocolForm) -> dict[str, Any]:
     }
 
 
-def save_protocol(form: ProtocolForm, folder: Path, info: "StreamInfo") -> str:
+def save_protocol(form: ProtocolForm, folder: Path, info: "rtmon.StreamInfo") -> str:
     """Write the form into ``folder`` under a new name, if ``info`` can run it. Gives its key."""
-    from rtmon.feedback.protocol import Protocol
-    from rtmon.feedback.suitability import assess
-
     document = _document(form)
-    if not (verdict := assess(msgspec.convert(document, Protocol), info)).possible:
+    if not (verdict := rtmon.assess_protocol(rtmon.load_protocol(document), info)).possible:
         raise UserError(verdict.reason or "", "Choose another site or band.")
     words = "-".join(re.findall("[a-z0-9]+", form.name.lower()))[:40]
     names = (f"{number}-{words or 'protocol'}.toml" for number in count(1))
@@ -99,13 +94,10 @@ def protocol_files(folder: Path) -> dict[str, Path]:
     }
 
 
-def describe_protocol(key: str, path: Path, info: "StreamInfo") -> dict[str, Any]:
+def describe_protocol(key: str, path: Path, info: "rtmon.StreamInfo") -> dict[str, Any]:
     """A protocol in the operator's words, and whether a source like ``info`` can run it."""
-    from rtmon.feedback.protocol import load_protocol
-    from rtmon.feedback.suitability import assess
-
     try:
-        protocol = load_protocol(str(path))
+        protocol = rtmon.load_protocol(path)
     except UserError as error:
         return {"key": key, "title": path.name, "possible": False, "reason": str(error)}
     title = protocol.name
@@ -120,5 +112,5 @@ def describe_protocol(key: str, path: Path, info: "StreamInfo") -> dict[str, Any
         "eyes_closed": protocol.eyes_closed,
         "baseline": protocol.opening and protocol.opening.seconds,
         "minutes": None if None in lengths else sum(filter(None, lengths)) / 60,
-        **msgspec.structs.asdict(assess(protocol, info)),
+        **msgspec.structs.asdict(rtmon.assess_protocol(protocol, info)),
     }

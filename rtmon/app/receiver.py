@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
 
+from rtmon import Subscriber
 from rtmon.app.run_state import Json, RunState
 from rtmon.errors import UserError
-from rtmon.outputs.subscriber import Subscriber
 
 _BACKLOG = 512  # eeg messages queued for an analysis; dropped ones become a gap
 _LONGEST_GAP = 5.0  # seconds of NaN that stand in for a gap, at most

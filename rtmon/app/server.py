@@ -10,21 +10,21 @@ from starlette.responses import JSONResponse
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from rtmon import Subscriber
 from rtmon.app.receiver import Receiver
 from rtmon.app.routes.files import file_routes
 from rtmon.app.routes.live import LiveRoutes
 from rtmon.app.same_origin import SameOriginMiddleware
-from rtmon.outputs.subscriber import Subscriber
 
 _LONGEST = 1 << 14  # bytes in a page's websocket message
 _FLUSH_DELAY = 0.3  # seconds for the last update to leave
 
 
 def serve_dashboard(
-    listener: socket.socket, subscriber: Subscriber, endpoint: str, stopping: threading.Event
+    listener: socket.socket, subscriber: Subscriber, stopping: threading.Event
 ) -> None:
-    """Serve the live view alone, of what ``subscriber`` receives from ``endpoint``."""
-    live = LiveRoutes(subscriber, endpoint)
+    """Serve the live view alone, of what ``subscriber`` receives."""
+    live = LiveRoutes(subscriber)
     no_session = Route("/session", lambda _: JSONResponse(None))
     routes = [*live.routes, no_session, *file_routes("static", first_page="operator")]
     serve(listener, Starlette(routes=routes), live.receiver, stopping)

@@ -1,16 +1,15 @@
 """The messages of the library's current session, for the live pages."""
 
-import json
 import time
 from collections import deque
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import rtmon
+from rtmon import Subscriber
 from rtmon.app.run_state import Json
 from rtmon.errors import UserError
-from rtmon.outputs.subscriber import Subscriber
 
 TOPICS = (
     *("meta", "estimate.", "quality", "feedback", "control", "marker", "status"),
@@ -26,13 +25,11 @@ class Followed:
     recording: Path
 
 
-def _history(recording: Path, meta: Json) -> Iterator[Json]:
+def _history(recording: Path) -> list[Json]:
     """The recorded estimates, ratings and markers so far."""
-    from rtmon.live.run_metadata import recorded_texts
-
     with suppress(UserError, OSError, ValueError):  # The live view then starts from now.
-        for topic in ("control", "marker", *(f"estimate.{name}" for name in meta["models"])):
-            yield from map(json.loads, recorded_texts(recording, topic))
+        return list(rtmon.read_session(recording).messages(("control", "marker", "estimate.")))
+    return []
 
 
 class SessionFeed:
@@ -62,10 +59,14 @@ class SessionFeed:
         if message["topic"] == "meta" and not self._joined:
             self._joined = True
             if not message["waiting"] and message["time"] > 1:
-                history = _history(self._connected.recording, message)
-                self._history.extend(sorted(history, key=lambda each: each["sample"]))
+                self._history.extend(_history(self._connected.recording))
                 self._last = {each["topic"]: each["seq"] for each in self._history}
         return message if message["seq"] > self._last.get(message["topic"], -1) else None
+
+    def send(self, command: Json) -> Json:
+        if not (subscriber := self._subscriber):
+            raise UserError("That run has ended.", "Start a monitor.")
+        return subscriber.send(command)
 
     def _connect(self, followed: Followed | None) -> None:
         self.close()

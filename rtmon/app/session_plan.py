@@ -2,18 +2,16 @@
 
 import random
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
+import rtmon
 from rtmon.app.headsets import SourceChoice, SourceOffer
 from rtmon.app.library.records import Choices, Client, PersonalModel, SessionKind, Upload
 from rtmon.app.library.store import Library
 from rtmon.app.protocols import HYPNOSIS_PROTOCOL, describe_protocol, protocol_files
 from rtmon.errors import UserError
-
-if TYPE_CHECKING:
-    from rtmon.stream import StreamInfo
 
 GENERAL = "hypnosis"
 _TITLES = {"monitoring": "Monitoring", "hypnosis": "Hypnosis", "valence": "Valence calibration"}
@@ -39,14 +37,12 @@ class SessionPlan:
     """Those of the library's `Session`."""
 
 
-def _misfit(model: str, info: "StreamInfo") -> str | None:
-    from rtmon.estimators.loading import load_model
-    from rtmon.live.setup import Setup, misfit
-
+def _misfit(model: str, info: "rtmon.StreamInfo") -> str | None:
     try:
-        return misfit(load_model(model), Setup(), info)
+        rtmon.Pipeline(info, rtmon.Settings(), models=[model]).close()
     except UserError as error:
         return error.cause
+    return None
 
 
 def _depth_models(library: Library, client: Client) -> dict[str, PersonalModel | None]:
@@ -57,7 +53,7 @@ def _depth_models(library: Library, client: Client) -> dict[str, PersonalModel |
 
 
 def _describe_model(
-    library: Library, client: Client, model: PersonalModel | None, info: "StreamInfo"
+    library: Library, client: Client, model: PersonalModel | None, info: "rtmon.StreamInfo"
 ) -> dict[str, Any]:
     if model is None:
         return {"key": GENERAL, "owner": None, "reason": _misfit(GENERAL, info)}
@@ -71,11 +67,12 @@ def _describe_model(
     }
 
 
-def capabilities(library: Library, client: Client, info: "StreamInfo") -> dict[str, Any]:
+def capabilities(library: Library, client: Client, info: "rtmon.StreamInfo") -> dict[str, Any]:
     """What a source like ``info`` can do. Whatever it cannot do has a ``reason``."""
-    from rtmon.devices import profiles
-
-    files, profile = protocol_files(library.protocols), profiles().get(info.device or "")
+    files, profile = (
+        protocol_files(library.protocols),
+        rtmon.device_profiles().get(info.device or ""),
+    )
     del files[HYPNOSIS_PROTOCOL]
     models = _depth_models(library, client).values()
     return {
@@ -99,7 +96,7 @@ def _hypnosis_options(library: Library, client: Client, request: SessionRequest)
     return {"models": [model], "protocol": HYPNOSIS_PROTOCOL, "reward_model": f"{model}:quick"}
 
 
-def _monitored_models(library: Library, client: Client, info: "StreamInfo") -> list[str]:
+def _monitored_models(library: Library, client: Client, info: "rtmon.StreamInfo") -> list[str]:
     """The general depth model and the client's own models, as far as they fit the source."""
     personal = [*library.latest_models("depth"), *library.latest_models("valence")]
     own = [str(library.file(model)) for model in personal if model.client == client.id]
@@ -111,7 +108,7 @@ def plan_session(
     client: Client,
     request: SessionRequest,
     offer: SourceOffer,
-    info: "StreamInfo",
+    info: "rtmon.StreamInfo",
 ) -> SessionPlan:
     title, kind = _TITLES.get(request.kind), request.kind
     options: dict[str, Any] = {"protocol": "none", "models": []}

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import signal
 
 from rtmon.app.run_state import RunState
-from rtmon.stream import Floats
+
+Floats = np.typing.NDArray[np.float64]
 
 _BAND = (1.0, 40.0)  # Hz
 _RATE = 120.0  # the fewest points a second that decimation leaves

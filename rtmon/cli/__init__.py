@@ -8,7 +8,7 @@ from importlib import import_module
 import typer
 
 from rtmon import __version__
-from rtmon.cli.options import expand_groups
+from rtmon.cli.terminal.log import log_to_stderr
 from rtmon.cli.terminal.streams import prepare_streams
 from rtmon.errors import UserError
 
@@ -25,6 +25,7 @@ _COMMANDS = (
     "features",
     "manifest",
     "train",
+    "train_personal",
     "calibrate",
     "compare",
     "stream",
@@ -59,7 +60,7 @@ def build_app() -> typer.Typer:
     app.callback()(_root)
     for name in _COMMANDS:
         module = import_module(f"rtmon.cli.commands.{name}")
-        app.command(name)(expand_groups(getattr(module, name)))
+        app.command(name.replace("_", "-"))(getattr(module, name))
     return app
 
 
@@ -69,6 +70,7 @@ def main() -> None:
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ.setdefault(f"{library}_THREADS", "1")
     prepare_streams()
+    log_to_stderr()
     try:
         build_app()(prog_name="rtmon")
     except UserError as error:

@@ -120,7 +120,7 @@ def _shipped() -> dict[str, Profile]:
     return _folder(bundled("devices"))
 
 
-def profiles() -> Mapping[str, Profile]:
+def device_profiles() -> Mapping[str, Profile]:
     """Every profile by name: first the user's, from the folder in RTMON_DEVICES, then rtmon's."""
     own: dict[str, Profile] = {}
     if folder := os.environ.get(FOLDER_VARIABLE):
@@ -134,7 +134,7 @@ def profiles() -> Mapping[str, Profile]:
 
 
 def _named(name: str) -> Profile:
-    known = profiles()
+    known = device_profiles()
     if profile := known.get(name.strip().casefold()):
         return profile
     if name.lower().endswith(".toml") or os.path.isfile(name):  # noqa: PTH113 - never raises
@@ -163,7 +163,7 @@ def detect(header: Header, options: SourceOptions) -> Profile | None:
     """The profile named by ``--device``, else by ``hints["device"]``, else the best fit."""
     if options.device is not None:
         return _named(options.device)
-    known = profiles()
+    known = device_profiles()
     named = known.get(header.hints.get("device", "").casefold())
     if named or header.hints.get("writer") == "rtmon":
         return named

@@ -2,31 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal, Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import msgspec
 import numpy as np
 
 from rtmon.estimators.missing import ChannelUse, Tolerance
+from rtmon.evidence import Evidence
 from rtmon.features.base import Feature
 from rtmon.features.frame import Frame
 from rtmon.kernels.quality import USABLE
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Notice
-
-Evidence = Literal[
-    "validated", "transferred", "confounded", "not-above-chance", "simulated", "literature"
-]
-
-EVIDENCE_IN_WORDS: dict[Evidence, str] = {
-    "validated": "above chance on held-out people or trials",
-    "transferred": "validated elsewhere: on other equipment, or on another person",
-    "confounded": "its design cannot tell the label from order, drift or file",
-    "not-above-chance": "not shown to be better than guessing",
-    "simulated": "fitted on simulated EEG; says nothing about brains",
-    "literature": "a published method that nothing here has validated",
-}
 
 
 class Estimate(msgspec.Struct, frozen=True, kw_only=True):

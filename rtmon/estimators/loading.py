@@ -24,11 +24,6 @@ def find(name: str | Path, suffixes: tuple[str, ...]) -> Path | None:
     return Path(name) if isfile(name) else None  # noqa: PTH113 - never raises
 
 
-def as_in_version_1(name: str) -> str:
-    """The name that loads what ``name`` meant in a recording of format version 1."""
-    return f"v1/{name}" if find(f"v1/{name}", (".onnx",)) else name
-
-
 def is_index(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and "terms" in read_toml(path)
 

@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.estimators.base import Evidence
 from rtmon.estimators.imputation import Imputation
 from rtmon.estimators.smoothing import Smoothing
+from rtmon.evidence import Evidence
 from rtmon.settings import Preprocessing
 from rtmon.stored import check_output, decode_versioned, read_small
 from rtmon.stream import Floats
@@ -114,6 +114,8 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     validation: Validation
     imputation: Imputation | None = None
     """What fills in missing inputs before the graph. Without it, every channel is needed."""
+    scale: str = ""
+    """The rating scale that it estimates, such as ``depth`` or ``valence``."""
     limits: tuple[float, float] | None = None
     """What a regression's value and interval are clipped to."""
     residuals: tuple[float, float] | None = None
@@ -204,9 +206,6 @@ def open_model(content: bytes, name: object) -> tuple[Metadata, Graph]:
     metadata = decode_versioned(text, Metadata, newest=VERSION, what="model", name=name)
     if properties.get(CHECKSUM_KEY) != checksum(model, text):
         raise UserError(f"{name} is damaged: it has changed since it was saved.", _REMAKE)
-    if metadata.version == 1:  # It was fitted without repair.
-        unrepaired = metadata.preprocessing.unrepaired()
-        metadata = msgspec.structs.replace(metadata, preprocessing=unrepaired)
     try:
         graph = Graph(content)
         width = graph(np.zeros((1, len(metadata.features)))).shape[1]

@@ -9,12 +9,13 @@ import msgspec
 import numpy as np
 
 from rtmon.errors import UserError, listing
-from rtmon.estimators.base import Estimate, Estimator, Evidence
+from rtmon.estimators.base import Estimate, Estimator
 from rtmon.estimators.imputation import Imputer
 from rtmon.estimators.inputs import InputTransform
 from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import Metadata, Validation
 from rtmon.estimators.smoothing import output_smoother
+from rtmon.evidence import Evidence
 from rtmon.features.base import Feature
 from rtmon.features.regions import REGIONS, each_region
 from rtmon.features.registry import Catalogue

@@ -3,9 +3,11 @@
 import os
 import re
 import runpy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -17,16 +19,17 @@ from rtmon.features.base import Family, Feature, Sites, WholeWindow, each_channe
 from rtmon.kernels.zscores import IDENTITY, LOG
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.window import Window
+from rtmon.stored import read_small
 from rtmon.stream import Floats
 
 PLUGINS_VARIABLE = "RTMON_PLUGINS"
 
 FAMILIES: dict[str, Family] = {}
+"""Those that the program itself registered, which every run may use."""
 
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
-# Kept apart from the families, which are pickled for worker processes.
-_functions: dict[str, Callable[..., Any]] = {}
-_loaded: set[Path] = set()
+_files: ContextVar[tuple[Path, ...]] = ContextVar("plugin files", default=())
+_registered: ContextVar[dict[str, Family]] = ContextVar("registered by the plugin that loads")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +42,11 @@ class PluginFamily(Family):
     """The function gets several channels at once."""
     needs: tuple[str, ...]
     """The channels that a joint function gets; none for all that the source has."""
+    function: Callable[..., Any]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the function, which may not pickle. A process that calls it loads the plugin."""
+        return vars(self) | {"function": None}
 
 
 class _Custom(WholeWindow):
@@ -71,7 +79,7 @@ class _Custom(WholeWindow):
         return notes
 
     def _call(self, family: PluginFamily, channels: tuple[int, ...], window: Window) -> Any:
-        function = _functions[family.name]
+        function = family.function
         if not family.joint:
             (channel,) = channels
             return function(window.signal[channel][window.clean[channel]], self._rate)
@@ -155,8 +163,7 @@ def register_feature(
             'Give "each", "all" or a list of different channels, like ["F3", "F4"].',
         )
     joint = channels != "each"
-    _functions[name] = function
-    FAMILIES[name] = PluginFamily(
+    _registered.get(FAMILIES)[name] = PluginFamily(
         name,
         _Custom,
         partial(_value_names, named) if named and not joint else unqualified,
@@ -166,21 +173,45 @@ def register_feature(
         values=named,
         joint=joint,
         needs=needs,
+        function=function,
     )
+
+
+@contextmanager
+def using(files: Iterable[str | os.PathLike[str]]) -> Iterator[None]:
+    """Offer the features of these plugins to whatever is built within the block."""
+    token = _files.set(tuple(Path(file).resolve() for file in files))
+    try:
+        yield
+    finally:
+        _files.reset(token)
 
 
 def plugin_files() -> list[Path]:
     """Only the user's own command or environment names these: never a recording or a model."""
-    return [Path(name) for name in os.environ.get(PLUGINS_VARIABLE, "").split(os.pathsep) if name]
+    named = filter(None, os.environ.get(PLUGINS_VARIABLE, "").split(os.pathsep))
+    return list(dict.fromkeys([*(Path(name).resolve() for name in named), *_files.get()]))
 
 
-def load_plugins() -> None:
+def families() -> dict[str, Family]:
+    """The program's own families, and those of `plugin_files`."""
+    found = dict(FAMILIES)
     for path in plugin_files():
-        if path not in _loaded:
-            _loaded.add(path)
-            try:
-                runpy.run_path(str(path))
-            except UserError:
-                raise
-            except Exception as error:
-                raise UserError(f"The plugin {path} failed: {error!r}.", "Correct it.") from None
+        found |= _families_of(path, read_small(path))
+    return found
+
+
+@cache
+def _families_of(path: Path, content: bytes) -> dict[str, Family]:
+    """Run a plugin, once for each ``content`` that works."""
+    found: dict[str, Family] = {}
+    token = _registered.set(found)
+    try:
+        runpy.run_path(str(path))
+    except UserError:
+        raise
+    except Exception as error:
+        raise UserError(f"The plugin {path} failed: {error!r}.", "Correct it.") from None
+    finally:
+        _registered.reset(token)
+    return found

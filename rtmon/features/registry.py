@@ -52,12 +52,11 @@ def _respell(site: str) -> str:
     return site
 
 
-def _families(head: str, rest: str) -> tuple[list[Family], str]:
+def _families(known: dict[str, Family], head: str, rest: str) -> tuple[list[Family], str]:
     """The families that a pattern names, and what is left of it.
 
     Whole-window families are costly, so a leading ``*`` skips them if it matches others.
     """
-    known = FAMILIES | plugins.FAMILIES
     if head == laterality.NAME:
         known, (head, _, rest) = _LATERAL, rest.partition(".")
     found = [known[name] for name in fnmatch.filter(known, head.lower())]
@@ -69,7 +68,7 @@ class Catalogue:
     """The catalogue of the features that one context offers."""
 
     def __init__(self, context: Context) -> None:
-        plugins.load_plugins()
+        self._families = FAMILIES | plugins.families()
         self._context = context
         self._sites: dict[Family, tuple[Sites, dict[str, str]]] = {}
         known = {p.name: p for family in FAMILIES.values() for p in family.parameters}
@@ -97,7 +96,7 @@ class Catalogue:
     def matches(self, pattern: str) -> Iterator[Feature]:
         """The features that match one pattern, in any letter case; possibly none."""
         prefix, head, rest = self._split(pattern)
-        families, rest = _families(head, rest)
+        families, rest = _families(self._families, head, rest)
         for family in families:
             exact = self._exact(family, rest)
             for feature in [exact] if exact else self._search(family, rest):
@@ -166,7 +165,7 @@ class Catalogue:
 
     def _explain(self, pattern: str) -> UserError:
         _, head, rest = self._split(pattern)
-        families, rest = _families(head, rest)
+        families, rest = _families(self._families, head, rest)
         if not families and head == laterality.NAME:
             return UserError(
                 f"{pattern} does not name a one-channel family.",

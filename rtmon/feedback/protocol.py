@@ -1,16 +1,20 @@
 """A protocol: the blocks of a session, and the rules that decide on reward."""
 
+from os import PathLike, fspath
 from os.path import isfile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
 from rtmon.bundled import bundled
 from rtmon.errors import UserError, listing
-from rtmon.stored import convert_versioned, read_toml
+from rtmon.settings import Settings
+from rtmon.stored import convert_versioned, found_in, model_in, read_toml
 
 VERSION = 2
+
+_Settings = TypeVar("_Settings", bound=Settings)
 
 Number = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Share = Annotated[float, msgspec.Meta(ge=0.02, le=0.98)]
@@ -126,10 +130,16 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         """The first block, if it is the baseline."""
         return self.blocks[0] if self.blocks[0].kind == "baseline" else None
 
-    @property
-    def run_settings(self) -> dict[str, Any]:
-        """``settings``, with the length of the opening baseline."""
-        return self.settings | ({"baseline": self.opening.seconds} if self.opening else {})
+    def applied_to(self, settings: _Settings) -> _Settings:
+        """``settings`` with the protocol's own, and the length of its opening baseline."""
+        if unknown := self.settings.keys() - set(Settings.__struct_fields__):
+            raise UserError(
+                f"The protocol {self.name} has the unknown setting {listing(sorted(unknown))}.",
+                f"Use {listing(Settings.__struct_fields__)}.",
+            )
+        opening = {"baseline": self.opening.seconds} if self.opening else {}
+        with found_in(f"the protocol {self.name}"):
+            return settings.updated(self.settings | opening)
 
     @property
     def course(self) -> list[Block]:
@@ -138,14 +148,11 @@ class Protocol(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         return blocks[:-1] if self.repeat > 1 and blocks[-1].kind == "rest" else blocks
 
 
-def model_in(folder: Path, model: str) -> str:
-    """A model's file, counted from ``folder``. A bundled model's name stays as it is."""
-    is_file = model.removesuffix(":quick").endswith((".onnx", ".toml"))
-    return str(folder / model) if is_file else model
-
-
-def load_protocol(name: str) -> Protocol:
-    """A bundled protocol by its name, or the user's own TOML file."""
+def load_protocol(given: str | PathLike[str] | dict[str, Any]) -> Protocol:
+    """A bundled protocol by its name, the user's own TOML file, or the keys of such a file."""
+    if isinstance(given, dict):
+        return convert_versioned(given, Protocol, newest=VERSION, what="protocol", name="This")
+    name = fspath(given)
     shipped = {file.stem: file for file in sorted((bundled("models") / "protocols").glob("*.toml"))}
     if name not in shipped and not isfile(name):  # noqa: PTH113 - never raises
         raise UserError(

@@ -66,7 +66,7 @@ class FeedbackSession:
         titles = (facts.title for facts in self._signals.facts)
         self.models = dict(zip(self._signals.keys, titles, strict=True))
         """Each rule's title in plain words, by the name of its model in the pipeline."""
-        self._skips_inhibited = pipeline.settings.drop_dead  # off in a setup of version 1
+        self._skips_inhibited = pipeline.settings.skip_inhibited
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
         self.timer = BaselineClock(self._baseline if protocol.opening else 0.0)

@@ -30,6 +30,10 @@ class Allocation(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-all
     def is_sham(self) -> bool:
         return bool(hashlib.sha256(self.token.encode()).digest()[0] & 1)
 
+    @property
+    def arm(self) -> str:
+        return "sham" if self.is_sham else "real"
+
     @classmethod
     def draw(cls, chance: float) -> "Allocation":
         """Sham with the probability ``chance``."""

@@ -24,10 +24,10 @@ class Suitability(msgspec.Struct, frozen=True):
     """A sentence for each substitution."""
 
 
-def assess(protocol: Protocol, info: StreamInfo) -> Suitability:
+def assess_protocol(protocol: Protocol, info: StreamInfo) -> Suitability:
     """Bind the rules of ``protocol`` to the stream ``info`` as a run would, and compute nothing."""
     try:
-        settings = _settings(protocol)
+        settings = protocol.applied_to(Settings())
         facts = [_bound(rule, info, settings) for rule in protocol.rules]
     except UserError as error:
         return Suitability(False, error.cause)
@@ -35,17 +35,6 @@ def assess(protocol: Protocol, info: StreamInfo) -> Suitability:
     channels = tuple(name for name in info.channels if name in used)
     sentences = dict.fromkeys(each.stand_in for each in facts if each.stand_in)
     return Suitability(True, None, channels, tuple(sentences))
-
-
-def _settings(protocol: Protocol) -> Settings:
-    usual = msgspec.to_builtins(Settings())
-    fields = usual | protocol.run_settings
-    if isinstance(fields["bands"], dict):
-        fields["bands"] = usual["bands"] | fields["bands"]
-    try:
-        return msgspec.convert(fields, Settings)
-    except msgspec.ValidationError as error:
-        raise UserError(f"Its settings are wrong: {error}.", "Correct them.") from None
 
 
 def _bound(rule: Rule, info: StreamInfo, settings: Settings) -> RuleFacts:

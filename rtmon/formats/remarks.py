@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rtmon.channels import electrode
-from rtmon.devices import Decoder, Profile, profiles
+from rtmon.devices import Decoder, Profile, device_profiles
 from rtmon.devices.columns import Columns, find_columns
 from rtmon.errors import UserError, listing
 from rtmon.stream import Header, Notice, SourceOptions
@@ -51,7 +51,7 @@ def _names_channels(profile: Profile, header: Header, own: Columns) -> bool:
 
 def _likely_device(header: Header, decoder: Decoder) -> Iterator[Notice]:
     """A profile that fits the number of channels and the rate."""
-    for profile in profiles().values():
+    for profile in device_profiles().values():
         fits = len(profile.channels) >= _FEWEST_TELLING and decoder.info.rate in profile.rates
         if fits and _names_channels(profile, header, decoder.columns):
             yield Notice(

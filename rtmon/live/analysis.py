@@ -15,10 +15,10 @@ from rtmon.live.eyes import EyesAlarm
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.requests import CommandQueue
-from rtmon.live.script import CommandScript, apply_to_pipeline
 from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
 from rtmon.pipeline import Hop, Pipeline
+from rtmon.session.replay import CommandScript, apply_to_pipeline
 from rtmon.stream import Chunk, Marker, Notice
 
 _IDLE = 0.05  # seconds; while no samples come, new subscribers are greeted this often

@@ -3,51 +3,57 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import msgspec
 
+from rtmon.compile_notice import announce_compiling
+from rtmon.config.models import choose_models
+from rtmon.config.run import RunConfig
+from rtmon.config.setup import AnalysisSetup
 from rtmon.estimators.base import Model
 from rtmon.estimators.loading import used_on
+from rtmon.features import plugins
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
-from rtmon.kernels.compiling import announce_compiling
 from rtmon.live.analysis import Analysis
 from rtmon.live.baseline_saver import BaselineSaver
-from rtmon.live.blinding import concealed_hop
-from rtmon.live.cues import CuedSource
+from rtmon.live.blinding import Blinding, concealed_hop
+from rtmon.live.cues import Cue, CuedSource
 from rtmon.live.eyes import eyes_alarm
-from rtmon.live.plan import Plan
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter, pipeline_facts
 from rtmon.live.requests import CommandQueue
-from rtmon.live.run_metadata import recorded_commands
-from rtmon.live.setup import Setup, choose_models
 from rtmon.live.threads import run_threads
 from rtmon.live.waiting import WAITING, Preview, open_sources, preview_pipeline
 from rtmon.normalisation.baseline import Baseline
+from rtmon.outputs.access import Access
 from rtmon.outputs.bus import Output
 from rtmon.outputs.control import ControlServer
 from rtmon.outputs.recorder import require_xdf
 from rtmon.outputs.recording_output import RecordingOutput
 from rtmon.outputs.zeromq import Publisher
 from rtmon.pipeline import Hop, Pipeline
-from rtmon.sources import spec_of
+from rtmon.progress import LOG, log_notice
+from rtmon.session.replay import Script
+from rtmon.sources import SourceLike
 from rtmon.stream import Notice
 
 
-def _other_outputs(plan: Plan) -> Iterator[Output]:
-    for destination in plan.osc:
+def _other_outputs(options: SimpleNamespace) -> Iterator[Output]:
+    for destination in options.osc:
         from rtmon.outputs.osc import OscSender
 
-        yield OscSender(destination, plan.osc_topics, plan.osc_bundles)
-    if plan.lsl_out is not None:
+        yield OscSender(str(destination), tuple(options.osc_topics), bool(options.osc_bundles))
+    if options.lsl_out is not None:
         from rtmon.outputs.lsl_results import ResultOutlets
 
-        yield ResultOutlets(plan.lsl_out)
+        yield ResultOutlets(options.lsl_out)
 
 
-def _serving_inhibits(setup: Setup) -> Baseline | None:
+def _serving_inhibits(setup: AnalysisSetup) -> Baseline | None:
     """The saved baseline. Its repaired norms stand in for unrepaired ones that an inhibit lacks."""
     saved = setup.saved_baseline
     if not (saved and setup.protocol and setup.protocol.inhibits and setup.preprocessing().repair):
@@ -60,64 +66,72 @@ def _serving_inhibits(setup: Setup) -> Baseline | None:
     return Baseline((*saved.norms, *stand_ins))
 
 
-class Run:
+class LiveRun:
     """A live run. Whatever can be refused is opened before the first sample; `go` then runs it.
 
-    ``log`` takes what must be said while no outputs are running.
+    ``script`` is the commands to repeat from a recorded session.
     """
 
-    def __init__(self, plan: Plan, *, log: Callable[[str], None]) -> None:
-        self._plan, self._log = plan, log
-        self._stopping, self.waiting = False, plan.wait
-        if plan.record:
-            require_xdf(plan.record)
+    def __init__(self, given: SourceLike, config: RunConfig, script: Script = ()) -> None:
+        self._options, self._setup = options, setup = config.options, config.setup
+        self._stopping, self.waiting = False, bool(options.wait)
+        self._script = [] if options.loop else list(script)
+        if options.record:
+            require_xdf(Path(options.record))
+        self._blinding = options.sham and Blinding(
+            options.sham, options.sham_chance, options.allocation and Path(options.allocation)
+        )
+        access = Access(options.zmq_keys and Path(options.zmq_keys), bool(options.zmq_insecure))
         self.addresses: dict[str, str] = {}
-        self.unpaced = math.isinf(plan.speed)
+        self.unpaced = math.isinf(options.speed)
         self._outputs: list[Output] = []
-        with announce_compiling(log), ExitStack() as stack:
+        with announce_compiling(), plugins.using(options.plugins), ExitStack() as stack:
             self._notices: list[Notice] = []
-            if plan.zmq:
-                publisher = Publisher(plan.zmq, plan.access)
+            if options.zmq:
+                publisher = Publisher(options.zmq, access)
                 self._outputs.append(stack.enter_context(closing(publisher)))
                 self._notices.append(Notice("zmq", f"Publishing on {publisher.endpoint}", "info"))
                 self.addresses["zmq"] = publisher.endpoint
             self._control = None
-            if plan.control:
-                server = ControlServer(plan.control, plan.access)
+            if options.control:
+                server = ControlServer(options.control, access)
                 self._control = stack.enter_context(closing(server))
                 self.addresses["control"] = server.endpoint
-            if plan.websocket is not None:
+            if options.websocket is not None:
                 from rtmon.outputs.websocket import WebSocketServer
 
-                pages = WebSocketServer(plan.websocket, plan.websocket_origins, log=log)
+                pages = WebSocketServer(options.websocket, tuple(options.websocket_origins))
                 self._outputs.append(stack.enter_context(closing(pages)))
                 self._notices.append(
                     Notice("websocket", f"Serving pages on {pages.address}", "info")
                 )
                 self.addresses["websocket"] = pages.address
-            self._outputs += [stack.enter_context(closing(each)) for each in _other_outputs(plan)]
-            source, preview = open_sources(plan, stack)
+            self._outputs += [
+                stack.enter_context(closing(each)) for each in _other_outputs(options)
+            ]
+            source, preview = open_sources(given, config, stack)
             self.info = info = source.info
-            plan.check(info)
-            if plan.cues:
-                source = CuedSource(source, plan.cues)
-            limit = None if plan.duration is None else max(1, round(plan.duration * info.rate))
+            if options.cues:
+                source = CuedSource(source, [Cue(*cue) for cue in options.cues])
+            limit = (
+                None if options.duration is None else max(1, round(options.duration * info.rate))
+            )
             self._reader = SourceReader(source, limit=limit)
             self._preview_reader = SourceReader(preview) if preview else None
             self.commands = CommandQueue(self._wake)
             stack.callback(self.commands.close)
 
-            models, notices = choose_models(plan.setup, info)
-            setup = msgspec.structs.replace(plan.setup, models=tuple(models))
+            models, notices = choose_models(setup, info)
+            setup = msgspec.structs.replace(setup, models=tuple(models))
             self._preamble = {"setup": msgspec.json.encode(setup)}
-            used = [used_on(m, setup.person) for m in (*models.values(), *plan.unsaved_models)]
+            used = [used_on(m, setup.person) for m in (*models.values(), *config.unsaved_models)]
             used += probes(setup.protocol) if setup.protocol else []
             self._eyes = None
-            if not plan.blinding:  # It follows the person's own alpha, as only real feedback does.
+            if not self._blinding:  # It follows the person's own alpha, as only real feedback does.
                 self._eyes = eyes_alarm(info, setup.settings(), used, setup.saved_baseline)
             self.pipeline = Pipeline(
                 info,
-                plan.setup.settings(),
+                setup.settings(),
                 models=[*used, self._eyes.probe] if self._eyes else used,
                 baseline=_serving_inhibits(setup),
                 on_result=None if self.unpaced else self._reader.ring.tell,
@@ -127,7 +141,6 @@ class Run:
             self.pipeline.warm_up()
             self._session = self._open_session(models)
             self._notices += self._session.notices() if self._session else []
-            self._script = [] if plan.loop else recorded_commands(spec_of(plan.source))
             self._stack = stack.pop_all()
 
     def stop(self) -> None:
@@ -166,9 +179,9 @@ class Run:
             elif not self._wait(self._preview_reader, everywhere):
                 return
             recording, saver = self._reader.recording, None
-            if path := self._plan.save_baseline:
-                saver = BaselineSaver(path, self.pipeline, self._eyes, self._on_trouble)
-                last.callback(lambda: self._log(saver.close()))
+            if path := self._options.save_baseline:
+                saver = BaselineSaver(Path(path), self.pipeline, self._eyes, self._on_trouble)
+                last.callback(lambda: LOG.info(saver.close()))
             reporter = Reporter(
                 self.pipeline,
                 self._reader.stamps,
@@ -200,9 +213,9 @@ class Run:
 
     def _begin(self) -> None:
         """Open the recording. If that is refused, a run that waits goes on waiting."""
-        if path := self._plan.record:
+        if path := self._options.record:
             self._reader.recording = RecordingOutput(
-                path,
+                Path(path),
                 self.info,
                 preamble=self._preamble,
                 on_trouble=self._on_trouble,
@@ -214,17 +227,17 @@ class Run:
     def _facts(self) -> dict[str, Any]:
         return pipeline_facts(self.pipeline) | {
             "protocol": self._session and self._session.describe(),
-            "blinded": self._plan.blinding is not None,
+            "blinded": self._blinding is not None,
             "control": self._control and self._control.endpoint,
             "waiting": self.waiting,
-            "recording": self._plan.record is not None,
+            "recording": self._options.record is not None,
         }
 
     def _concealing(self, on_hop: Callable[[Hop], None]) -> Callable[[Hop], None]:
-        return (lambda hop: on_hop(concealed_hop(hop))) if self._plan.blinding else on_hop
+        return (lambda hop: on_hop(concealed_hop(hop))) if self._blinding else on_hop
 
     def _open_session(self, loaded: dict[str, Model]) -> FeedbackSession | None:
-        setup, blinding, donor = self._plan.setup, self._plan.blinding, None
+        setup, blinding, donor = self._setup, self._blinding, None
         if setup.protocol is None:
             return None
         if blinding:
@@ -238,14 +251,14 @@ class Run:
 
     def _on_trouble(self, notice: Notice) -> None:
         if self._reader.ring.closed:
-            self._log(notice.text)
+            log_notice(notice.level, notice.text)
         else:
             self._reader.ring.tell(notice)
 
     def _baseline_warning(self) -> list[Notice]:
-        length = min(self._plan.duration or math.inf, self.info.duration or math.inf)
+        length = min(self._options.duration or math.inf, self.info.duration or math.inf)
         left, waiting = self.pipeline.baseline_progress()
-        if not waiting or left < length or self._plan.save_baseline:
+        if not waiting or left < length or self._options.save_baseline:
             return []
         text = (
             f"The run lasts {length:.0f} s and the baseline {left:.0f} s, so z-scores and the "

@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from rtmon.stream import Chunk, Marker, Notice, Source
 
 
-@dataclass(frozen=True)
-class Cue:
+class Cue(NamedTuple):
     """A marker for the recording, and a prompt for the participant."""
 
     time: float

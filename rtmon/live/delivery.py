@@ -1,7 +1,6 @@
 """Delivery of a run's hops and messages to the program that started it, without holding it up."""
 
 import json
-import logging
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -11,11 +10,9 @@ from rtmon.outputs.bus import Output, subscribes
 from rtmon.outputs.messages import Message
 from rtmon.pipeline import Hop
 from rtmon.pipeline.worker import Worker
-
-LOG = logging.getLogger("rtmon")
+from rtmon.progress import LOG, log_notice
 
 _Item = TypeVar("_Item")
-_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
 
 
 class HopQueue:
@@ -86,4 +83,4 @@ def decoding(function: Callable[[dict[str, Any]], object]) -> Callable[[bytes], 
 def log_status(body: bytes) -> None:
     """Give a `status` message to Python's logging."""
     status = json.loads(body)
-    LOG.log(_LEVELS[status["level"]], "%s", status["text"])
+    log_notice(status["level"], status["text"])

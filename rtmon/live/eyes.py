@@ -137,10 +137,9 @@ def eyes_alarm(
 ) -> EyesAlarm | None:
     """The alarm, if a feature or a model is scored against a fixed baseline and the source fits.
 
-    A setup of version 1, which is known by ``drop_dead``, is replayed without it. The simulator
-    models no opening of the eyes, so every warning on its EEG would be false.
+    The simulator models no opening of the eyes, so every warning on its EEG would be false.
     """
-    if settings.baseline_mode == "rolling" or not settings.drop_dead or info.simulated:
+    if settings.baseline_mode == "rolling" or not settings.eyes_alarm or info.simulated:
         return None
     try:
         features = Catalogue(Context(info, settings)).select(settings.features)

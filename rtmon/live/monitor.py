@@ -3,21 +3,22 @@
 import asyncio
 import atexit
 import inspect
-import math
 import sys
 import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from typing import Any, Self, Unpack
 
+from rtmon.config.options import RunOptions
+from rtmon.config.reference import with_options
+from rtmon.config.run import configure
 from rtmon.errors import UserError
 from rtmon.live import delivery
-from rtmon.live.assembly import Run
-from rtmon.live.options import RunOptions
-from rtmon.live.plan import Plan, plan_run
+from rtmon.live.assembly import LiveRun
 from rtmon.outputs.bus import BACKLOG, DRAIN, Output
 from rtmon.outputs.commands import command_from
 from rtmon.pipeline import Hop
+from rtmon.session.recorded import RecordedSession
 from rtmon.sources import SourceLike
 from rtmon.stream import StreamInfo
 
@@ -27,13 +28,13 @@ _POLL = 0.1  # seconds; Windows delivers Ctrl-C only between waits
 Reply = dict[str, Any]
 
 
+@with_options(RunOptions)
 class Monitor:
     """A live run on ``source``: what ``rtmon run`` does, inside your own program.
 
     ``source`` is a file, ``"lsl:[NAME]"``, ``"brainflow:BOARD"``, ``"cortex:[HEADSET]"``,
-    ``"sim:SCENARIO"``, an ``mne.io.Raw`` or the result of `open_file`. ``options`` are the flags of
-    ``rtmon run``, such as ``features``, ``models``, ``protocol``, ``record`` and ``speed``; see
-    `RunOptions`. No socket is opened for results unless an option asks for one.
+    ``"sim:SCENARIO"``, an ``mne.io.Raw`` or the result of `open_file`.
+    ``options`` are listed below. No socket is opened for results unless one asks for it.
 
     Iterate over it, with ``for`` or ``async for``, to get each `Hop`. Or give callbacks: ``on_hop``
     gets each hop, and ``on_message`` each message as a dictionary, like a `Subscriber` to
@@ -44,8 +45,6 @@ class Monitor:
     ends with the source, the protocol, `stop` or `close`. With ``wait=True`` it publishes only the
     signal and its quality until `begin`.
     """
-
-    _on_hop: delivery.Callback[Hop] | None
 
     def __init__(
         self,
@@ -64,42 +63,29 @@ class Monitor:
         prefixes = tuple(topics) if isinstance(topics, list | tuple) else (topics,)
         if not all(isinstance(prefix, str) for prefix in prefixes):
             raise UserError("topics is not text.", 'Give prefixes, such as ["estimate", "marker"].')
-        plan = plan_run(source, options)
-        self._open(plan, delivery.LOG.info)
-        # An unpaced file outruns any consumer, and must still give every hop.
-        endless = math.isinf(plan.speed) and not plan.loop
-        hops, messages = (sys.maxsize, sys.maxsize) if endless else (_HOPS, BACKLOG)
-        self._listen(delivery.log_status, ("status",), messages)
-        if on_message:
-            self._listen(delivery.decoding(on_message), prefixes, messages)
-        if on_hop:
-            self._on_hop = delivery.Callback(on_hop, hops)
-            self._callbacks.append(self._on_hop)
-        self._queue = delivery.HopQueue(_HOPS if on_hop or on_message else hops)
-
-    @classmethod
-    def _of(cls, plan: Plan, log: Callable[[str], None]) -> Self:
-        """For the command line, which shows messages itself, with outputs given to `_attach`."""
-        monitor = cls.__new__(cls)
-        monitor._open(plan, log)
-        return monitor
-
-    def _open(self, plan: Plan, log: Callable[[str], None]) -> None:
-        self._run = Run(plan, log=log)
+        recorded = RecordedSession(source)
+        config = configure(options, recorded=recorded.setup)
+        self._run, self._options = LiveRun(source, config, recorded.commands), config.options
         self._outputs: list[Output] = []
         self._callbacks: list[delivery.Callback] = []
-        self._on_hop = None
-        self._queue, self._iterated = delivery.HopQueue(0), False
         self._thread = threading.Thread(target=self._go, name="rtmon-monitor", daemon=True)
         self._started = threading.Lock()
         self._failure: BaseException | None = None
-
-    def _attach(self, *outputs: Output) -> None:
-        self._outputs += outputs
+        # An unpaced file outruns any consumer, and must still give every hop.
+        endless = self._run.unpaced and not config.options.loop
+        hops, messages = (sys.maxsize, sys.maxsize) if endless else (_HOPS, BACKLOG)
+        if not config.options.terminal:
+            self._listen(delivery.log_status, ("status",), messages)
+        if on_message:
+            self._listen(delivery.decoding(on_message), prefixes, messages)
+        self._on_hop = delivery.Callback(on_hop, hops) if on_hop else None
+        self._callbacks += filter(None, [self._on_hop])
+        self._queue = delivery.HopQueue(_HOPS if on_hop or on_message else hops)
+        self._iterated, self._keeps_hops = False, True
 
     def _listen(self, function: Callable[[bytes], object], topics: tuple, backlog: int) -> None:
         self._callbacks.append(delivery.Callback(function, backlog))
-        self._attach(delivery.MessageCallback(self._callbacks[-1].worker.submit, topics))
+        self._outputs.append(delivery.MessageCallback(self._callbacks[-1].worker.submit, topics))
 
     @property
     def info(self) -> StreamInfo:
@@ -130,14 +116,13 @@ class Monitor:
     def start(self) -> Self:
         """Begin the run in the background, unless it has begun."""
         if self._started.acquire(blocking=False):
-            atexit.register(
-                self.close
-            )  # So that a recording is closed even if `close` is forgotten.
+            atexit.register(self.close)  # A recording is closed even if `close` is forgotten.
             self._thread.start()
         return self
 
     def run(self) -> None:
         """Run to the end, with every callback called, and close. Ctrl-C ends it cleanly."""
+        self._keeps_hops = False
         with self:
             while self.running:
                 self._thread.join(_POLL)
@@ -164,14 +149,25 @@ class Monitor:
 
     def _go(self) -> None:
         try:
-            self._run.go(self._outputs, self._deliver if self._callbacks else None)
+            outputs = [*self._outputs, *self._terminal()]
+            self._run.go(outputs, self._deliver)
         except BaseException as error:
             self._failure = error
         finally:
             self._queue.close()
 
+    def _terminal(self) -> list[Output]:
+        if not (kind := self._options.terminal):
+            return []
+        from rtmon.outputs.terminal import open_terminal
+
+        # A recording goes on even if whoever reads stdout has gone.
+        on_closed = (lambda: None) if self._options.record else self.stop
+        return open_terminal(kind, wait=self._run.unpaced, on_closed=on_closed)
+
     def _deliver(self, hop: Hop) -> None:
-        self._queue.submit(hop)
+        if self._keeps_hops or self._iterated:
+            self._queue.submit(hop)
         if self._on_hop:
             self._on_hop.worker.submit(hop)
 

@@ -10,9 +10,9 @@ from typing import Any
 from msgspec import structs
 
 from rtmon.channels import canonical
+from rtmon.config.run import RunConfig
 from rtmon.errors import UserError
 from rtmon.live.analysis import Analysis
-from rtmon.live.plan import Plan
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.requests import CommandQueue
@@ -20,7 +20,7 @@ from rtmon.outputs import commands
 from rtmon.outputs.commands import Command
 from rtmon.pipeline import Pipeline
 from rtmon.settings import Settings
-from rtmon.sources import is_live, open_source, open_stored
+from rtmon.sources import SourceLike, is_live, open_source, open_stored
 from rtmon.stream import Chunk, Marker, Notice, Source, SourceOptions, StreamInfo
 
 WAITING = Notice("waiting", "Nothing is counted or recorded until the command: start", "info")
@@ -83,14 +83,16 @@ class Remainder:
         return replace(chunk, markers=tuple(markers), notices=notices)
 
 
-def open_sources(plan: Plan, stack: ExitStack) -> tuple[Source, Source | None]:
+def open_sources(
+    given: SourceLike, config: RunConfig, stack: ExitStack
+) -> tuple[Source, Source | None]:
     """The run's source, and if it waits, the source for the wait."""
-    given, options = plan.source, plan.options
-    if plan.wait and not is_live(given):  # It is played twice, and opened once.
+    run, options = config.options, config.source_options
+    if run.wait and not is_live(given):  # It is played twice, and opened once.
         given, options = open_stored(given, options), SourceOptions()
-    source = open_source(given, options, speed=plan.speed, loop=plan.loop)
+    source = open_source(given, options, speed=run.speed, loop=bool(run.loop))
     stack.callback(source.close)
-    if not plan.wait:
+    if not run.wait:
         return source, None
     if is_live(given):
         preview = PreviewSource(source)

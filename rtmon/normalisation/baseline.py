@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 import msgspec
-from msgspec.structs import replace
 
 from rtmon.normalisation.zscores import Norm
 from rtmon.preprocessing.calibration import Calibration
@@ -49,15 +48,8 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
     @classmethod
     def load(cls, path: str | Path) -> "Baseline":
         """Read the JSON file at ``path`` that `save` wrote."""
-        return read_baseline(Path(path)).migrated()
-
-    def migrated(self) -> "Baseline":
-        """The same baseline in the present format. Version 1 was measured without repair."""
-        if self.version > 1:
-            return self
-        return Baseline(
-            tuple(replace(n, preprocessing=n.preprocessing.unrepaired()) for n in self.norms)
-        )
+        text = read_small(Path(path))
+        return decode_versioned(text, cls, newest=VERSION, what="baseline", name=path)
 
     def save(self, path: str | Path) -> None:
         """Write JSON to ``path``. An existing file is never overwritten."""
@@ -65,8 +57,3 @@ class Baseline(msgspec.Struct, frozen=True, tag_field="format", tag="rtmon-basel
             file.write(msgspec.json.encode(self) + b"\n")
             file.flush()
             os.fsync(file.fileno())
-
-
-def read_baseline(path: Path) -> Baseline:
-    """A saved baseline in the format version that it was saved in."""
-    return decode_versioned(read_small(path), Baseline, newest=VERSION, what="baseline", name=path)

@@ -9,10 +9,8 @@ from typing import Any
 
 import zmq
 
+from rtmon.config.options import DEFAULT_ENDPOINT, KEYS_VARIABLE
 from rtmon.errors import UserError
-from rtmon.outputs import DEFAULT_ENDPOINT
-
-KEYS_VARIABLE = "RTMON_ZMQ_KEYS"
 
 _DOMAIN = "rtmon"
 _MAKE_KEYS = "Make the folder with rtmon keys, or copy the missing file into it."
@@ -39,10 +37,11 @@ def is_local(endpoint: str) -> bool:
         return False
 
 
-def write_keys(folder: Path) -> None:
-    """A pair for the monitor and a pair for its clients, in a new, private folder."""
+def make_keys(folder: str | os.PathLike[str]) -> None:
+    """Write CURVE key pairs for a monitor and for its clients, in a new, private ``folder``."""
     from zmq.auth import create_certificates
 
+    folder = Path(folder)
     try:
         folder.mkdir(mode=0o700)
         for name in ("server", "client"):

@@ -3,15 +3,15 @@
 import math
 import time
 import uuid
-from collections.abc import Callable
 from threading import Event
 
 import numpy as np
 
 from rtmon.errors import UserError
+from rtmon.progress import log_notice
 from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.library import pylsl
-from rtmon.stream import Chunk, Notice, Source, StreamInfo
+from rtmon.stream import Chunk, Source, StreamInfo
 
 _WAIT_SECONDS = 0.1
 _MARKER_GRACE = 0.2
@@ -91,14 +91,7 @@ class Outlet:
         self._eeg = self._markers = None  # pylsl closes an outlet when its object is dropped.
 
 
-def serve(
-    source: Source,
-    outlet: Outlet,
-    stop: Event,
-    *,
-    seconds: float | None,
-    report: Callable[[Notice], None],
-) -> None:
+def serve(source: Source, outlet: Outlet, stop: Event, *, seconds: float | None) -> None:
     """Send ``source`` until it ends, ``seconds`` of signal have gone, or ``stop`` is set."""
     limit = math.inf if seconds is None else round(seconds * source.info.rate)
     while outlet.sent < limit and not stop.is_set():
@@ -107,4 +100,4 @@ def serve(
             return
         outlet.push(chunk, int(min(len(chunk.samples), limit - outlet.sent)))
         for notice in chunk.notices:
-            report(notice)
+            log_notice(notice.level, notice.text)

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from rtmon.estimators.base import Evidence
+from rtmon.evidence import Evidence
 from rtmon.feedback.session import RuleState, State
 from rtmon.settings import Band, Settings
 from rtmon.stream import Level

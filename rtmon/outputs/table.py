@@ -10,9 +10,9 @@ from pathlib import Path
 
 import msgspec
 
-from rtmon.formats.text.writer import as_text
 from rtmon.pipeline import Hop
 from rtmon.stored import check_output, replacing
+from rtmon.text import as_text
 
 
 def _line(cells: Sequence[str]) -> bytes:

@@ -141,7 +141,7 @@ class FeatureExtractor:
         context = self.context
         brief = replace(self.settings, window=min(self.settings.window, 4.0), baseline=0.0)
         brief = replace(brief, hop=brief.window, reject=brief.reject and _ANY_AMPLITUDE)
-        own = [f for f in reversed(self.features) if f.family.name not in plugins.FAMILIES]
+        own = [f for f in reversed(self.features) if not isinstance(f.family, plugins.PluginFamily)]
         kinds = {(f.family, f.qualifier, f.scored, f.fold): f for f in own}
         trial = FeatureExtractor(Context(context.info, brief), brief, list(kinds.values()))
         count = round((context.settle + 2 * brief.window + 1) * context.rate)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtmon.estimators.base import EVIDENCE_IN_WORDS
+from rtmon.evidence import EVIDENCE
 from rtmon.reports.model_card import figures as draw
 from rtmon.reports.model_card.needs import needs_in_words
 from rtmon.reports.page import write_page
@@ -46,7 +46,7 @@ def write_table_card(trained: Trained, path: Path) -> None:
         title=path.stem,
         simulated=False,
         model=model,
-        meaning=EVIDENCE_IN_WORDS[model.evidence],
+        meaning=EVIDENCE[model.evidence].phrase,
         metric=METRIC_IN_WORDS[result.metric],
         warnings=list(filter(None, [model.caveat, *result.warnings])),
         figures=figures,

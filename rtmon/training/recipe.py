@@ -91,6 +91,8 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """A number for each label. The estimate is then their mean, weighted by probability."""
     smooth_features: Smoothing = Smoothing()
     smooth_output: Smoothing = Smoothing()
+    scale: str = ""
+    """The name of the rating scale. The app and the reports know ``depth`` and ``valence``."""
     limits: tuple[float, float] | None = None
     """The ends of the rating scale. An estimate and its interval are clipped to them."""
     table: TableLayout | None = None

@@ -15,9 +15,9 @@ from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import VERSION, Metadata, Validation, check_model_output
 from rtmon.features import plugins
 from rtmon.features.regions import is_regional
+from rtmon.progress import Progress, no_progress
 from rtmon.stored import replacing
 from rtmon.training.data.dataset import Dataset, subsample
-from rtmon.training.data.jobs import Progress, no_progress
 from rtmon.training.data.table import FeatureTable
 from rtmon.training.data.targets import class_values
 from rtmon.training.models.fitting import Candidate, candidates, fit
@@ -110,7 +110,7 @@ def _named_channels(data: Dataset) -> tuple[str, ...]:
     """The electrodes that a source must have. A region needs none in particular."""
     context, single = data.context, [f for f in data.features if not is_regional(f)]
     needed = {context.channels[i] for feature in single for i in feature.channels}
-    if any(f.family.name in plugins.FAMILIES and not f.channels for f in single):
+    if any(isinstance(f.family, plugins.PluginFamily) and not f.channels for f in single):
         needed = set(context.electrodes)  # The plugin sees them all.
     if sources := context.effective.sources:
         needed = set(sources.channels)
@@ -185,6 +185,7 @@ def train(
         evidence=assessment.evidence,
         validation=_validation(data, assessment),
         imputation=model[0].imputation if model_tolerance(data.features).most_channels else None,
+        scale=recipe.scale if on_scale else "",
         limits=recipe.limits if on_scale else None,
         residuals=_residuals(data, assessment, recipe) if on_scale else None,
     )

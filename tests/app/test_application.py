@@ -18,7 +18,7 @@ from rtmon.app.library.store import Library
 from rtmon.app.library.uploads import LIMIT
 from rtmon.bundled import bundled
 from rtmon.feedback.protocol import load_protocol
-from rtmon.outputs.remote import send_command
+from rtmon.outputs.subscriber import send_command
 from tests.helpers.app import HOSTILE, App, wait_for
 
 SIMULATION = {"key": "simulation"}

@@ -13,7 +13,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from rtmon.outputs.access import write_keys
+from rtmon.outputs.access import make_keys
 from tests.helpers.app import wait_for
 from tests.helpers.web import fetch
 from tests.helpers.wire import read_until
@@ -26,7 +26,7 @@ def live(port, origin):
 
 
 def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp_path):
-    write_keys(tmp_path / "keys")
+    make_keys(tmp_path / "keys")
     config = tmp_path / "run.toml"
     config.write_text('version = 1\ndashboard = true\nzmq_keys = "keys"')
     run, _ = served("run", *LIGHT, "--zmq", endpoint, "--config", config, "--jsonl")

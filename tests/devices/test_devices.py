@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtmon.devices import Decoder, profiles
+from rtmon.devices import Decoder, device_profiles
 from rtmon.errors import UserError
 from rtmon.stream import Header, SourceOptions
 
-EPOC = tuple(profiles()["epoc"].channels)
+EPOC = tuple(device_profiles()["epoc"].channels)
 
 
 def decoder(labels, rate=128, *, units=(), **options):

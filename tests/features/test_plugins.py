@@ -1,5 +1,6 @@
 """Custom features of several channels and several values."""
 
+import os
 import pickle
 import runpy
 from pathlib import Path
@@ -7,7 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rtmon import Pipeline, Settings, StreamInfo, UserError, register_feature
+from rtmon import (
+    Monitor,
+    Pipeline,
+    Settings,
+    StreamInfo,
+    UserError,
+    extract_features,
+    register_feature,
+)
 from rtmon.features import plugins
 from rtmon.feedback.protocol import Rule
 from rtmon.feedback.signals import Probe
@@ -101,3 +110,31 @@ def test_a_source_without_the_named_channels_is_refused():
 def test_a_wrong_registration_is_refused(wrong):
     with pytest.raises(UserError):
         register_feature(**{"name": "mine", "function": max} | wrong)
+
+
+PLUGIN = "import rtmon\nrtmon.register_feature('level', lambda samples, rate: {})"
+
+
+def level(**options):
+    table = extract_features("sim:rest?duration=4", features="level.O1", hop=1, **options)
+    return table["level.O1"][-1]
+
+
+def test_a_plugin_that_failed_loads_once_it_is_corrected(tmp_path):
+    (file := tmp_path / "level.py").write_text("import nothing_of_that_name")
+    with pytest.raises(UserError, match=r"level\.py failed"):
+        level(plugins=file)
+    for value in (1, 2):
+        file.write_text(PLUGIN.format(value))
+        assert level(plugins=file) == value
+
+
+def test_a_plugin_serves_only_the_run_that_was_given_it(tmp_path):
+    (file := tmp_path / "level.py").write_text(PLUGIN.format(1))
+    before = dict(os.environ)
+    options = {"features": "level.O1", "models": [], "speed": "max"}
+    with Monitor("sim:rest?duration=4", plugins=file, **options) as monitor:
+        with pytest.raises(UserError, match="--plugin"):
+            Monitor("sim:rest?duration=4", **options)
+        assert 1 in [hop.features.get("level.O1") for hop in monitor]
+    assert dict(os.environ) == before

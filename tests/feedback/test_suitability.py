@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from rtmon import StreamInfo, UserError
 from rtmon.feedback.protocol import Block, Protocol, Rule, load_protocol
 from rtmon.feedback.session import FeedbackSession
-from rtmon.feedback.suitability import assess
+from rtmon.feedback.suitability import assess_protocol
 from tests.helpers.outlets import EPOC
 from tests.helpers.protocols import pipeline_for, sit
 from tests.helpers.signals import noise
@@ -36,7 +36,7 @@ def session_on(protocol, info):
 def test_the_assessment_is_what_a_run_does(name):
     protocol = load_protocol(name)
     for info, expected in zip(HEADSETS, USED[name], strict=True):
-        found = assess(protocol, info)
+        found = assess_protocol(protocol, info)
         if expected is None:
             assert not found.possible and "headset" in found.reason
             with pytest.raises(UserError):
@@ -63,7 +63,10 @@ def test_the_words_are_plain():
 
 
 def test_with_too_few_electrodes_everywhere_the_pattern_with_the_most_is_used():
-    assert assess(load_protocol("z-score"), StreamInfo(("Cz", "Fz"), 128)).channels == ("Cz", "Fz")
+    assert assess_protocol(load_protocol("z-score"), StreamInfo(("Cz", "Fz"), 128)).channels == (
+        "Cz",
+        "Fz",
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +78,7 @@ def test_with_too_few_electrodes_everywhere_the_pattern_with_the_most_is_used():
     ],
 )
 def test_a_faulty_protocol_is_impossible_with_its_own_reason(changes, words):
-    found = assess(replace(load_protocol("alpha-up"), **changes), HEADSETS[0])
+    found = assess_protocol(replace(load_protocol("alpha-up"), **changes), HEADSETS[0])
     assert not found.possible and words in found.reason
 
 

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from rtmon.devices import profiles
+from rtmon.devices import device_profiles
 from rtmon.errors import UserError
 
-EPOC, UNICORN, MUSE = (profiles()[name].channels for name in ("epoc", "unicorn", "muse"))
+EPOC, UNICORN, MUSE = (device_profiles()[name].channels for name in ("epoc", "unicorn", "muse"))
 
 
 def noise(rows, columns, offset=0.0):

@@ -5,15 +5,18 @@ from contextlib import ExitStack, closing, contextmanager
 from types import SimpleNamespace
 
 from rtmon import Pipeline, Settings, StreamInfo
+from rtmon.config.models import choose_models
+from rtmon.config.run import configure
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.live.analysis import Analysis
+from rtmon.live.assembly import LiveRun
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
-from rtmon.live.setup import choose_models
 from rtmon.live.threads import run_threads
 from rtmon.outputs.bus import Output
 from rtmon.outputs.recording_output import RecordingOutput
+from rtmon.session.recorded import RecordedSession
 from rtmon.stream import Chunk
 
 ONE_CHANNEL = StreamInfo(("Cz",), 128.0)
@@ -33,6 +36,13 @@ class Listener(Output):
 
     def close(self):
         pass
+
+
+def scripted(source, script=None, setup=None, **options):
+    """An unpaced run that obeys ``script``, of (sample, command), and starts from ``setup``."""
+    recorded = RecordedSession(source)
+    config = configure({"speed": "max"} | options, recorded=setup or recorded.setup)
+    return LiveRun(source, config, recorded.commands if script is None else script)
 
 
 @contextmanager

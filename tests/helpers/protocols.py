@@ -3,15 +3,16 @@
 from msgspec.structs import replace
 
 from rtmon import Pipeline, StreamInfo
+from rtmon.config.models import protocol_models
+from rtmon.config.setup import AnalysisSetup
 from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
-from rtmon.live.setup import Setup, protocol_models
 
 INFO = StreamInfo(("O2", "Cz"), 128)
 
 
 def pipeline_for(protocol, info, **changes):
-    setup = replace(Setup().following(protocol), features=(), **changes)
+    setup = replace(AnalysisSetup().following(protocol), features=(), **changes)
     models = [*protocol_models(setup).values(), *probes(protocol)]
     return Pipeline(info, setup.settings(), models=models)
 

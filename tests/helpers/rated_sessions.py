@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from rtmon.live.setup import Setup
+from rtmon.config.setup import AnalysisSetup
 from rtmon.outputs.messages import ControlMessage
 from rtmon.outputs.recorder import Recorder
 from rtmon.stream import StreamInfo
@@ -15,7 +15,7 @@ RATE, BASELINE = 128, 15.0
 def write(path, samples, *, commands=(), markers=(), channels=CHANNELS):
     """``commands`` are (seconds, name, arguments), and ``markers`` (seconds, text)."""
     recorder = Recorder(path, StreamInfo(channels, float(RATE)), on_trouble=print, wait=True)
-    recorder.add_message("setup", 0.0, msgspec.json.encode(Setup(baseline=BASELINE)))
+    recorder.add_message("setup", 0.0, msgspec.json.encode(AnalysisSetup(baseline=BASELINE)))
     for seq, (time, command, arguments) in enumerate(commands):
         when = {"seq": seq, "sample": round(time * RATE), "time": time, "lsl_time": time}
         message = ControlMessage(topic="control", command=command, arguments=arguments, **when)

@@ -19,10 +19,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from rtmon import open_file
+from rtmon import open_file, read_session
 from rtmon.estimators import model_file
 from rtmon.feedback.protocol import load_protocol
-from rtmon.live.run_metadata import recorded_setup, recorded_texts
 from tests.helpers.app import HOSTILE, App, wait_for
 from tests.helpers.live_view import LAPTOP, METER, tone
 from tests.helpers.video import video
@@ -123,7 +122,8 @@ class Therapist:
         return path
 
     def messages(self, number, topic):
-        return [json.loads(text) for text in recorded_texts(self.recording(number), topic)]
+        session = read_session(self.recording(number))
+        return [session.meta] if topic == "meta" else list(session.messages(topic))
 
 
 @pytest.fixture(scope="module")
@@ -336,7 +336,7 @@ def test_a_personal_model_is_trained_at_one_click_then_shown_and_rewarded(therap
     t.sees("Do not rely on it")
     expect(t.page.locator("#depth")).to_have_text(re.compile(r"\d\.\d"))
     t.stops()
-    (rule,) = recorded_setup(t.recording(4)).protocol.rewards
+    (rule,) = read_session(t.recording(4)).setup.protocol.rewards
     assert rule.estimate.endswith("personal-depth-1.onnx:quick")
     t.follow("Back to the client")
 

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 
 from rtmon import StreamInfo, open_file
+from rtmon.config.setup import AnalysisSetup
 from rtmon.feedback.protocol import Block, Protocol, Rule, load_protocol
-from rtmon.live.setup import Setup
 from rtmon.outputs.commands import Exclude, Restore
 from tests.helpers.live import messages_from
 from tests.helpers.signals import noise
 
 INFO = StreamInfo(("O1", "O2", "Cz"), 128)
-ALPHA_UP = Setup(features=(), models=()).following(load_protocol("alpha-up"))
+ALPHA_UP = AnalysisSetup(features=(), models=()).following(load_protocol("alpha-up"))
 ALPHA_UP = ALPHA_UP.updated({"baseline": 10, "hop": 0.125}, "the test")
 
 
 def following(rule, inhibits=(), **changes):
     blocks = (Block("baseline", 10), Block("training", 200))
     protocol = Protocol(blocks=blocks, rewards=(rule,), inhibits=inhibits)
-    return Setup(features=(), models=(), **changes).following(protocol)
+    return AnalysisSetup(features=(), models=(), **changes).following(protocol)
 
 
 def flat(seconds, *spans, channel=1):
@@ -133,7 +133,7 @@ def test_a_model_s_electrodes_are_watched_without_a_protocol():
     samples = np.vstack([chunk.samples for chunk in recording.chunks()])
     column = samples[:, recording.info.channels.index("F4")]
     column[15 * 128 :] = np.median(column)
-    setup = Setup(features=(), models=("valence-index",), baseline=10)
+    setup = AnalysisSetup(features=(), models=("valence-index",), baseline=10)
     (warning,) = notices(messages_from(samples, recording.info, setup))
     assert warning.text.startswith("F4 is flat") and "valence-index" in warning.text
 
@@ -142,13 +142,13 @@ def test_contact_quality_is_that_at_the_window_s_end():
     info = StreamInfo(INFO.channels, 128, aux=("COUNTER", "CQ_O2", "CQ_O1"))
     aux = np.tile([9.0, 4.0, np.nan], (256, 1))
     aux[80:, 1] = 1
-    messages = messages_from(flat(2), info, Setup(models=()), aux=aux)
+    messages = messages_from(flat(2), info, AnalysisSetup(models=()), aux=aux)
     contact = {m.sample: m.contact for m in messages["quality"]}
     assert (contact[80], contact[96]) == ({"O2": 4}, {"O2": 1})
 
 
 def test_the_repaired_topic_has_every_row_filtered_and_null_where_left_out():
-    messages = messages_from(flat(20, (10, 20)) + 4000, INFO, Setup(models=()), size=50)
+    messages = messages_from(flat(20, (10, 20)) + 4000, INFO, AnalysisSetup(models=()), size=50)
     rows = np.vstack([m.samples for m in messages["repaired"]])
     assert len(rows) == messages["repaired"][-1].sample == 20 * 128
     assert np.isnan(rows[12 * 128 :, 1]).all() and np.abs(rows[5 * 128 :, 0]).max() < 60

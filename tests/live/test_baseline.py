@@ -9,12 +9,9 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from rtmon import Baseline, Monitor, extract_features
-from rtmon.live import assembly
-from rtmon.live.plan import plan_run
-from rtmon.live.run_metadata import recorded_commands
+from rtmon import Baseline, Monitor, extract_features, read_session
 from rtmon.outputs.commands import Pause, RestartBaseline, Resume
-from tests.helpers.live import Listener
+from tests.helpers.live import Listener, scripted
 
 SOURCE, RATE, FEATURE = "sim:rest?duration=30&blinks=0", 256, "z.power.alpha.O1"
 OPTIONS = {"speed": "max", "models": [], "features": FEATURE, "baseline": 10}
@@ -22,13 +19,10 @@ PAUSED = [(4, Pause()), (11, Resume())]
 
 
 def run(source=SOURCE, script=None, *, listen=lambda message: None, prepare=None, **options):
-    """The messages by topic, and under "log" what was logged."""
+    """The messages by topic."""
     messages = defaultdict(list)
-    with pytest.MonkeyPatch.context() as patch:
-        if script is not None:
-            timed = [(seconds * RATE, command) for seconds, command in script]
-            patch.setattr(assembly, "recorded_commands", lambda _: timed)
-        opened = assembly.Run(plan_run(source, OPTIONS | options), log=messages["log"].append)
+    timed = script and [(seconds * RATE, command) for seconds, command in script]
+    opened = scripted(source, timed, **OPTIONS | options)
     if prepare:
         prepare(opened)
     opened.go([Listener(lambda m: messages[m.topic].append(m)), Listener(listen)])
@@ -71,10 +65,11 @@ def test_a_pause_in_a_recording_of_version_1_lets_the_baseline_go_on(tmp_path):
     assert 10 < first_score(replay) <= 10.125
     states = {m.time: m.state for m in replay["feedback"]}
     assert [states[t] for t in (8, 11, 12)] == ["baseline", "paused", "training"]
-    assert recorded_commands(again)[0][1] == Pause(hold_baseline=False)
+    assert read_session(again).commands[0][1] == Pause(hold_baseline=False)
 
 
-def test_it_is_saved_when_complete_and_again_after_a_restart(tmp_path):
+def test_it_is_saved_when_complete_and_again_after_a_restart(tmp_path, caplog):
+    caplog.set_level("INFO", "rtmon")
     file, saved = tmp_path / "b.json", []
 
     def listen(message):
@@ -85,23 +80,25 @@ def test_it_is_saved_when_complete_and_again_after_a_restart(tmp_path):
                 time.sleep(0.01)
             saved.append(Baseline.load(file) if file.exists() else None)
 
-    messages = run(script=[(15, RestartBaseline())], save_baseline=file, listen=listen)
+    run(script=[(15, RestartBaseline())], save_baseline=file, listen=listen)
     assert saved[0] is None and saved[1] != saved[2] == Baseline.load(file)
-    assert messages["log"][-1] == f"Saved the baseline as {file}."
+    assert caplog.messages[-1] == f"Saved the baseline as {file}."
     assert list(tmp_path.iterdir()) == [file]
 
 
-def test_an_unfinished_restart_leaves_the_complete_baseline(tmp_path):
+def test_an_unfinished_restart_leaves_the_complete_baseline(tmp_path, caplog):
+    caplog.set_level("INFO", "rtmon")
     whole, restarted = tmp_path / "whole.json", tmp_path / "restarted.json"
     run(script=[], save_baseline=whole, duration=12)
-    messages = run(script=[(15, RestartBaseline())], save_baseline=restarted, duration=24)
-    assert restarted.read_bytes() == whole.read_bytes() and "earlier" in messages["log"][-1]
+    run(script=[(15, RestartBaseline())], save_baseline=restarted, duration=24)
+    assert restarted.read_bytes() == whole.read_bytes() and "earlier" in caplog.messages[-1]
 
 
-def test_a_file_that_appears_during_the_run_is_not_overwritten(tmp_path):
+def test_a_file_that_appears_during_the_run_is_not_overwritten(tmp_path, caplog):
+    caplog.set_level("INFO", "rtmon")
     file = tmp_path / "b.json"
-    messages = run(save_baseline=file, duration=12, prepare=lambda _: file.write_text("mine"))
-    assert file.read_text() == "mine" and "not written" in messages["log"][-1]
+    run(save_baseline=file, duration=12, prepare=lambda _: file.write_text("mine"))
+    assert file.read_text() == "mine" and "not written" in caplog.messages[-1]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no umask")

@@ -1,29 +1,25 @@
 """The eye-state alarm: its rule on made-up probabilities, and whole runs on real recordings."""
 
-import math
 from collections import defaultdict
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from rtmon import Settings, StreamInfo
+from rtmon import Settings, StreamInfo, read_session
+from rtmon.config.setup import AnalysisSetup
 from rtmon.estimators.base import Estimate
 from rtmon.estimators.loading import load_model
 from rtmon.feedback.protocol import Block, Protocol, Rule
-from rtmon.live import assembly
-from rtmon.live.blinding import Blinding
 from rtmon.live.eyes import MODEL, EyesAlarm, eyes_alarm
-from rtmon.live.run_metadata import recorded_setup
-from rtmon.live.setup import Setup
 from rtmon.normalisation.baseline import Baseline
 from rtmon.outputs.commands import RestartBaseline
-from rtmon.stream import SourceOptions
-from tests.helpers.live import Listener
+from tests.helpers.live import Listener, scripted
+from tests.helpers.wire import FAST, messages_of
 
 UNICORN = StreamInfo(("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), 250)
 SCORED = Settings(features=("z.power.alpha.Oz",), baseline=20)
-SETUP = Setup(features=(), models=("valence-index",), hop=0.5, baseline=30)
+SETUP = AnalysisSetup(features=(), models=("valence-index",), hop=0.5, baseline=30)
 VERSION_1 = Path(__file__).parents[1] / "integration" / "formats_v1"
 
 
@@ -44,12 +40,9 @@ def make(saved=None):
     return EyesAlarm(load_model(MODEL), UNICORN, SCORED, saved)
 
 
-def run(source, setup=SETUP, **plan):
+def run(source, setup=SETUP, script=None, **options):
     messages = defaultdict(list)
-    plan = assembly.Plan(
-        source=str(source), options=SourceOptions(), setup=setup, speed=math.inf, **plan
-    )
-    assembly.Run(plan, log=print).go([Listener(lambda m: messages[m.topic].append(m))])
+    scripted(source, script, setup, **options).go([Listener(lambda m: messages[m.topic].append(m))])
     return messages
 
 
@@ -104,7 +97,7 @@ def test_it_needs_a_fixed_baseline_that_is_used_and_a_source_that_fits():
 
 
 def test_a_recording_of_version_1_is_replayed_without_it():
-    setup = next(filter(None, map(recorded_setup, sorted(VERSION_1.glob("*.xdf")))))
+    setup = read_session(VERSION_1 / "recording.xdf").setup
     setup = setup.updated({"features": SCORED.features}, "the test")
     assert not eyes_alarm(UNICORN, setup.settings(), [], None)
 
@@ -125,14 +118,11 @@ def test_a_run_warns_when_real_eyes_open_and_adds_no_topic(opens):
     assert list(messages["meta"][0].models) == ["valence-index"]
 
 
-def test_a_saved_baseline_carries_the_eyes_state_and_a_restart_drops_it(
-    opens, tmp_path, monkeypatch
-):
+def test_a_saved_baseline_carries_the_eyes_state_and_a_restart_drops_it(opens, tmp_path):
     run(opens, duration=35, save_baseline=tmp_path / "baseline.json")
     saved = Baseline.load(tmp_path / "baseline.json")
-    monkeypatch.setattr(assembly, "recorded_commands", lambda _: [(128 * 215, RestartBaseline())])
-    setup = SETUP.updated({"saved_baseline": saved}, "the test")
-    began, ended = notices(run(opens, setup, duration=220))
+    script = [(128 * 215, RestartBaseline())]
+    began, ended = notices(run(opens, script=script, load_baseline=saved, duration=220))
     assert 180 < began.time < 210 and (ended.level, ended.time) == ("info", 215)
 
 
@@ -140,6 +130,15 @@ def test_a_saved_baseline_carries_the_eyes_state_and_a_restart_drops_it(
 def test_a_blinded_run_says_nothing_of_the_eyes(opens, tmp_path, chance):
     blocks = (Block("baseline", 30), Block("training", 200))
     setup = SETUP.following(Protocol(blocks=blocks, rewards=(Rule(feature="power.alpha.O1", z=0),)))
-    blinding = Blinding(str(opens), chance, tmp_path / "allocation.json")
-    messages = run(opens, setup, duration=220, blinding=blinding)
+    blinding = {"sham": opens, "sham_chance": chance, "allocation": tmp_path / "allocation.json"}
+    messages = run(opens, setup, duration=220, **blinding)
     assert messages["feedback"][-1].time == 220 and not notices(messages)
+
+
+def test_the_warning_does_not_hang_on_another_switch(rtmon, opens, tmp_path):
+    flags = ("--features", "z.power.alpha.O1", "--model", "none", "--baseline", 30, "--hop", 1)
+    flags += ("--duration", 220, "--config", tmp_path / "s.toml", *FAST)
+    for text, count in (("drop_dead = false", 1), ("eyes_alarm = false", 0)):
+        (tmp_path / "s.toml").write_text(text)
+        statuses = messages_of(rtmon("run", opens, *flags).stdout, "status")
+        assert [each["code"] for each in statuses].count("eyes") == count

@@ -14,8 +14,16 @@ import psutil
 import pytest
 
 import rtmon as package
-from rtmon import Monitor, Pipeline, StreamInfo, Subscriber, UserError, load_model, open_file
-from rtmon.live.run_metadata import recorded_commands
+from rtmon import (
+    Monitor,
+    Pipeline,
+    StreamInfo,
+    Subscriber,
+    UserError,
+    load_model,
+    open_file,
+    read_session,
+)
 from tests.helpers.outlets import EPOC, Sender, outlet
 from tests.helpers.signals import noise
 from tests.helpers.wire import FAST, messages_of
@@ -67,7 +75,11 @@ def test_on_a_live_stream_it_takes_commands_and_opens_no_socket_of_its_own(tmp_p
     assert [(m.sample, m.text) for c in open_file(file).chunks() for m in c.markers] == [
         (marked - 1, "now")
     ]
-    assert [type(c).__name__ for _, c in recorded_commands(file)] == ["Rate", "Exclude", "Pause"]
+    assert [type(c).__name__ for _, c in read_session(file).commands] == [
+        "Rate",
+        "Exclude",
+        "Pause",
+    ]
     with pytest.raises(UserError, match="has ended"):
         live.marker("late")
 

@@ -7,8 +7,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from rtmon import Monitor, UserError, open_file
-from rtmon.live.run_metadata import recorded_commands
+from rtmon import Monitor, UserError, open_file, read_session
 from rtmon.live.waiting import PreviewSource, Remainder
 from rtmon.outputs.commands import Exclude
 from rtmon.stream import Chunk, Marker, Notice
@@ -83,7 +82,7 @@ def test_a_live_stream_starts_at_sample_0_with_its_exclusions(tmp_path):
         quality = inbox.until("quality", lambda m: m["recorded"])
     assert eeg["sample"] == len(eeg["samples"])
     assert [c for c, state in quality["channels"].items() if state == "excluded"] == ["O1"]
-    assert recorded_commands(file) == [(0, Exclude("O1"))]
+    assert read_session(file).commands == [(0, Exclude("O1"))]
     recorded = samples_of(file)
     at = np.abs(samples - recorded[0]).sum(axis=1).argmin()
     assert at >= 128 and quality["recorded"] <= len(recorded) / 128

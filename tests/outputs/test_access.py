@@ -1,5 +1,6 @@
 """CURVE keys, on real sockets."""
 
+import os
 import shutil
 from contextlib import closing
 
@@ -7,13 +8,14 @@ import pytest
 import zmq
 from zmq.auth import Authenticator
 
-from rtmon import UserError
-from rtmon.outputs.access import Access, Listener, connect, write_keys
+from rtmon import Monitor, UserError
+from rtmon.cli import build_app
+from rtmon.outputs.access import Access, Listener, connect, make_keys
 
 
 @pytest.fixture
 def keys(tmp_path):
-    write_keys(tmp_path / "keys [α]")
+    make_keys(tmp_path / "keys [α]")
     return tmp_path / "keys [α]"
 
 
@@ -39,7 +41,7 @@ def test_the_right_key_is_admitted(keys):
 
 
 def test_another_key_is_refused(keys, tmp_path):
-    write_keys(tmp_path / "other")
+    make_keys(tmp_path / "other")
     shutil.copy(keys / "server.key", tmp_path / "other")
     with listener(keys) as server:
         assert not is_admitted(server, tmp_path / "other")
@@ -64,3 +66,13 @@ def test_a_folder_that_would_admit_nobody_is_refused(keys):
         path.unlink()
     with pytest.raises(UserError, match="no client could connect"):
         listener(keys)
+
+
+def test_a_command_leaves_its_keys_out_of_the_environment(keys, monkeypatch):
+    monkeypatch.setattr(
+        os, "environ", {k: v for k, v in os.environ.items() if k != "RTMON_ZMQ_KEYS"}
+    )
+    with Monitor("sim:rest", models=[], zmq="tcp://127.0.0.1:*", zmq_keys=keys) as monitor:
+        arguments = ["listen", monitor.addresses["zmq"], "--count", "1", "--zmq-keys", str(keys)]
+        build_app()(arguments, standalone_mode=False)
+    assert "RTMON_ZMQ_KEYS" not in os.environ

@@ -15,7 +15,7 @@ import pytest
 from pythonosc.osc_message import OscMessage
 
 from rtmon import Subscriber, UserError, send_command
-from rtmon.outputs.access import Access, Listener, write_keys
+from rtmon.outputs.access import Access, Listener, make_keys
 from tests.helpers.signals import tone
 from tests.helpers.wire import FAST, free_endpoint, messages_of
 
@@ -108,7 +108,7 @@ def test_an_error_in_a_plugin_is_a_null_with_its_reason(rtmon, tmp_path):
 def test_with_keys_only_their_holders_can_listen_or_command(rtmon, spawn, tmp_path):
     endpoint, ours, theirs = free_endpoint(), tmp_path / "ours", tmp_path / "theirs"
     rtmon("keys", ours)
-    write_keys(theirs)
+    make_keys(theirs)
     shutil.copy(ours / "server.key", theirs)
     monitor = spawn("run", *SHORT, "--zmq", endpoint, "--zmq-keys", ours, stdout=subprocess.DEVNULL)
     with Subscriber(endpoint) as plain, Subscriber(endpoint, keys=theirs) as stranger:

@@ -11,7 +11,7 @@ from rtmon.devices.contact import contact_columns
 from rtmon.errors import UserError
 from rtmon.sources.faults import outage
 from rtmon.sources.lsl import open_lsl
-from rtmon.sources.lsl.discovery import Finder, spec_of
+from rtmon.sources.lsl.discovery import StreamFinder, spec_of
 from rtmon.stream import SourceOptions
 from tests.helpers.outlets import (
     EPOC,
@@ -215,7 +215,7 @@ def test_one_finder_sees_streams_come_and_go():
             assert time.monotonic() < deadline
             time.sleep(0.05)
 
-    finder, outlets = Finder(), [outlet("first", 2, 250)]
+    finder, outlets = StreamFinder(), [outlet("first", 2, 250)]
     listed_becomes(["lsl:first"])
     outlets[0] = outlet("second", 2, 250, kind="signal")
     listed_becomes(["lsl:second"])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rtmon import UserError, open_file
-from rtmon.live.extraction import extract_features
+from rtmon.api.features import extract_features
 from rtmon.sources import is_live, open_source
 from rtmon.stream import SourceOptions
 

@@ -9,7 +9,7 @@ import msgspec
 
 from rtmon.app.library.records import Client, PersonalModel, Session, Upload
 from rtmon.app.library.store import Library
-from rtmon.formats.text.writer import as_text
+from rtmon.text import as_text
 
 VERSION = 1
 

@@ -10,13 +10,12 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from rtmon import Subscriber
 from rtmon.app.receiver import Receiver
 from rtmon.app.routes.body import read_body
 from rtmon.app.run_state import Json, RunState
 from rtmon.app.session_feed import SessionFeed
 from rtmon.errors import UserError
-from rtmon.outputs import remote
-from rtmon.outputs.subscriber import Subscriber
 
 _LONGEST = 1 << 14  # bytes in a command
 _FRAME = 0.06  # seconds between the operator's updates; the participant's go at once
@@ -24,10 +23,10 @@ _HEARTBEAT = 1.0  # seconds
 
 
 class LiveRoutes:
-    """The live view of the monitor at ``endpoint``, whose messages come from ``subscriber``."""
+    """The live view of the monitor whose messages come from ``subscriber``."""
 
-    def __init__(self, subscriber: Subscriber | SessionFeed, endpoint: str) -> None:
-        self.endpoint = endpoint
+    def __init__(self, subscriber: Subscriber | SessionFeed) -> None:
+        self._subscriber = subscriber
         self._waiting: dict[asyncio.Event, asyncio.AbstractEventLoop] = {}
         self.receiver = Receiver(cast(Subscriber, subscriber), self._wake)
         self.routes: list[BaseRoute] = [
@@ -46,9 +45,8 @@ class LiveRoutes:
             body = await read_body(request, _LONGEST)
             if not state or state.ended or request.query_params.get("run") != state.meta["run"]:
                 raise UserError("That run has ended.", "Start a monitor.")
-            control = remote.control_endpoint(state.meta, self.endpoint)
             command = msgspec.json.decode(body, type=dict)
-            return JSONResponse(await asyncio.to_thread(remote.request, control, command))
+            return JSONResponse(await asyncio.to_thread(self._subscriber.send, command))
         except (UserError, ValueError, RecursionError) as error:
             return JSONResponse({"ok": False, "error": str(error)})
 

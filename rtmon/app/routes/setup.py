@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+import rtmon
 from rtmon.app.current_session import CurrentSession
 from rtmon.app.headsets import SourceChoice, Sources
 from rtmon.app.library.records import Client, Session
@@ -33,13 +34,11 @@ class SetupRoutes:
         ]
 
     def sources(self, client: Client) -> dict[str, Any]:
-        from rtmon.devices import profiles
-
         shown = ("key", "group", "title", "detail")
         offers = self._sources.offers(client.id)
         return {
             "sources": [{name: getattr(offer, name) for name in shown} for offer in offers],
-            "devices": {name: profile.title for name, profile in profiles().items()},
+            "devices": {name: profile.title for name, profile in rtmon.device_profiles().items()},
         }
 
     def capabilities(self, client: Client, choice: SourceChoice) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.options import option
+from rtmon.cli.flags import Port, option
 from rtmon.cli.terminal.log import log
 from rtmon.cli.terminal.signals import on_stop_signal
 
@@ -15,9 +15,7 @@ def app(
     library: Annotated[
         Path | None, option("FOLDER", "Clients and sessions. Default: in your data folder")
     ] = None,
-    port: Annotated[
-        int | None, option("N", "Default: 8556, or else a free one", min=0, max=65535)
-    ] = None,
+    port: Port = None,
     no_browser: Annotated[
         bool, typer.Option("--no-browser", help="Only print the address.")
     ] = False,

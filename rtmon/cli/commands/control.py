@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.options import option
-from rtmon.cli.options.outputs import Keys
+import rtmon
+from rtmon.cli.flags import option, with_flags
+from rtmon.config.options import DEFAULT_ENDPOINT
 from rtmon.errors import UserError
-from rtmon.outputs import DEFAULT_ENDPOINT
 
 _HELP = (
     "start, marker TEXT, rating SCALE=NUMBER..., restart-baseline, pause, resume, "
@@ -17,15 +17,14 @@ _HELP = (
 )
 
 
+@with_flags("zmq_keys")
 def control(
     command: Annotated[str, typer.Argument(metavar="COMMAND", help=_HELP)],
     words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT]...")] = None,
     zmq: Annotated[str, option("ENDPOINT", "Where the monitor publishes.")] = DEFAULT_ENDPOINT,
-    zmq_keys: Keys = None,
+    **options: Any,
 ) -> None:
     """Send a command to a running monitor."""
-    from rtmon.outputs.remote import send_command
-
     request: dict[str, Any] = {"command": command.replace("-", "_")}
     if command == "marker":
         request["text"] = " ".join(words or [])
@@ -36,7 +35,7 @@ def control(
     else:
         arguments = dict(map(_argument, words or []))
         request |= {"values": arguments} if command == "rating" else arguments
-    print(json.dumps(send_command(request, zmq, keys=zmq_keys)))
+    print(json.dumps(rtmon.send_command(request, zmq, keys=options.get("zmq_keys"))))
 
 
 def _argument(word: str) -> tuple[str, object]:

@@ -1,13 +1,16 @@
 """``rtmon demo``."""
 
-from typing import Annotated
+from contextlib import ExitStack, closing
+from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.monitor import monitor, monitor_in_app
-from rtmon.cli.options.outputs import Endpoint, Jsonl, control_of, endpoint_of
-from rtmon.cli.options.source import Duration, Loop, Speed
+import rtmon
+from rtmon.app.tuning import limit_malloc_arenas
+from rtmon.cli.flags import with_flags
+from rtmon.cli.monitor import Runner, as_command, fix_endpoint
 from rtmon.cli.terminal.log import log
+from rtmon.cli.terminal.signals import on_stop_signal
 
 _BASELINE = 20
 _SOURCE = (
@@ -16,50 +19,51 @@ _SOURCE = (
 )
 
 
+@with_flags("zmq", "jsonl", "speed", "loop", "duration")
 def demo(
-    zmq: Endpoint = None,
-    jsonl: Jsonl = False,
     no_dashboard: Annotated[
         bool, typer.Option("--no-dashboard", help="Keep to the terminal.")
     ] = False,
-    speed: Speed = None,
-    loop: Loop = False,
-    duration: Duration = None,
+    **options: Any,
 ) -> None:
     """Follow a simulated induction with the hypnosis model, and open the app on it."""
-    from msgspec.structs import replace
+    from rtmon.app.demo import DemoLibrary
+    from rtmon.app.launch import DashboardProcess
+    from rtmon.config.models import DEMO_MODELS, HYPNOSIS
 
-    from rtmon.estimators.loading import load_model
-    from rtmon.kernels.compiling import announce_compiling
-    from rtmon.live.plan import Plan
-    from rtmon.live.setup import DEMO_MODELS, HYPNOSIS, Setup
-    from rtmon.pipeline import Pipeline
-    from rtmon.sources import open_stored
-    from rtmon.stream import SourceOptions, parse_speed
-
-    options, models = SourceOptions(device="epoc"), (HYPNOSIS, *DEMO_MODELS)
-    setup = Setup(models=models, baseline=float(_BASELINE))
+    limit_malloc_arenas()
     log("This is simulated EEG: an induction with blinks, jaw clenches and electrode pops.")
     log("hypnosis was trained on real people, in whom the change is far less clear than here.")
     log("The demo- models were fitted on simulated EEG, demo-hypnosis on another pattern.")
     log("Valence is personal: no data supports a model for strangers. See rtmon calibrate.")
+    models = [HYPNOSIS, *DEMO_MODELS]
+    options = as_command(options) | {"device": "epoc", "models": models, "baseline": _BASELINE}
+    options["load_baseline"] = _baseline(models)
+    if no_dashboard or options["zmq"] in ("none", "off"):
+        Runner()(rtmon.Monitor(_SOURCE, **options))
+        return
+    endpoint = fix_endpoint(options)
+    with closing(DemoLibrary()) as library, ExitStack() as stack:
+        with library.session(endpoint):
+            app = stack.enter_context(DashboardProcess(endpoint, library=library.folder))
+            runner = Runner(app.announce)
+            runner(rtmon.Monitor(_SOURCE, record=library.recording, **options))
+        with on_stop_signal(runner.interrupted.set):
+            app.linger(runner.interrupted)
 
-    # The baseline is read ahead, so that the first full window already has estimates.
-    recording = open_stored(_SOURCE, options)
-    pipeline = Pipeline(recording.info, setup.settings(), models=list(map(load_model, models)))
-    with announce_compiling(log):
+
+def _baseline(models: list[str]) -> "rtmon.Baseline":
+    """The baseline, read ahead so that the first full window already has estimates."""
+    from rtmon.compile_notice import announce_compiling
+
+    recording, settings = (
+        rtmon.open_file(_SOURCE, device="epoc"),
+        rtmon.Settings(baseline=_BASELINE),
+    )
+    pipeline = rtmon.Pipeline(recording.info, settings, models=models)
+    with announce_compiling():
         for chunk in recording.chunks():
             pipeline.push(chunk.samples)
             if not pipeline.baseline_progress()[1]:
                 break
-    plan = Plan(
-        source=_SOURCE,
-        options=options,
-        setup=replace(setup, saved_baseline=pipeline.baseline()),
-        speed=parse_speed(speed),
-        loop=loop,
-        duration=duration,
-        zmq=endpoint_of(zmq),
-        control=control_of(None, zmq),
-    )
-    (monitor_in_app if plan.zmq and not no_dashboard else monitor)(plan, jsonl=jsonl)
+    return pipeline.baseline()

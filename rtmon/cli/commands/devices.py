@@ -2,34 +2,13 @@
 
 import json
 import time
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
-
-from rtmon.cli.options import option
-from rtmon.cli.terminal.log import log, printable
+import rtmon
+from rtmon.cli.flags import AsJson, option
+from rtmon.cli.terminal.log import log
 from rtmon.errors import UserError
-
-
-def _streams(wait: float) -> list[dict[str, Any]]:
-    from rtmon.sources.lsl.discovery import Finder, spec_of
-
-    finder = Finder()
-    time.sleep(wait)
-    streams = finder.streams()
-    return [
-        {
-            "source": spec_of(stream, streams) if stream.is_eeg() else None,
-            "name": stream.name,
-            "type": stream.type,
-            "source_id": stream.source_id,
-            "host": stream.host,
-            "columns": stream.width,
-            "rate": stream.rate,
-            "device": stream.device() if stream.is_eeg() else None,
-        }
-        for stream in streams
-    ]
+from rtmon.text import printable
 
 
 def _print_table(rows: list[list[str]]) -> None:
@@ -40,17 +19,17 @@ def _print_table(rows: list[list[str]]) -> None:
 
 
 def devices(
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
     wait: Annotated[float, option("S", "How long to listen for streams.")] = 1.5,
 ) -> None:
     """List the device profiles and the LSL streams in reach."""
-    from rtmon.devices import profiles
-
     if not 0 <= wait <= 600:
         raise UserError(f"--wait {wait:g} is out of range.", "Give 0 to 600 seconds.")
-    known = profiles().values()
+    known = rtmon.device_profiles().values()
     try:
-        streams = _streams(wait)
+        finder = rtmon.StreamFinder()
+        time.sleep(wait)
+        streams = finder.listing()
     except UserError as error:
         log(f"rtmon: {error}")
         streams = []

@@ -2,33 +2,30 @@
 
 import json
 from collections import Counter
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.options.source import SourceFlags
+import rtmon
+from rtmon.bundled import bundled_names
+from rtmon.cli.flags import AsJson, with_flags
 from rtmon.cli.terminal.log import log, show
+from rtmon.config.given import checked
+from rtmon.config.options import DeviceOptions
 from rtmon.errors import listing
 
-if TYPE_CHECKING:
-    from rtmon.stream import SourceOptions
 
-
+@with_flags(DeviceOptions)
 def info(
-    *,
     file: Annotated[str, typer.Argument(metavar="FILE", help="A recording, or a model.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    source_flags: SourceFlags,
+    as_json: AsJson = False,
+    **options: Any,
 ) -> None:
     """Say what a recording or a model holds."""
-    from rtmon.bundled import bundled_names
-
     if file.lower().endswith((".onnx", ".toml")) or file in bundled_names("models"):
-        from rtmon.estimators.loading import load_model
-
-        facts = load_model(file).summary()
+        facts = rtmon.load_model(file).summary()
     else:
-        facts = _describe_recording(file, source_flags.options())
+        facts = _describe_recording(file, checked(options, DeviceOptions))
     if as_json:
         print(json.dumps(facts))
         return
@@ -49,12 +46,10 @@ def _format(name: str, value: Any) -> str:
     return f"{value:.6g}" + units.get(name, "") if type(value) in (int, float) else str(value)
 
 
-def _describe_recording(file: str, options: "SourceOptions") -> dict[str, Any]:
+def _describe_recording(file: str, options: dict[str, Any]) -> dict[str, Any]:
     import numpy as np
 
-    from rtmon.sources import open_stored
-
-    recording = open_stored(file, options)
+    recording = rtmon.open_file(file, **options)
     stream = recording.info
     markers: Counter[str] = Counter()
     said = set()

@@ -2,30 +2,31 @@
 
 import json
 import threading
-from typing import Annotated
+from typing import Annotated, Any
 
-from rtmon.cli.options import option
-from rtmon.cli.options.outputs import EndpointArgument, Keys
+import rtmon
+from rtmon.cli.flags import Endpoint, option, with_flags
 from rtmon.cli.terminal.log import log
 from rtmon.cli.terminal.signals import on_stop_signal
-from rtmon.outputs import DEFAULT_ENDPOINT
+from rtmon.config.options import DEFAULT_ENDPOINT
 
 
+@with_flags("zmq_keys")
 def listen(
-    endpoint: EndpointArgument = DEFAULT_ENDPOINT,
+    endpoint: Endpoint = DEFAULT_ENDPOINT,
     topic: Annotated[
         list[str] | None, option("PREFIX", "Only these topics; may repeat. Name eeg to get it.")
     ] = None,
     count: Annotated[int | None, option("N", "Stop after N messages.", min=1)] = None,
-    zmq_keys: Keys = None,
+    **options: Any,
 ) -> None:
     """Print what a monitor publishes, one JSON message a line."""
-    from rtmon.outputs.subscriber import Subscriber
-
     stopping = threading.Event()
     printed = missed = waits = 0
     with (
-        Subscriber(endpoint, topics=topic or [""], keys=zmq_keys) as subscriber,
+        rtmon.Subscriber(
+            endpoint, topics=topic or [""], keys=options.get("zmq_keys")
+        ) as subscriber,
         on_stop_signal(stopping.set),
     ):
         while not stopping.is_set() and printed != count:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from rtmon.cli.terminal.log import printable
-from rtmon.errors import UserError
+import rtmon
+from rtmon.text import printable
 
 
 def reveal(
@@ -15,17 +15,5 @@ def reveal(
     ],
 ) -> None:
     """Say whether a blinded run's feedback was real or sham."""
-    from rtmon.feedback.sham import Allocation
-    from rtmon.live.run_metadata import recorded_allocation
-    from rtmon.stored import read_small
-
     for file in files:
-        if file.suffix.lower() == ".xdf" and file.is_file():
-            allocation = recorded_allocation(file)
-        else:
-            allocation = Allocation.decode(read_small(file), file)
-        if allocation is None:
-            raise UserError(
-                f"{file} is not of a blinded run.", "Give one that was made with --sham."
-            )
-        print(f"{'sham' if allocation.is_sham else 'real'}\t{printable(str(file))}")
+        print(f"{rtmon.reveal(file)}\t{printable(str(file))}")

@@ -1,18 +1,26 @@
 """``rtmon train``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from rtmon.cli.model_output import AsJson, ModelOutput, NoCard, check_model_output, save_model
-from rtmon.cli.options import option
-from rtmon.cli.options.cohort import JobFlags
-from rtmon.cli.options.setup import Plugins
+import rtmon
+from rtmon.cli.flags import (
+    AsJson,
+    ModelOutput,
+    NoCache,
+    NoCard,
+    Processes,
+    Scheduler,
+    option,
+    with_flags,
+)
+from rtmon.cli.model_output import show_model
 
 
+@with_flags("plugins")
 def train(
-    *,
     recipe: Annotated[str, typer.Argument(metavar="RECIPE", help="A name, or a TOML file.")],
     manifest: Annotated[
         Path,
@@ -28,15 +36,12 @@ def train(
         int, option("N", "Shuffles in the test of chance.", min=20, max=100_000)
     ] = 99,
     no_card: NoCard = False,
-    job_flags: JobFlags,
-    plugin: Plugins = None,
+    jobs: Processes = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+    **options: Any,
 ) -> None:
     """Fit a model, and validate it on people or trials that it has not seen."""
-    from rtmon.training.api import train_from_files
-
-    check_model_output(output)
-    jobs = job_flags.make_jobs()
-    trained, trials = train_from_files(
-        recipe, manifest, subject=subject, permutations=permutations, jobs=jobs
-    )
-    save_model(trained, output, trials=trials, jobs=jobs, card=not no_card, as_json=as_json)
+    options |= {"jobs": jobs, "scheduler": scheduler, "cache": not no_cache, "progress": True}
+    options |= {"subject": subject, "permutations": permutations, "card": not no_card}
+    show_model(rtmon.train(recipe, manifest, output=output, **options), output, as_json=as_json)

@@ -1,13 +1,11 @@
-"""Terminal output: results on stdout, and log lines and progress bars on stderr."""
+"""Terminal output: results on stdout, and the logger's lines on stderr."""
 
+import logging
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
-
-def printable(text: str) -> str:
-    """``text`` with its control characters escaped, so that it cannot drive the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+from rtmon.progress import LOG
+from rtmon.text import printable
 
 
 def show(text: str) -> None:
@@ -21,24 +19,12 @@ def log(text: str) -> None:
         print(printable(text), file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """A progress bar on stderr. Yields a function that advances it by an amount."""
-    from rich.console import Console
-    from rich.progress import (
-        BarColumn,
-        Progress,
-        TaskProgressColumn,
-        TextColumn,
-        TimeRemainingColumn,
-    )
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        log("Warning: " * (record.levelno > logging.INFO) + record.getMessage())
 
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(printable(title), total=total)
-        yield lambda amount: bar.advance(task, amount)
+
+def log_to_stderr() -> None:
+    LOG.setLevel(logging.INFO)
+    LOG.addHandler(_ToStderr())
+    LOG.propagate = False

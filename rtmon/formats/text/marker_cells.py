@@ -6,23 +6,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from rtmon.formats.text.delimited import MISSING, looks_numeric
+from rtmon.text import as_text, unescaped
 
 SIMULATED = "rtmon: simulated EEG"
 """As a marker of the first sample, this marks simulated EEG."""
 
 _QUOTED = "rtmon: "
 _PART = re.compile(rf'({_QUOTED}"(?:[^"\\]|\\.)*"|.*?) \| ', re.DOTALL)
-
-
-def as_text(text: str) -> str:
-    """Escape a CSV cell: one line, with an apostrophe if a spreadsheet would see a formula."""
-    line = " ".join(text.split())
-    return f"'{line}" if re.match(r"'*[-=+@]", line) else line
-
-
-def unescaped(cell: str) -> str:
-    """Remove the apostrophe that keeps a spreadsheet from running text as a formula."""
-    return cell[1:] if re.match(r"'+[-=+@]", cell) else cell
 
 
 def _part(text: str) -> str:

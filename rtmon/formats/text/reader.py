@@ -13,9 +13,10 @@ from rtmon.errors import listing
 from rtmon.formats import raw, time_column
 from rtmon.formats.text import clock, delimited, vendors
 from rtmon.formats.text.layout import Layout, detect_layout
-from rtmon.formats.text.marker_cells import SIMULATED, marks_simulation, unescaped
+from rtmon.formats.text.marker_cells import SIMULATED, marks_simulation
 from rtmon.formats.text.rows import Line, Parser, batches, sample_lines
 from rtmon.stream import Header, Marker, Notice, SourceOptions
+from rtmon.text import unescaped
 
 
 def _unread_text(layout: Layout) -> list[Notice]:

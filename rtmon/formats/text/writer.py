@@ -5,8 +5,9 @@ import io
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from rtmon.formats.text.marker_cells import SIMULATED, as_text, write_cell
+from rtmon.formats.text.marker_cells import SIMULATED, write_cell
 from rtmon.stream import Chunk, StreamInfo
+from rtmon.text import as_text
 
 __all__ = ["SIMULATED", "as_text", "write_csv"]
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from rtmon.features.base import Feature
-from rtmon.formats.text.writer import as_text
 from rtmon.kernels.zscores import FISHER, LOG, LOGIT
 from rtmon.reports.page import check_replaceable
+from rtmon.text import as_text
 from rtmon.training.comparison import Comparison
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.manifest_writer import write_csv

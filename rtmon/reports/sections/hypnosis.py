@@ -15,11 +15,11 @@ from rtmon.features.emd.modes import FromModes
 from rtmon.preprocessing.context import Context
 from rtmon.reports.plots import hypnosis as draw
 from rtmon.reports.sections.base import Section, Study
+from rtmon.session.replay import pieces
 from rtmon.sources import open_stored
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.manifest import Trial
-from rtmon.training.data.playback import read_chunks
 from rtmon.training.data.targets import LEVELS
 from rtmon.training.models.fitting import candidates, fit, predict_smoothed
 from rtmon.training.models.learners import STAGES
@@ -101,7 +101,7 @@ def _spectrum_of(trial: Trial, channel: str, context: Context) -> HilbertSpectru
     first = round(max(trial.start, stop - _SHOWN) * info.rate)
     lead = max(0, first - round(_LEAD_IN * info.rate))
     column = info.channels.index(channel)
-    parts = [part[:, column] for at, part in read_chunks(recording, stop, [lead]) if at >= lead]
+    parts = [c.samples[max(0, lead - at) :, column].copy() for at, c in pieces(recording, stop)]
     x = np.concatenate([[], *parts])
     if not (known := np.isfinite(x)).any():
         raise UserError(f"{trial} ends without samples.", "Give it an earlier stop.")

@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.estimators.loading import load_model
 from rtmon.estimators.trained import TrainedModel
-from rtmon.live.setup import Setup
 
 _IDENTITY = ("score", "p_value", "verdict", "person")
 
 
-def baseline_levels(models: dict[str, dict[str, Any]], setup: Setup | None) -> dict[str, float]:
+def baseline_levels(
+    models: dict[str, dict[str, Any]], setup: AnalysisSetup | None
+) -> dict[str, float]:
     """The level of each model in a run's `meta` whose file is still the one that was run."""
     origins = list(setup.models or ()) if setup else []
     if setup and setup.protocol:

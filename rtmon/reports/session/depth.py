@@ -2,20 +2,14 @@
 
 from dataclasses import dataclass
 from statistics import fmean
-from typing import Any
 
 from rtmon.reports.session.agreement import Pair, agreement, mean_error
 from rtmon.reports.session.summary import SessionSummary
 
 
-def is_depth_model(model: dict[str, Any]) -> bool:
-    """Whether a model, as `meta` describes it, gives a rating from 0 to 10."""
-    return list(model.get("limits") or ()) == [0, 10] and not model.get("classes")
-
-
 def _main_model(summary: SessionSummary) -> str | None:
     """The depth model to lead with: a steady one before a quick one, then a personal one."""
-    models = {n: m for n, m in summary.facts.models.items() if is_depth_model(m)}
+    models = {n: m for n, m in summary.facts.models.items() if m.get("scale") == "depth"}
     return min(
         (name for name in models if name in summary.estimates),
         key=lambda name: (name.endswith("-quick"), not models[name].get("person")),
@@ -44,14 +38,17 @@ class Depth:
         name = self.model or ""
         self.series = summary.estimates.get(name)
         self.facts = summary.facts.models.get(name, {})
-        self.ratings = [(rating.time, rating.value) for rating in timeline.depth_ratings]
-        values = [value for _, value in self.ratings]
+        self._last = last = summary.last_baseline(name)
+        self.given = timeline.ratings.get("depth", [])
+        """All ratings. The figures below have only those under the last baseline put to use."""
+        own = {n: r for n, r in enumerate(self.given) if timeline.baseline_at(r.time) == last}
+        self.ratings, values = list(own.values()), [rating.value for rating in own.values()]
         self.mean_rating = fmean(values) if values else None
         self.top_rating = max(values, default=None)
         self.pairs: list[Pair] = [
             (rating.value, estimate)
-            for rating in timeline.depth_ratings
-            if (estimate := rating.estimates.get(name)) is not None
+            for number, rating in own.items()
+            if (estimate := summary.mean_estimate(name, last, ("rating", number), 0)) is not None
         ]
         self.agreement, self.error = agreement(self.pairs), mean_error(self.pairs)
         self.baseline, self.mean = summary.estimate_levels(name)
@@ -66,9 +63,12 @@ class Depth:
         rewarded = (summary.model_of(title) for title in summary.rules)
         return bool(
             summary.depth_model
-            or self.ratings
+            or self.given
             or summary.timeline.phases
-            or any(is_depth_model(summary.facts.models.get(name or "", {})) for name in rewarded)
+            or any(
+                summary.facts.models.get(name or "", {}).get("scale") == "depth"
+                for name in rewarded
+            )
         )
 
     @property
@@ -76,11 +76,11 @@ class Depth:
         summary, phases = self.summary, self.summary.timeline.phases
         return [
             Phase(
-                phase.name,
+                phases[number].name,
                 start,
                 stop,
-                summary.mean_estimate(self.model or "", phase.estimates.get(self.model or "")),
+                summary.mean_estimate(self.model or "", self._last, ("phase", number)),
                 [v for t, v in self.ratings if start < t <= stop],
             )
-            for phase, (start, stop) in zip(phases, phases.spans(summary.seconds), strict=True)
+            for number, (start, stop) in enumerate(phases.spans(summary.seconds))
         ]

@@ -1,14 +1,14 @@
 """One model's estimates over a session, in bounded memory."""
 
-from collections import Counter, defaultdict, deque
-from statistics import fmean
+from collections import Counter, defaultdict
 
-from rtmon.estimators.base import Evidence
+from rtmon.evidence import Evidence
 from rtmon.outputs.messages import EstimateMessage
 from rtmon.reports.session.running_stats import DecimatedSeries, Moments
 
-BEFORE_RATING = 20.0
-"""Seconds before a rating over which the estimate is averaged, to be compared with it."""
+Part = tuple[str, int]
+"""A part of the session: ``("baseline", 0)`` or ``("after", 0)``, or a numbered ``phase``,
+``excerpt`` or ``rating``."""
 
 
 class EstimateSeries:
@@ -25,10 +25,8 @@ class EstimateSeries:
         """The repaired share of the input, over the estimates that have a value."""
         self.missing: Counter[str] = Counter()
         """How many of those went without each channel."""
-        self.in_baseline: defaultdict[int, Moments] = defaultdict(Moments)
-        self.after_baseline: defaultdict[int, Moments] = defaultdict(Moments)
-        """Both are by the number of restarts of the baseline, and leave out pauses."""
-        self._recent: deque[tuple[float, float]] = deque()
+        self.means: defaultdict[tuple[int, Part], Moments] = defaultdict(Moments)
+        """By the index of the baseline and the part, so that no mean mixes two baselines."""
 
     def take(self, message: EstimateMessage) -> None:
         self.count += 1
@@ -40,11 +38,3 @@ class EstimateSeries:
         self.repaired.add(message.repaired)
         if message.missing:
             self.missing.update(message.missing)
-        self._recent.append((message.time, message.value))
-        while self._recent[0][0] <= message.time - BEFORE_RATING:
-            self._recent.popleft()
-
-    def before(self, time: float) -> float | None:
-        """The mean over the `BEFORE_RATING` seconds up to ``time``, which is the present."""
-        values = [value for at, value in self._recent if at > time - BEFORE_RATING]
-        return fmean(values) if values else None

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rtmon.reports.page import number, signed
-from rtmon.reports.session.depth import is_depth_model
-from rtmon.reports.session.summary import FEWEST_SECONDS, SessionSummary
-from rtmon.reports.session.timeline import Segment
+from rtmon.reports.session.summary import FEWEST_SECONDS, Segment, SessionSummary
 from rtmon.reports.session.words import model_title
+
+# Settings that do not change what a signal's value means.
+_SAME_SCALE = {"features", "hop", "baseline", "baseline_mode", "repair"}
+_SAME_SCALE |= {"drop_dead", "skip_inhibited", "eyes_alarm"}
 
 _RELATIVE = ("z.", "fold.")
 _UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}
@@ -70,7 +72,7 @@ class Signal:
         self.unit = _UNITS.get(families.pop(), "") if plain else "share" * ("within" in rule)
         self.model = summary.model_of(title)
         model = summary.facts.models.get(self.model or "", {})
-        self.unit = "points" if is_depth_model(model) else self.unit
+        self.unit = "points" if model.get("scale") == "depth" else self.unit
         self.change_unit = _CHANGE_UNITS.get(self.unit, "")
         named = model_title(self.model, model) if self.model and not rule.get("name") else None
         self.label: str = named or rule.get("title") or title
@@ -157,8 +159,7 @@ class Signal:
         summary, facts = self.summary, self.summary.facts
         if self.relative and (self.rolling or summary.restarts or not summary.saved_baseline):
             return None
-        ignored = ("features", "hop", "baseline", "baseline_mode", "repair", "drop_dead")
-        settings = {key: value for key, value in facts.settings.items() if key not in ignored}
+        settings = {key: value for key, value in facts.settings.items() if key not in _SAME_SCALE}
         settings["repair"] = summary.repair
         rule = [self.rule.get(key) for key in ("features", "within", "estimate", "direction")]
         anchor = summary.saved_baseline if self.relative else None

@@ -1,21 +1,18 @@
 """A session's outcome: the few numbers by which a course of sessions is followed."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 import numpy as np
 
-from rtmon.estimators.base import Evidence
-from rtmon.reports.page import check_page
-from rtmon.reports.session import report
+from rtmon.evidence import Evidence
 from rtmon.reports.session.agreement import pearson
 from rtmon.reports.session.depth import Depth
 from rtmon.reports.session.learning import reward_share, signals_of
-from rtmon.reports.session.summarise import summary_of
 from rtmon.reports.session.summary import SessionSummary
-from rtmon.stream import SourceOptions
+
+VERSION = 2
 
 _Item = TypeVar("_Item")
 _MOST = 50  # ratings or pairs
@@ -24,6 +21,7 @@ _MOST = 50  # ratings or pairs
 class SessionOutcome(msgspec.Struct, frozen=True, kw_only=True):
     """The outcome of one session, as plain JSON values. What is unknown is None."""
 
+    version: int = VERSION
     seconds: float = 0.0
     simulated: bool = False
     complete: bool = True
@@ -33,6 +31,7 @@ class SessionOutcome(msgspec.Struct, frozen=True, kw_only=True):
     ratings: list[tuple[float, float]] = []
     """The seconds and the value of each depth rating. Over 50 are thinned evenly."""
     mean_rating: float | None = None
+    """This and the figures below are of what followed the last baseline that was put to use."""
     top_rating: float | None = None
     depth_model: str | None = None
     depth_evidence: Evidence | None = None
@@ -65,7 +64,7 @@ def session_outcome(summary: SessionSummary) -> SessionOutcome:
         simulated=summary.facts.simulated,
         complete=summary.stopped,
         usable=_rounded(float(summary.usable().mean())),
-        ratings=[(round(time, 1), round(value, 2)) for time, value in _thinned(depth.ratings)],
+        ratings=[(round(time, 1), round(value, 2)) for time, value in _thinned(depth.given)],
         mean_rating=_rounded(depth.mean_rating),
         top_rating=depth.top_rating,
         depth_model=depth.model,
@@ -80,23 +79,6 @@ def session_outcome(summary: SessionSummary) -> SessionOutcome:
         signal_unit=signal.change_unit if signal and change is not None else None,
         reward_rate=_rounded(reward_share(summary.training)),
     )
-
-
-def write_report(
-    recording: Path, output: Path, *, title: str | None = None, depth_model: str | None = None
-) -> SessionOutcome:
-    """Write the report of one recording, even one cut short, and return its outcome.
-
-    ``title`` replaces the file's name at the top. ``depth_model`` says that this was a hypnosis
-    session, even if nothing was marked or rated, and names the estimate to lead with.
-    """
-    check_page(output, report.KIND)
-    summary = summary_of(
-        str(recording), reveal=False, options=SourceOptions(), baseline=None, log=lambda _: None
-    )
-    summary.depth_model = depth_model
-    report.write_report([summary], output, title=title)
-    return session_outcome(summary)
 
 
 def _rounded(value: float | None) -> float | None:

@@ -43,13 +43,13 @@ def depth_course(depth: Depth) -> Figure:
             draw_interval(axes, series.intervals, "80% interval")
     if depth.baseline is not None:
         axes.axhline(depth.baseline, color=MUTED, lw=0.9, ls="--", label="level of the baseline")
-    if depth.ratings:
-        times, values = np.array(depth.ratings).T
+    if depth.given:
+        times, values = np.array(depth.given).T
         (dots,) = axes.plot(times, values.clip(0, 10), "o", color=ORANGE, label="rating")
         dots.set(markeredgecolor="white", markersize=8, clip_on=False, zorder=5)
     named = [(phase.name, phase.start, phase.stop) for phase in depth.phases]
     begun = named[0][1] if named else summary.seconds
-    baselines = summary.timeline.baselines.spans(summary.seconds)
+    baselines = summary.baseline_spans()
     named += [("baseline", start, min(stop, begun)) for start, stop in baselines if start < begun]
     for name, start, stop in named:
         colour = PHASE_COLOURS.get(name, BASELINE_SHADE)

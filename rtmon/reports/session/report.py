@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmon.errors import listing
-from rtmon.estimators.base import EVIDENCE_IN_WORDS
+from rtmon.evidence import EVIDENCE
 from rtmon.reports.page import counted, write_page
 from rtmon.reports.session import figures, learning, rating_figures, words
 from rtmon.reports.session.checklist import (
@@ -16,11 +16,11 @@ from rtmon.reports.session.checklist import (
 )
 from rtmon.reports.session.course import by_model
 from rtmon.reports.session.depth import Depth
-from rtmon.reports.session.estimates import BEFORE_RATING
 from rtmon.reports.session.running_stats import Line, Log
 from rtmon.reports.session.summary import FEWEST_SECONDS, POOR, STATES, SessionSummary
 from rtmon.reports.session.valence import Calibration
 from rtmon.reports.session.words import clock
+from rtmon.session.ratings import AGREEMENT
 
 KIND = "report"
 
@@ -28,7 +28,7 @@ KIND = "report"
 def _eyes_in_words(summary: SessionSummary) -> list[str]:
     """Each warning about the eyes, followed by the times for which it stood."""
     times: dict[str, list[str]] = {}
-    for span, (start, stop) in zip(summary.timeline.eyes, summary.eyes_spans(), strict=True):
+    for span, (start, stop) in zip(summary.eyes, summary.eyes.spans(summary.seconds), strict=True):
         times.setdefault(span.name, []).append(f"{clock(start)}–{clock(stop)}")
     return [f"{listing(spans, 12)}: {text}" for text, spans in times.items()]
 
@@ -130,8 +130,8 @@ def write_report(
         series=learning.comparable(summaries),
         checklist=checklist(summaries),
         fewest=FEWEST_SECONDS,
-        before_rating=BEFORE_RATING,
-        evidence=EVIDENCE_IN_WORDS,
+        before_rating=AGREEMENT.before,
+        evidence=EVIDENCE,
         draw=figures,
         rated=rating_figures,
         words=words,

@@ -1,6 +1,9 @@
 """The session summary behind a report, built message by message in bounded memory."""
 
-from collections import Counter
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import PureWindowsPath
 from statistics import median
@@ -10,9 +13,10 @@ import msgspec
 import numpy as np
 
 from rtmon.outputs import messages
-from rtmon.reports.session.estimates import EstimateSeries
+from rtmon.reports.session.estimates import EstimateSeries, Part
 from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
-from rtmon.reports.session.timeline import Segment, ThresholdChange, Timeline
+from rtmon.session.ratings import AGREEMENT
+from rtmon.session.timeline import Periods, Timeline
 from rtmon.stream import Floats
 
 STATES = (
@@ -49,11 +53,42 @@ class Facts(msgspec.Struct):
     blinded: bool = False
 
 
+@dataclass
+class Segment:
+    """A block of the protocol, or as much of one as ran under one baseline."""
+
+    kind: str
+    block: int
+    start: float
+    stop: float
+    baseline: int
+    """How often the baseline had been restarted."""
+    hops: int = 0
+    """Not counting pauses."""
+    clean: int = 0
+    rewarded: int = 0
+    left: float = 0.0
+    signals: defaultdict[str, Moments] = field(default_factory=lambda: defaultdict(Moments))
+
+
+@dataclass(frozen=True)
+class ThresholdChange:
+    """The operator fixed a rule's threshold at ``value``, or let it adapt to ``rate``."""
+
+    time: float
+    rule: str
+    value: float | None
+    rate: float | None
+
+
 class SessionSummary:
     """A session summary. With ``conceal``, it holds only what a blinded screen showed."""
 
-    def __init__(self, name: str, facts: Facts, *, conceal: bool) -> None:
-        self.name, self.facts, self.conceal = name, facts, conceal
+    def __init__(self, name: str, facts: Facts, timeline: Timeline, *, conceal: bool) -> None:
+        self.name, self.facts, self.timeline, self.conceal = name, facts, timeline, conceal
+        self.restarts = len(timeline.baselines) - 1
+        self.rated = AGREEMENT.spans(timeline.ratings.get("depth", []))
+        """The span of each rating of depth."""
         self.hop: float = facts.settings["hop"]
         self.rules: dict[str, dict[str, Any]] = facts.protocol["rules"] if facts.protocol else {}
         self.repair = bool(facts.settings.get("repair") and facts.settings["reject"])
@@ -67,8 +102,8 @@ class SessionSummary:
         """What each model that is silent during the baseline would read there."""
         self.depth_model: str | None = None
         """The estimate to lead with, if the caller knows that this was a hypnosis session."""
-        self.seconds, self.lost, self.missed, self.restarts = 0.0, 0, 0, 0
-        self.stopped = self.finished = False
+        self.seconds, self.lost, self.missed = 0.0, 0, 0
+        self.stopped = self.finished = self._needs_baseline = False
 
         self.quality = DecimatedSeries(self.hop, len(facts.channels), len(STATES))
         self.estimates: dict[str, EstimateSeries] = {}
@@ -81,11 +116,16 @@ class SessionSummary:
         self.reward = DecimatedSeries(self.hop)
         self.segments: list[Segment] = []
         self.ratings: dict[str, DecimatedSeries] = {}
+        for scale, ratings in list(timeline.ratings.items())[:_MOST_SCALES]:
+            self.ratings[scale] = DecimatedSeries(self.hop)
+            for rating in ratings:
+                self.ratings[scale].add(*rating)
         self.logs = {kind: Log() for kind in ("marker", "rating", "command", "prompt")}
         self.statuses = {level: Log(folds=True) for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
         self.threshold_changes: list[ThresholdChange] = []
-        self.timeline = Timeline()
+        self.eyes = Periods()
+        """Each is named by the warning that the eyes were not as in the baseline."""
         self._next: Counter[str] = Counter()
 
     def take(self, message: messages.Message) -> None:
@@ -105,7 +145,6 @@ class SessionSummary:
                 self._control(shown)
             case messages.MarkerMessage():
                 self.logs["marker"].add(shown.time, shown.text)
-                self.timeline.mark(shown.time, shown.text)
             case messages.StatusMessage():
                 self._status(shown)
 
@@ -128,9 +167,10 @@ class SessionSummary:
     def training(self) -> list[Segment]:
         return [segment for segment in self.segments if segment.kind == "training"]
 
-    def eyes_spans(self) -> list[tuple[float, float]]:
-        """The start and the end of each warning about the eyes, in seconds."""
-        return self.timeline.eyes.spans(self.seconds)
+    def baseline_spans(self) -> list[tuple[float, float]]:
+        """When a baseline was being measured. A run with no z-score or model measures none."""
+        spans = self.timeline.baseline_spans(self.seconds) if self._needs_baseline else []
+        return [(c.start, min(c.end, stop)) for c, stop in spans if c.start < min(c.end, stop)]
 
     def model_of(self, rule: str) -> str | None:
         """The name of the model whose estimate a rule reads, if it reads one."""
@@ -139,30 +179,34 @@ class SessionSummary:
         stem = PureWindowsPath(origin.removesuffix(":quick")).stem
         return f"{stem}-quick" if origin.endswith(":quick") else stem
 
-    def mean_estimate(self, model: str, moments: Moments | None) -> float | None:
-        """The mean of some of a model's estimates, if they cover `FEWEST_SECONDS`."""
-        hop = self.facts.models.get(model, {}).get("hop") or self.hop
-        return moments.mean if moments and moments.count * hop >= FEWEST_SECONDS else None
+    def mean_estimate(
+        self, model: str, baseline: int, part: Part, fewest: float = FEWEST_SECONDS
+    ) -> float | None:
+        """A model's mean in a part under one baseline, if that has ``fewest`` seconds of it."""
+        series, hop = self.estimates.get(model), self.facts.models.get(model, {}).get("hop")
+        moments = series.means.get((baseline, part)) if series else None
+        return moments.mean if moments and moments.count * (hop or self.hop) >= fewest else None
+
+    def last_baseline(self, model: str) -> int:
+        """The last baseline that was put to use: by ``model`` if by any, or else by lasting."""
+        spans = list(enumerate(self.timeline.baseline_spans(self.seconds)))
+        used = [n for n, _ in spans if self.mean_estimate(model, n, ("after", 0)) is not None]
+        lasted = [n for n, (clock, stop) in spans if clock.end + FEWEST_SECONDS <= stop]
+        return max(used or lasted, default=self.restarts)
 
     def estimate_levels(self, model: str) -> tuple[float | None, float | None]:
-        """A model's level in the baseline and after it, for the last baseline that was used."""
-        if (series := self.estimates.get(model)) is None:
-            return None, None
-        means = {n: self.mean_estimate(model, each) for n, each in series.after_baseline.items()}
-        last = max((n for n, mean in means.items() if mean is not None), default=self.restarts)
-        measured = self.mean_estimate(model, series.in_baseline.get(last))
-        if measured is None and means.get(last) is not None:
-            return self.baseline_levels.get(model), means[last]
-        return measured, means.get(last)
+        """A model's level in the `last_baseline`, and after it."""
+        last = self.last_baseline(model)
+        measured, after = (self.mean_estimate(model, last, (p, 0)) for p in ("baseline", "after"))
+        if measured is None and after is not None:
+            return self.baseline_levels.get(model), after
+        return measured, after
 
     def _quality(self, message: messages.QualityMessage) -> None:
-        states, baselines = message.channels, self.timeline.baselines
+        states = message.channels
         places = [_PLACES.get(states.get(name, "gap"), _OTHER) for name in self.facts.channels]
         self.quality.add(message.time, _ONE_HOT.take(places, axis=0))
-        if not message.baseline_left:
-            baselines.end(message.time)
-        elif not baselines.current:
-            baselines.begin("baseline", message.time if baselines or self.restarts else 0.0)
+        self._needs_baseline |= message.baseline_left > 0
 
     def _features(self, message: messages.FeaturesMessage) -> None:
         if any(names[0] in message.values for names in self.bands.values()):
@@ -173,12 +217,24 @@ class SessionSummary:
         name = message.topic.partition(".")[2]
         if name not in self.estimates:
             self.estimates[name] = EstimateSeries(message.evidence, self.hop)
-        series, timeline = self.estimates[name], self.timeline
+        series, baseline = self.estimates[name], self.timeline.baseline_at(message.time)
         series.take(message)
-        if message.value is not None and not timeline.pauses.current:
-            means = series.in_baseline if timeline.baselines.current else series.after_baseline
-            means[self.restarts].add(message.value)
-            timeline.add_estimate(name, message.value)
+        if message.value is not None:
+            for part in self._parts(message.time, baseline):
+                series.means[baseline, part].add(message.value)
+
+    def _parts(self, time: float, baseline: int) -> Iterator[Part]:
+        """The parts that hold the window ending at ``time``. Only a rating's may hold a pause."""
+        timeline, number = self.timeline, bisect_left(self.rated, time, key=lambda span: span.stop)
+        while number < len(self.rated) and self.rated[number].start < time:
+            yield "rating", number
+            number += 1
+        if timeline.pauses.at(time) is None:
+            measuring = self._needs_baseline and not timeline.baselines[baseline].is_up(time)
+            yield "baseline" if measuring else "after", 0
+            for kind, periods in (("phase", timeline.phases), ("excerpt", timeline.excerpts)):
+                if (index := periods.at(time)) is not None:
+                    yield kind, index
 
     def _feedback(self, message: messages.FeedbackMessage) -> None:
         training = message.state == "training"
@@ -191,9 +247,10 @@ class SessionSummary:
         if message.state in ("paused", "done"):
             return
         last = self.segments[-1] if self.segments else None
-        if last is None or (last.block, last.baseline) != (message.block, self.restarts):
+        baseline = self.timeline.baseline_at(message.time)
+        if last is None or (last.block, last.baseline) != (message.block, baseline):
             start = max(0.0, message.time - self.hop)
-            last = Segment(message.state, message.block, start, start, self.restarts)
+            last = Segment(message.state, message.block, start, start, baseline)
             self.segments.append(last)
         last.stop, last.left = message.time, message.left
         last.hops += 1
@@ -205,36 +262,23 @@ class SessionSummary:
     def _control(self, message: messages.ControlMessage) -> None:
         command, arguments = message.command, message.arguments
         self.commands[command] += 1
-        self.restarts += command == "restart_baseline"
-        if command == "pause" and not self.timeline.pauses.current:
-            self.timeline.pauses.begin("pause", message.time)
-        elif command == "resume":
-            self.timeline.pauses.end(message.time)
-        elif command == "threshold" and len(self.threshold_changes) < _MOST_CHANGES:
+        if command == "threshold" and len(self.threshold_changes) < _MOST_CHANGES:
             rule = arguments.get("rule") or next(iter(self.rules), "")
             value, rate = arguments.get("value"), arguments.get("rate")
             self.threshold_changes.append(ThresholdChange(message.time, rule, value, rate))
         if command == "rating":
-            self._rating(message.time, arguments["values"])
+            rated = (f"{scale} {value:.3g}" for scale, value in arguments["values"].items())
+            self.logs["rating"].add(message.time, ", ".join(rated))
         elif command != "marker":
             given = (f"{k} {v}" for k, v in arguments.items() if v is not None)
             self.logs["command"].add(message.time, ", ".join([command.replace("_", " "), *given]))
 
-    def _rating(self, time: float, values: dict[str, float]) -> None:
-        for scale, value in values.items():
-            if scale not in self.ratings and len(self.ratings) < _MOST_SCALES:
-                self.ratings[scale] = DecimatedSeries(self.hop)
-            if scale in self.ratings:
-                self.ratings[scale].add(time, value)
-        self.logs["rating"].add(time, ", ".join(f"{k} {v:.3g}" for k, v in values.items()))
-        self.timeline.rate(time, values, {n: s.before(time) for n, s in self.estimates.items()})
-
     def _status(self, message: messages.StatusMessage) -> None:
         self.lost += message.lost
         if message.code == "eyes":
-            self.timeline.eyes.end(message.time)
+            self.eyes.end(message.time)
             if message.level == "warning":
-                self.timeline.eyes.begin(message.text, message.time)
+                self.eyes.begin(message.text, message.time)
         if message.code == "stopped":
             self.stopped = True
         elif message.code == "prompt":

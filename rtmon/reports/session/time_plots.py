@@ -44,10 +44,10 @@ def time_axes(
             axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **style)
 
     later = [(s.start, s.stop) for s in summary.segments if s.kind == "baseline" and s.block]
-    shade(summary.timeline.baselines.spans(end) + later, fc=BASELINE_SHADE)
+    shade(summary.baseline_spans() + later, fc=BASELINE_SHADE)
     shade([(s.start, s.stop) for s in summary.training if training], fc=_TRAINING_SHADE)
     shade(summary.timeline.pauses.spans(end), fc="white", ec=FAINT, hatch="///", linewidth=0)
-    for start, stop in summary.eyes_spans():
+    for start, stop in summary.eyes.spans(summary.seconds):
         axes.axvspan(start, stop, color=_EYES, alpha=0.16, linewidth=0, zorder=0.5)
         axes.axvspan(start, stop, ymin=1 - 0.04 / height, color=_EYES, linewidth=0, zorder=0.5)
     return figure, axes

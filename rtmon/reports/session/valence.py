@@ -19,9 +19,9 @@ class Excerpt:
 
 
 def _main_model(summary: SessionSummary) -> str | None:
-    """A model that gives ratings from -1 to 1, or else the bundled index."""
+    """A model that estimates valence, or else the bundled index."""
     models = summary.facts.models
-    rating = [name for name, model in models.items() if list(model.get("limits") or ()) == [-1, 1]]
+    rating = [name for name, model in models.items() if model.get("scale") == "valence"]
     return next((name for name in (*rating, "valence-index") if name in summary.estimates), None)
 
 
@@ -31,6 +31,7 @@ class Calibration:
     def __init__(self, summary: SessionSummary) -> None:
         self.model = None if summary.conceal else _main_model(summary)
         model, played = self.model or "", summary.timeline.excerpts
+        last = summary.last_baseline(model)
         self.excerpts = [
             Excerpt(
                 each.name,
@@ -38,10 +39,10 @@ class Calibration:
                 each.stop - each.start,
                 each.rating["valence"],
                 each.rating.get("arousal"),
-                summary.mean_estimate(model, each.estimates.get(model)),
+                summary.mean_estimate(model, last, ("excerpt", number)),
             )
-            for each in played
-            if each.stop is not None and each.rating
+            for number, each in enumerate(played)
+            if each.rating
         ]
         self.left_out = len(played) - len(self.excerpts)
         self.agreement = agreement(

@@ -5,14 +5,14 @@ from dataclasses import replace
 from rtmon.errors import UserError
 from rtmon.sources.faults import LinkLost, LiveSource
 from rtmon.sources.lsl import metadata
-from rtmon.sources.lsl.discovery import Finder
+from rtmon.sources.lsl.discovery import StreamFinder
 from rtmon.sources.lsl.inlet import LslLink
 from rtmon.stream import Source, SourceOptions
 
 
 def open_lsl(wanted: str, options: SourceOptions, *, wait: float = 8.0) -> Source:
     """Open the one EEG stream that fits ``wanted``, giving it ``wait`` seconds to appear."""
-    finder = Finder()
+    finder = StreamFinder()
     try:
         link = LslLink(finder.choose(wanted.strip(), wait), finder)
     except LinkLost as error:

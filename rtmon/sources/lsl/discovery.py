@@ -5,6 +5,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 from rtmon.devices import detect
 from rtmon.errors import UserError, listing
@@ -104,7 +105,7 @@ def _described(stream: Stream, streams: list[Stream]) -> str:
     return f"{spec_of(stream, streams)!r} ({facts})"
 
 
-class Finder:
+class StreamFinder:
     """Continuous LSL stream resolver. A stream that vanishes leaves its list within 4 s."""
 
     def __init__(self) -> None:
@@ -124,6 +125,23 @@ class Finder:
         found.sort(key=lambda stream: (stream.name, stream.source_id))
         self.latest = found
         return found
+
+    def listing(self) -> list[dict[str, Any]]:
+        """Those streams as ``rtmon devices --json`` gives them. Only EEG has a ``source``."""
+        streams = self.streams()
+        return [
+            {
+                "source": spec_of(stream, streams) if stream.is_eeg() else None,
+                **{
+                    key: getattr(stream, key)
+                    for key in ("name", "type", "source_id", "uid", "host")
+                },
+                "columns": stream.width,
+                "rate": stream.rate,
+                "device": stream.device() if stream.is_eeg() else None,
+            }
+            for stream in streams
+        ]
 
     def choose(self, wanted: str, wait: float) -> Stream:
         """The only stream that matches ``wanted``. None, or several, is a UserError."""

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from rtmon.errors import UserError
 from rtmon.sources.lsl import metadata
-from rtmon.sources.lsl.discovery import Finder, Stream
+from rtmon.sources.lsl.discovery import Stream, StreamFinder
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.sources.lsl.marker_formats import MarkerFormat
 from rtmon.stream import Notice
@@ -22,7 +22,7 @@ _MOST_AT_ONCE = 256
 class MarkerStreams:
     """Marker inlets for every marker stream found, also those that start during the run."""
 
-    def __init__(self, eeg: Stream, finder: Finder) -> None:
+    def __init__(self, eeg: Stream, finder: StreamFinder) -> None:
         self._eeg, self._finder = eeg, finder
         self._own = eeg.source_id + metadata.MARKERS_ID
         self._inlets: dict[Stream, tuple[pylsl.StreamInlet, MarkerFormat]] = {}

@@ -8,7 +8,7 @@ from contextlib import suppress
 from rtmon.sources.faults import Batch, LinkLost
 from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.contact import ContactStream
-from rtmon.sources.lsl.discovery import Finder, Stream
+from rtmon.sources.lsl.discovery import Stream, StreamFinder
 from rtmon.sources.lsl.events import MarkerStreams
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.stream import Header
@@ -33,7 +33,7 @@ def _read_header(stream: Stream) -> Header:
 class LslLink:
     """LSL inlet as a `Link`, with time stamps corrected to this computer's clock."""
 
-    def __init__(self, stream: Stream, finder: Finder) -> None:
+    def __init__(self, stream: Stream, finder: StreamFinder) -> None:
         self._stream, self._finder = stream, finder
         self._contact = ContactStream(stream, _read_header(stream), finder)
         self.header = header = self._contact.header

@@ -19,13 +19,15 @@ from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.smoothing import Smoothing
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline
+from rtmon.outputs.commands import Exclude, RestartBaseline, Restore
 from rtmon.pipeline import Pipeline
 from rtmon.preprocessing.context import Context
+from rtmon.session.recorded import RecordedSession
+from rtmon.session.replay import Script, replay
 from rtmon.settings import Settings
 from rtmon.sources import open_stored
 from rtmon.stream import Floats, Marker, SourceOptions
 from rtmon.training.data.jobs import pickled
-from rtmon.training.data.playback import chunks_as_run
 
 Span = tuple[float, float]
 
@@ -93,6 +95,13 @@ class Rows:
         self.inputs = self.inputs[: len(self.times)]
 
 
+def _exclusions(source: str) -> Script:
+    """The operator's exclusions of electrodes. Baselines and pauses are the manifest's to give."""
+    return [
+        each for each in RecordedSession(source).commands if type(each[1]) in (Exclude, Restore)
+    ]
+
+
 def measure_baseline(
     source: str, options: SourceOptions, span: Span, request: Request
 ) -> PackedBaseline:
@@ -104,10 +113,9 @@ def measure_baseline(
     pipeline = Pipeline(
         recording.info, replace(request.settings, features=request.features, baseline=seconds)
     )
-    for at, samples in chunks_as_run(source, recording, pipeline, stop if seconds else 0.0, first):
-        if at == first:
-            pipeline.restart_baseline()
-        pipeline.push(samples)
+    script = sorted([*_exclusions(source), (first, RestartBaseline())], key=lambda each: each[0])
+    for _, chunk in replay(recording, script, pipeline, stop if seconds else 0.0):
+        pipeline.push(chunk.samples)
     return PackedBaseline.of(pipeline.baseline())
 
 
@@ -201,7 +209,9 @@ def extract_rows(
     repaired = [0.0] * len(spans)
     markers = _onsets(spans, request.settings, recording.info.rate)
     stop = spans[-1][1] + 2 / recording.info.rate
-    for at, samples in chunks_as_run(source, recording, pipeline, stop):
+    for at, chunk in replay(recording, _exclusions(source), pipeline, stop):
+        if not len(samples := chunk.samples):
+            continue
         if calibrated <= at < needed - len(samples):
             samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
         for hop in pipeline.push(samples, () if at else markers):

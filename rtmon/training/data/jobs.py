@@ -6,7 +6,7 @@ import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,11 +18,9 @@ import platformdirs
 from rtmon.bundled import bundled
 from rtmon.errors import UserError
 from rtmon.estimators.model_file import first_line
-from rtmon.features.plugins import plugin_files
+from rtmon.features.plugins import plugin_files, using
+from rtmon.progress import Progress, no_progress
 from rtmon.stream import SourceOptions
-
-Progress = Callable[[str, int], AbstractContextManager[Callable[[float], None]]]
-"""A progress bar: takes a title and a total, and yields a function that advances it."""
 
 _CACHE_LIMIT = "4G"
 _WORKER_WAIT = 60  # seconds
@@ -30,18 +28,13 @@ _WORKER_WAIT = 60  # seconds
 _COMPANIONS = {".vhdr": (".eeg", ".dat"), ".set": (".fdt",), ".fif": (".fif",)}
 
 
-def no_progress(title: str, total: int) -> AbstractContextManager[Callable[[float], None]]:
-    return nullcontext(lambda amount: None)
-
-
 @cache
 def _code_version() -> str:
     """A hash of all code and device profiles that a feature's value could depend on."""
     package = Path(__file__).parents[2]
-    skipped = ("cli", "app", "live", "outputs", "reports")
+    skipped = ("cli", "app", "api", "live", "outputs", "reports")
     files = [f for f in package.rglob("*.py") if f.relative_to(package).parts[0] not in skipped]
     files += bundled("devices").glob("*.toml")
-    files += filter(Path.is_file, plugin_files())
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
@@ -56,7 +49,7 @@ def _fingerprint(source: str, options: SourceOptions) -> list[object]:
         with suppress(OSError, ValueError):
             status = file.stat()
             marks.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-    return [_code_version(), marks]
+    return [_code_version(), [file.read_bytes() for file in plugin_files()], marks]
 
 
 def pickled(value: object) -> bytes:
@@ -83,9 +76,12 @@ def _is_cached(memory: joblib.Memory, function: Callable[..., Any], arguments: t
     return False
 
 
-def _attempt(memory: joblib.Memory, function: Callable[..., Any], arguments: tuple) -> Any:
+def _attempt(
+    memory: joblib.Memory, function: Callable[..., Any], arguments: tuple, plugins: list[Path]
+) -> Any:
     try:
-        return memory.cache(_call, ignore=["arguments"])(function, arguments, _key(arguments))
+        with using(plugins):
+            return memory.cache(_call, ignore=["arguments"])(function, arguments, _key(arguments))
     except UserError as error:
         return error
     except Exception as error:  # one unreadable file must not stop the others
@@ -110,7 +106,7 @@ class Jobs:
     def map(self, title: str, function: Callable[..., Any], calls: Sequence[tuple]) -> list[Any]:
         """``function(source, options, ...)`` for each of ``calls``: its result or its UserError."""
         results: list[Any] = []
-        memory, alone = self._memory(), False
+        memory, files, alone = self._memory(), plugin_files(), False
         # Starting a process takes seconds, and reading the cache does not.
         known = all(_is_cached(memory, function, call) for call in calls)
         with (
@@ -120,7 +116,7 @@ class Jobs:
             while waiting := calls[len(results) :]:
                 # A dying process takes others' work with it, so the next call is then run alone.
                 batch = waiting[:1] if alone else waiting
-                tasks = (joblib.delayed(_attempt)(memory, function, call) for call in batch)
+                tasks = (joblib.delayed(_attempt)(memory, function, call, files) for call in batch)
                 try:
                     for result in joblib.Parallel(return_as="generator", batch_size=1)(tasks):
                         results.append(result)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtmon.formats.text.delimited import looks_numeric
-from rtmon.formats.text.marker_cells import as_text
 from rtmon.stored import replacing
+from rtmon.text import as_text
 
 
 class Row(NamedTuple):

@@ -3,21 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from rtmon.errors import UserError, listing
-from rtmon.live.run_metadata import recorded_commands, recorded_setup
-from rtmon.outputs.commands import Rate, RestartBaseline
-from rtmon.sources import open_stored
-from rtmon.stream import Floats, SourceOptions
+from rtmon.errors import listing
+from rtmon.session.ratings import HELD
+from rtmon.session.recorded import read_session
+from rtmon.session.timeline import Rating
+from rtmon.stream import Floats
 from rtmon.training.data.manifest import BASELINE, Ratings
 from rtmon.training.data.manifest_writer import Row
-
-HOLD = 300.0
-"""Seconds for which a rating stands if no other follows, since the pad may have been forgotten."""
 
 _SHORTEST = 30  # seconds of rated time in a trial
 _SHORTEST_HELD = 15  # seconds, for a trial that ends where the rating changes
@@ -32,26 +28,23 @@ class Rated:
     """The ratings and trials of one recording. If it has no trials, a warning says why."""
 
     points: list[Point]
-    baseline: tuple[float, float] | None
+    baseline: list[tuple[float, float]]
+    """Its parts, between pauses."""
     trials: list[tuple[float, float]]
     warnings: list[str]
 
     def rows(self, file: Path, subject: str, ratings: Path, channels: str) -> list[Row]:
-        rows = (
-            [Row(file, subject, BASELINE, None, *self.baseline, channels)] if self.baseline else []
-        )
+        rows = [Row(file, subject, BASELINE, None, *part, channels) for part in self.baseline]
         return rows + [Row(file, subject, "", ratings, *span, channels) for span in self.trials]
 
 
-def held(given: Sequence[tuple[float, float]], end: float) -> list[Point]:
+def held(given: Sequence[Rating], end: float) -> list[Point]:
     """Sample-and-hold of ratings. Interpolation would show a change before it was reported."""
     points: list[Point] = []
-    for (time, value), (following, _) in pairwise([*given, (end, 0.0)]):
-        if following > time:
-            stop = min(following, time + HOLD)
-            points += [(time, value), (stop, value)]
-            if stop < following:
-                points.append((stop, None))
+    following = [*(rating.time for rating in given[1:]), end]
+    for (start, stop, value), then in zip(HELD.spans(given, end), following, strict=False):
+        if stop > start:
+            points += [(start, value), (stop, value), *[(stop, None)] * (stop < then)]
     return points
 
 
@@ -91,39 +84,31 @@ def cut_trials(values: Floats) -> tuple[list[int], bool]:
 
 
 def read_rated(file: Path, scale: str) -> Rated:
-    info = open_stored(str(file.absolute()), SourceOptions()).info
-    end, rate = info.duration or 0.0, info.rate
-    if (setup := recorded_setup(file)) is None:
-        raise UserError(
-            f"{file.name} was not recorded by rtmon, so it holds no ratings.",
-            "Give files that rtmon run --record wrote.",
-        )
-    script = [(round(sample / rate, 4), command) for sample, command in recorded_commands(file)]
-    ratings = [(time, command.values) for time, command in script if isinstance(command, Rate)]
-    given = [(time, values[scale]) for time, values in ratings if scale in values]
+    session = read_session(file.absolute())
+    timeline, end = session.timeline, session.recording.info.duration or 0.0
+    given = [Rating(round(time, 4), value) for time, value in timeline.ratings.get(scale, ())]
     if not (points := held(given, round(end, 4))):
-        scales = sorted({name for _, values in ratings for name in values} - {scale})
+        scales = sorted(timeline.ratings.keys() - {scale})
         others = f" (it has {listing(scales)})" if scales else ""
-        return Rated([], None, [], [f"{file.name} has no ratings of {scale}{others}."])
+        return Rated([], [], [], [f"{file.name} has no ratings of {scale}{others}."])
 
     seconds = np.arange(math.floor(end), dtype=float)
     values = Ratings(*np.array(points, float).T).at(seconds + 0.5)
-    restarts = [time for time, command in script if isinstance(command, RestartBaseline)]
     # A recording has one baseline in training: that under which the most was rated.
     options = []
-    for number, (start, stop) in enumerate(pairwise([0.0, *restarts, end])):
-        length = 0.0 if setup.saved_baseline and not number else setup.baseline
-        inside = np.isfinite(values) & (seconds >= start + length) & (seconds + 1 <= stop)
-        options.append((np.flatnonzero(inside), (start, start + length) if length else None))
+    for clock, stop in timeline.baseline_spans(end):
+        inside = np.isfinite(values) & (seconds >= clock.end) & (seconds + 1 <= stop)
+        parts = [(round(a, 4), round(b, 4)) for a, b in clock.parts if a < b]
+        options.append((np.flatnonzero(inside), parts))
     used, baseline = max(options, key=lambda option: len(option[0]))
     if len(used) < _LEAST:
-        return Rated([], None, [], [f"{file.name} has next to no rated time after its baseline."])
+        return Rated([], [], [], [f"{file.name} has next to no rated time after its baseline."])
 
     (cuts, slow), warnings = cut_trials(values[used]), []
     count = len(cuts) + 1
     if dropped := sum(len(other) for other, _ in options) - len(used):
         warnings.append(f"{file.name}: {dropped} s rated under another baseline are left out.")
-    if baseline is None:
+    if not baseline:
         warnings.append(f"{file.name} measured no baseline of its own.")
     if slow:
         warnings.append(

@@ -9,11 +9,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from rtmon.errors import listing
-from rtmon.estimators.base import Evidence
 from rtmon.estimators.model_file import Validation
+from rtmon.evidence import Evidence
+from rtmon.progress import Progress
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.jobs import Progress
 from rtmon.training.models.fitting import Candidate
 from rtmon.training.validation.design import BlockPermuter, Confound
 from rtmon.training.validation.folds import cross_validate

@@ -7,9 +7,10 @@ import msgspec
 import numpy as np
 
 from rtmon.errors import UserError
+from rtmon.progress import no_progress
 from rtmon.training.data.cohort import build_dataset
 from rtmon.training.data.dataset import Dataset, subsample
-from rtmon.training.data.jobs import Jobs, no_progress
+from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import Trial
 from rtmon.training.models.fitting import Candidate
 from rtmon.training.recipe import Recipe, Selection

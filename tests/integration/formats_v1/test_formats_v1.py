@@ -6,9 +6,9 @@ Never write them again: a change of format needs a migration, and a folder of it
 from pathlib import Path
 
 import pytest
+from rtmon.live.run_metadata import recorded_setup, recorded_texts
 
 from rtmon import Monitor
-from rtmon.live.run_metadata import recorded_setup, recorded_texts
 from tests.helpers.wire import FAST, messages_of
 
 HERE = Path(__file__).parent

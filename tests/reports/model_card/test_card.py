@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from rtmon.cli.model_output import save_model
+from rtmon.api.training import save_model
 from rtmon.estimators.loading import load_model
 from rtmon.reports.model_card.card import write_card
 from rtmon.reports.model_card.needs import needs_in_words
@@ -66,26 +66,25 @@ def test_too_few_trials_show_no_score(tmp_path, read_page, labels):
     assert "svg" not in page.tags
 
 
-def test_a_card_that_fails_or_is_skipped_costs_nothing(tmp_path, capsys):
+def test_a_card_that_fails_or_is_skipped_costs_nothing(tmp_path, caplog):
     trained = train(cohort(PAIRED), RECIPE, permutations=20)
     model, page = tmp_path / "m.onnx", tmp_path / "m.html"
     options = {"trials": trained.data.trials, "jobs": Jobs(cache=False)}
     save_model(trained, model, card=False, **options)
     broken = replace(trained, assessment=replace(trained.assessment, outputs=np.zeros((1, 1))))
     model.unlink()
-    save_model(broken, model, **options)
-    assert "saved, but not its card" in capsys.readouterr().err
+    assert save_model(broken, model, card=True, **options) is None
+    assert "saved, but not its card" in caplog.text
     assert (model.read_bytes(), page.exists()) == (trained.content, False)
 
 
-def test_a_card_takes_another_name_if_a_report_has_its_own(tmp_path, capsys):
+def test_a_card_takes_another_name_if_a_report_has_its_own(tmp_path):
     trained = train(cohort([(0, "a"), (0, "b")]), RECIPE, permutations=20)
-    options = {"trials": trained.data.trials, "jobs": Jobs(cache=False), "as_json": True}
+    options = {"trials": trained.data.trials, "jobs": Jobs(cache=False), "card": True}
     report, second = tmp_path / "m.html", tmp_path / "m-card.html"
     text = '<!doctype html>\n<html lang="en" data-rtmon="report">'
     report.write_text(text)
-    save_model(trained, tmp_path / "m.onnx", **options)
-    assert json.loads(capsys.readouterr().out)["card"] == str(second)
+    assert save_model(trained, tmp_path / "m.onnx", **options) == second
     assert report.read_text() == text
     assert "Model card" in second.read_text(encoding="utf-8")
 

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from unittest import mock
 
 import msgspec
 import numpy as np
@@ -11,14 +10,13 @@ import pytest
 import pyxdf
 from axe_playwright_python.sync_playwright import Axe
 
-from rtmon.live import assembly
-from rtmon.live.plan import plan_run
+import rtmon
+from rtmon.api.reporting import summary_of
 from rtmon.outputs import commands, messages
 from rtmon.reports.session import report
-from rtmon.reports.session.outcome import SessionOutcome, session_outcome, write_report
-from rtmon.reports.session.summarise import summary_of
+from rtmon.reports.session.outcome import SessionOutcome, session_outcome
 from rtmon.reports.session.summary import SessionSummary
-from rtmon.stream import SourceOptions
+from tests.helpers.live import scripted
 
 TITLE = '<img src=x> "=1+1" ../'
 RATINGS = [(10, 0), (45, 2), (60, 4), (75, 5), (100, 8), (110, 9), (125, 6)]
@@ -27,7 +25,7 @@ PAUSE = (80, 90)
 
 
 def summary(path):
-    return summary_of(str(path), reveal=False, options=SourceOptions(), baseline=None, log=print)
+    return summary_of(str(path), False, {})
 
 
 def recorded(path, topic):
@@ -45,18 +43,15 @@ def recording(tmp_path_factory):
     script = sorted(((128 * time, command) for time, command in script), key=lambda each: each[0])
     options = {"rate": 128, "channels": ["F3", "F4", "C3", "C4", "O1", "O2"], "speed": math.inf}
     options |= {"baseline": 30, "hop": 0.5, "models": ["hypnosis"], "record": path}
-    plan = plan_run(
-        "sim:hypnosis-theta?baseline=30&duration=130", options | {"protocol": "hypnosis-deepening"}
-    )
-    with mock.patch.object(assembly, "recorded_commands", lambda _: script):
-        assembly.Run(plan, log=print).go([])
+    source = "sim:hypnosis-theta?baseline=30&duration=130"
+    scripted(source, script, protocol="hypnosis-deepening", **options).go([])
     return path
 
 
 @pytest.fixture(scope="module")
 def written(recording):
     page = recording.with_suffix(".html")
-    return write_report(recording, page, title=TITLE), page
+    return rtmon.report(recording, page, title=TITLE).outcomes[0], page
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +62,10 @@ def facts(recording):
 def made_up(facts, models, events):
     """A summary with no protocol, from (seconds, topic, fields), and a baseline of 30 s."""
     facts = msgspec.structs.replace(facts, protocol=None, models=models)
-    found = SessionSummary("made up", facts, conceal=False)
+    timeline = rtmon.Timeline(30)
+    for time, topic, fields in sorted(events, key=lambda event: event[0]):
+        timeline.take(fields | {"topic": topic, "time": time})
+    found = SessionSummary("made up", facts, timeline, conceal=False)
     good = dict.fromkeys(facts.channels, "ok")
     end = max(time for time, _, _ in events)
     quality = [
@@ -143,7 +141,7 @@ def test_a_recording_that_was_cut_short_says_so(recording, tmp_path, read_page, 
     meta = whole.index(b'{"topic":"meta"') + 20_000
     cut = tmp_path / "cut.xdf"
     cut.write_bytes(whole[: meta + int(share * (len(whole) - meta))] + bytes(4096))
-    outcome = write_report(cut, tmp_path / "cut.html")
+    [outcome] = rtmon.report(cut, tmp_path / "cut.html").outcomes
     assert not outcome.complete
     assert "as after a crash or a power cut" in read_page(tmp_path / "cut.html").text
 
@@ -159,7 +157,7 @@ def test_two_sessions_give_their_course(recording, written, page_of):
 
 
 def test_a_personal_model_leads_and_its_baseline_is_measured(facts, page_of):
-    depth = {"limits": [0, 10], "hop": 1}
+    depth = {"scale": "depth", "hop": 1}
     events = estimates("hypnosis", [5] * 90) + estimates("mine", [2] * 29 + [6] * 61, "transferred")
     events += [rating(70, depth=7), rating(80, depth=5)]
     found = made_up(facts, {"hypnosis": depth, "mine": depth | {"person": "c7"}}, events)
@@ -167,17 +165,17 @@ def test_a_personal_model_leads_and_its_baseline_is_measured(facts, page_of):
     assert (outcome.depth_model, outcome.baseline_depth, outcome.depth_change) == ("mine", 2, 4)
     assert (outcome.pairs, outcome.agreement, outcome.signal) == ([(7, 6), (5, 6)], None, None)
     text = page_of(found).text
-    assert "made for another person" in text
+    assert "not on this person with this headset" in text
     assert "Too few ratings" in text and "r =" not in text
     found.depth_model = "hypnosis"
     assert session_outcome(found).mean_depth == 5
 
 
 def test_ratings_without_a_model_and_many_of_them(facts, page_of):
-    events = [rating(7000 + time, depth=time % 11 / 1.1) for time in range(300)]
+    events = [rating(5804 + 5 * time, depth=time % 11 / 1.1) for time in range(300)]
     assert "No model of depth ran" in page_of(made_up(facts, {}, events[:2])).text
     events += estimates("m", np.linspace(0, 10, 7300).tolist())
-    outcome = session_outcome(made_up(facts, {"m": {"limits": [0, 10]}}, events))
+    outcome = session_outcome(made_up(facts, {"m": {"scale": "depth"}}, events))
     assert (len(outcome.ratings), outcome.ratings[-1][0]) == (50, 7299)
     assert len(msgspec.json.encode(outcome)) < 2000
 

@@ -1,7 +1,6 @@
 """`rtmon report`, on real runs of simulated EEG, which says nothing about brains."""
 
 import json
-import math
 import re
 import tracemalloc
 from pathlib import Path
@@ -11,11 +10,11 @@ import numpy as np
 import pytest
 import pyxdf
 
+from rtmon import Timeline
+from rtmon.api.reporting import summary_of
+from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.feedback.protocol import Block, Protocol, Rule
-from rtmon.live import assembly
-from rtmon.live.blinding import Blinding
-from rtmon.live.setup import Setup
 from rtmon.outputs import commands
 from rtmon.outputs.messages import (
     ControlMessage,
@@ -26,37 +25,31 @@ from rtmon.outputs.messages import (
 )
 from rtmon.reports.session import learning
 from rtmon.reports.session.report import write_report
-from rtmon.reports.session.summarise import summary_of
 from rtmon.reports.session.summary import SessionSummary
-from rtmon.stream import SourceOptions
+from tests.helpers.live import scripted
 
 MARKUP = "<script>x</script>$^$"
-OPTIONS = SourceOptions(rate=128, channels=("Fp1", "F3", "F4", "O1", "O2"))
+OPTIONS = {"rate": 128, "channels": ("Fp1", "F3", "F4", "O1", "O2")}
 ALPHA = Rule(feature="power.alpha.O?", name="alpha", rate=0.6)
 
 
 def record(path, *, rule=ALPHA, script=(), sham=None, seed=0, source=None, options=OPTIONS):
     """A baseline of 20 s and three training blocks of 20 s, with rests of 5 s."""
     blocks = (Block("baseline", 20), Block("training", 20, f"Go {MARKUP}"), Block("rest", 5))
-    setup = Setup(window=1.0, baseline=20.0, hop=0.25, models=("valence-index",) if rule else ())
+    setup = AnalysisSetup(
+        window=1.0, baseline=20.0, hop=0.25, models=("valence-index",) if rule else ()
+    )
     if rule:
         setup = setup.following(Protocol(name="mine", blocks=blocks, repeat=3, rewards=(rule,)))
-    plan = assembly.Plan(
-        source=source or f"sim:rest?duration=130&blinks=6&seed={seed}",
-        options=options,
-        setup=setup,
-        speed=math.inf,
-        record=path,
-        blinding=None if sham is None else Blinding("sim:rest?duration=40&person=4", sham),
-    )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assembly, "recorded_commands", lambda _: [(128 * t, c) for t, c in script])
-        assembly.Run(plan, log=print).go([])
+    if sham is not None:
+        options = options | {"sham": "sim:rest?duration=40&person=4", "sham_chance": sham}
+    source = source or f"sim:rest?duration=130&blinks=6&seed={seed}"
+    scripted(source, [(128 * t, c) for t, c in script], setup, record=path, **options).go([])
     return path
 
 
 def summary(path, *, reveal=False):
-    return summary_of(str(path), reveal=reveal, options=SourceOptions(), baseline=None, log=print)
+    return summary_of(str(path), reveal, {})
 
 
 def messages(path, topic):
@@ -192,9 +185,7 @@ def test_another_file_and_a_run_without_a_protocol(tmp_path, page_of):
     samples[128 * 15 :, 1] = 0
     table = np.column_stack([np.arange(len(samples)) / 128, samples])
     np.savetxt(tmp_path / "e.csv", table, delimiter=",", header="time,left,<img>", comments="")
-    run = record(
-        tmp_path / "e.xdf", rule=None, source=str(tmp_path / "e.csv"), options=SourceOptions()
-    )
+    run = record(tmp_path / "e.xdf", rule=None, source=str(tmp_path / "e.csv"), options={})
     for path in (tmp_path / "e.csv", run):
         page = page_of(path)
         assert "Usable for under 80% of the time: <img>" in page.text
@@ -217,7 +208,7 @@ def test_only_a_report_is_overwritten(rtmon, session, tmp_path):
 def test_memory_does_not_grow_with_the_recording(session):
     facts = summary(session).facts
     found, states = (
-        SessionSummary("long", facts, conceal=False),
+        SessionSummary("long", facts, Timeline(0), conceal=False),
         dict.fromkeys(facts.channels, "ok"),
     )
     sizes = []
@@ -236,7 +227,7 @@ def test_memory_does_not_grow_with_the_recording(session):
 
 def test_repaired_counts_as_usable_and_excluded_does_not(session, tmp_path, read_page):
     facts = summary(session).facts
-    found = SessionSummary("shares", facts, conceal=False)
+    found = SessionSummary("shares", facts, Timeline(0), conceal=False)
     states = ["ok"] * 5 + ["repaired"] * 3 + ["excluded", "artefact"]
     for seq, state in enumerate(states):
         when = {"seq": seq, "sample": 128 * seq, "time": float(seq), "lsl_time": 0.0}

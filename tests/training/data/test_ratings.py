@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rtmon.outputs.commands import Rate, RestartBaseline
+from rtmon.session.timeline import Rating
 from rtmon.sources import open_stored
 from rtmon.training.data.manifest import Ratings, read_manifest
 from rtmon.training.data.ratings import cut_trials, held, read_rated, trial_count
@@ -70,7 +71,7 @@ def test_mistakes_are_named(rtmon, session, tmp_path, flags, said):
 
 
 def test_a_rating_stands_until_the_next_or_for_five_minutes():
-    points = held([(10, 0.9), (10, 0.5), (20, -1.0), (500, 1.0)], 510)
+    points = held([Rating(*each) for each in [(10, 0.9), (10, 0.5), (20, -1.0), (500, 1.0)]], 510)
     found = Ratings(*np.array(points, float).T).at(np.array([9, 11, 19, 21, 319, 321, 499, 501]))
     np.testing.assert_array_equal(found, [np.nan, 0.5, 0.5, -1, -1, np.nan, np.nan, 1])
 
@@ -95,5 +96,5 @@ def test_ratings_that_go_up_and_down_are_cut_where_they_change(seconds):
 def test_a_restarted_baseline_is_the_one_used(tmp_path):
     script = [(45, Rate({"v": 1})), (55, RestartBaseline()), (100, Rate({"v": 0}))]
     rated = read_rated(record(tmp_path / "r.xdf", "sim:rest?duration=140", script), "v")
-    assert (rated.baseline, rated.trials) == ((55, 95), [(95, 140)])
+    assert (rated.baseline, rated.trials) == ([(55, 95)], [(95, 140)])
     assert "10 s rated under another baseline" in rated.warnings[0]

@@ -8,9 +8,10 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from rtmon.errors import UserError
+from rtmon.progress import no_progress
 from rtmon.training.data.calibration import plan_blocks
 from rtmon.training.data.cohort import build_dataset
-from rtmon.training.data.jobs import Jobs, no_progress
+from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import read_manifest
 from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import Selection, load_recipe

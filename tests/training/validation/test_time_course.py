@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtmon.training.data.jobs import no_progress
+from rtmon.progress import no_progress
 from rtmon.training.models.fitting import candidates
 from rtmon.training.recipe import load_recipe
 from rtmon.training.validation import folds

@@ -1,0 +1,188 @@
+"""Training from a recipe and a manifest."""
+
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+from rtmon.config.given import checked
+from rtmon.config.options import AnalysisOptions, File, Files
+from rtmon.errors import UserError, listing
+from rtmon.estimators.model_file import Graph, check_model_output
+from rtmon.estimators.trained import TrainedModel
+from rtmon.features.plugins import FAMILIES, using
+from rtmon.progress import LOG, progress_of
+from rtmon.reports.page import default_page
+from rtmon.stream import Floats
+from rtmon.training import trainer
+from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.jobs import Jobs
+from rtmon.training.data.manifest import Trial, read_manifest
+from rtmon.training.data.table import is_feature_table, read_feature_table
+from rtmon.training.models.fitting import candidates, predict
+from rtmon.training.recipe import load_recipe
+from rtmon.training.trainer import Trained
+
+
+@dataclass(frozen=True)
+class FittedModel(TrainedModel):
+    """A model from `train`. It runs as it is, in a `Pipeline` or a `Monitor`."""
+
+    _trained: Trained = field(kw_only=True, repr=False, compare=False)
+    card: Path | None = field(kw_only=True, default=None)
+    """The page that describes it, if `train` wrote one."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it to ``path``, which ends in ``.onnx``. Only an earlier model is replaced.
+
+        A `UserError` says why, if it cannot be written as ONNX that answers as scikit-learn does.
+        """
+        file = Path(_path("path", path))
+        self._trained.save(file)
+        if (card := file.with_suffix(".html")).exists():
+            text = f"{card} is left as it was, and does not describe this model."
+            warnings.warn(text, stacklevel=2)
+
+
+def train(
+    recipe: File,
+    manifest: File,
+    *,
+    output: File | None = None,
+    card: bool = True,
+    estimator: Any = None,
+    name: str | None = None,
+    subject: str | None = None,
+    permutations: int = 99,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    cache: bool = True,
+    plugins: Files = (),
+    progress: bool = False,
+) -> FittedModel:
+    """Fit a model, and validate it on people or trials that it has not seen.
+
+    recipe: a bundled recipe's name, or the path of a TOML file.
+    manifest: a CSV of recordings, or a table of features.
+    output: an ``.onnx`` file to save it as. With ``card``, its card is written beside it.
+    estimator: a scikit-learn classifier, regressor, pipeline or search, in place of the recipe's
+        learner. Clones of it are fitted on standardised (windows, features) inputs.
+    name: the key of the model's estimates. By default, the recipe's name.
+    subject: train a personal model for this subject.
+    permutations: shuffles in the test of chance, from 20 to 100,000.
+    jobs: processes that extract features. By default, one a core.
+    scheduler: the address of a Dask cluster to extract them on.
+    cache: whether to use and keep cached features.
+    plugins: files with features of your own.
+    progress: show progress bars on standard error.
+    """
+    recipe, manifest = _path("recipe", recipe), _path("manifest", manifest)
+    for key, text in {"name": name, "subject": subject}.items():
+        _check(key, text, text is None or (isinstance(text, str) and text != ""), "text")
+    enough = isinstance(permutations, Integral) and 20 <= permutations <= 100_000
+    _check("permutations", permutations, enough, "a whole number from 20 to 100,000")
+    work, path = jobs_for(jobs, scheduler, cache, progress), None
+    if output is not None:
+        check_model_output(path := Path(_path("output", output)))
+    with using(checked({"plugins": plugins}, AnalysisOptions).get("plugins", ())):
+        chosen, table, trials = load_recipe(recipe), None, []
+        if is_feature_table(Path(manifest), chosen):
+            table = read_feature_table(Path(manifest), chosen, subject)
+        else:
+            trials = read_manifest(Path(manifest))
+            # A learner that will not do is refused before the long extraction.
+            candidates(chosen, labelled=not any(t.ratings for t in trials), estimator=estimator)
+            trials = trials if subject is None else _of_subject(trials, subject)
+        trained = trainer.train(
+            table.data if table else build_dataset(trials, chosen, work),
+            chosen,
+            table=table,
+            estimator=estimator,
+            permutations=int(permutations),
+            progress=work.progress,
+        )
+        page = path and save_model(trained, path, trials=trials, jobs=work, card=card)
+    exported = trained.exported
+    graph = Graph(exported) if isinstance(exported, bytes) else _in_process(trained)
+    name = name or Path(recipe).stem.replace(":", "-")
+    return FittedModel(name, trained.metadata, graph, _trained=trained, card=page)
+
+
+def _of_subject(trials: Sequence[Trial], subject: str) -> list[Trial]:
+    own = [trial for trial in trials if trial.subject == subject]
+    if all(trial.is_baseline for trial in own):
+        known = listing(dict.fromkeys(trial.subject for trial in trials))
+        raise UserError(f"Subject {subject} has no trials.", f"Give one of {known}.")
+    return own
+
+
+def jobs_for(jobs: int | None, scheduler: str | None, cache: bool, progress: bool) -> Jobs:
+    """The `Jobs` for the arguments of these names."""
+    some = jobs is None or (isinstance(jobs, Integral) and jobs >= 1)
+    _check("jobs", jobs, some, "a whole number above 0")
+    _check("scheduler", scheduler, isinstance(scheduler, str | None) and scheduler != "", "text")
+    _check("cache", cache, isinstance(cache, bool), "True or False")
+    if FAMILIES:  # Other processes lack a function registered here, and the cache cannot see it.
+        jobs, scheduler, cache = 1, None, False
+    processes = int(jobs or joblib.cpu_count())
+    return Jobs(
+        processes=processes, scheduler=scheduler, cache=cache, progress=progress_of(progress)
+    )
+
+
+def save_model(
+    trained: Trained, output: Path, *, trials: Sequence[Trial], jobs: Jobs, card: bool
+) -> Path | None:
+    """Save a model, and give the path of its card. ``trials`` include the baselines."""
+    trained.save(output)
+    try:
+        path = default_page(output.with_suffix(".html"), "card")
+        if card and trained.table:
+            from rtmon.reports.table_card import write_table_card
+
+            write_table_card(trained, path)
+        elif card:
+            from rtmon.reports.model_card.card import write_card
+
+            write_card(trained, path, trials=trials, jobs=jobs)
+        elif path.exists():
+            LOG.warning(f"{path} is left as it was, and does not describe this model.")
+    except KeyboardInterrupt:
+        LOG.warning(f"{output} is saved, but not its card. {trained.metadata.validation.verdict}")
+        raise
+    except Exception as error:  # The model serves without a card.
+        cause = error if isinstance(error, UserError) else repr(error)
+        LOG.warning(f"The model is saved, but not its card. {cause}")
+        return None
+    return path if card else None
+
+
+def _in_process(trained: Trained) -> Callable[[np.ndarray], Floats]:
+    """Inference by scikit-learn itself, for a model that has no ONNX graph."""
+    steps, classes = trained.model[1:], trained.metadata.classes  # Imputation comes before these.
+
+    def infer(rows: np.ndarray) -> Floats:
+        try:
+            return predict(steps, rows.astype(np.float32), classes)
+        except Exception as error:  # A mistake in an estimator must not end a session.
+            warnings.warn(f"The estimator failed, so gives no estimate: {error!r}", stacklevel=1)
+            return np.full((len(rows), max(1, len(classes))), np.nan)
+
+    return infer
+
+
+def _check(key: str, value: object, valid: bool, wanted: str) -> None:
+    if not valid:
+        shown = repr(value) if isinstance(value, str | int | float) else type(value).__name__
+        raise UserError(f"{key} cannot be {shown}.", f"Give {wanted}.")
+
+
+def _path(key: str, value: str | os.PathLike[str]) -> str:
+    _check(key, value, isinstance(value, str | os.PathLike), "text or a path")
+    return os.fsdecode(value)

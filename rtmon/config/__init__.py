@@ -1,0 +1,1 @@
+"""A run's options: one table of them, and one merge of all that gives them."""

@@ -1,0 +1,70 @@
+"""The choice of a run's models: those that were asked for, or the defaults that suit."""
+
+import msgspec
+
+from rtmon.config.setup import AnalysisSetup
+from rtmon.errors import UserError
+from rtmon.estimators.base import Model
+from rtmon.estimators.loading import load_model
+from rtmon.pipeline import Pipeline
+from rtmon.preprocessing.context import Context
+from rtmon.stream import Notice, StreamInfo
+
+HYPNOSIS = "hypnosis"
+DEFAULT_MODELS = (HYPNOSIS, "hypnosis-index", "valence-index")
+DEMO_MODELS = ("demo-hypnosis", "demo-valence")
+
+
+def protocol_models(setup: AnalysisSetup) -> dict[str, Model]:
+    rules = setup.protocol.rules if setup.protocol else ()
+    return {rule.estimate: load_model(rule.estimate) for rule in rules if rule.estimate is not None}
+
+
+def choose_models(setup: AnalysisSetup, info: StreamInfo) -> tuple[dict[str, Model], list[Notice]]:
+    """The models by the names that load them. A default one that does not fit is passed over."""
+    needed = protocol_models(setup)
+    if setup.models is not None:
+        return {name: needed.get(name) or load_model(name) for name in setup.models} | needed, []
+    models, notices = {}, []
+    taken = {model.name for model in needed.values()}
+    for name in DEFAULT_MODELS + (DEMO_MODELS if info.simulated else ()):
+        if name in needed:
+            models[name] = needed[name]
+        elif name not in taken:
+            model = load_model(name)
+            if (reason := _misfit(model, setup, info)) is not None:
+                if name in DEFAULT_MODELS:
+                    notices.append(Notice("model", f"{reason} It is left out.", "info"))
+            elif not _baseline_serves(model, setup, info):
+                text = (
+                    f"The saved baseline cannot serve the model {name}, which is left out. "
+                    "Measure a new baseline to have it."
+                )
+                notices.append(Notice("model", text, "info"))
+            else:
+                models[name] = model
+    return models | needed, notices
+
+
+def _misfit(model: Model, setup: AnalysisSetup, info: StreamInfo) -> str | None:
+    """Why a default model does not suit the source or the settings, if it does not."""
+    settings = model.settings(setup.settings())
+    try:
+        model.bind(Context(info, settings), settings)
+    except UserError as error:
+        return error.cause
+    if model.name == HYPNOSIS and settings.baseline_mode == "rolling":
+        return f"The model {model.name} needs a fixed baseline."
+    return None
+
+
+def _baseline_serves(model: Model, setup: AnalysisSetup, info: StreamInfo) -> bool:
+    """Whether the saved baseline, if there is one, holds the norms that ``model`` needs."""
+    if setup.saved_baseline is None:
+        return True
+    settings = msgspec.structs.replace(setup.settings().plain(), features=())
+    try:
+        Pipeline(info, settings, models=[model], baseline=setup.saved_baseline)
+    except UserError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""What happened in a session. Nothing else interprets its commands and markers."""
