@@ -120,8 +120,8 @@ def write_session(path: Path, minutes: int, seed: int, eeg: np.ndarray) -> Path:
         writer.write([(signal, stamps, samples[at : at + step]), *messages])
     for number, at in enumerate(np.linspace(60 * _RATE, count, _RATINGS + 1)[1:].tolist()):
         depth = float(number + random.integers(4))
-        fields = {"topic": "control", "seq": number, "sample": int(at), "time": 0, "lsl_time": 0}
-        fields |= {"command": "rating", "arguments": {"values": {"depth": depth}}}
+        fields = {"topic": "control", "seq": number, "sample": int(at), "time": at / _RATE}
+        fields |= {"command": "rating", "arguments": {"values": {"depth": depth}}, "lsl_time": 0}
         writer.write([(control, [at / _RATE], [json.dumps(fields).encode()])])
     writer.close()
     return path

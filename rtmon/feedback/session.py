@@ -11,7 +11,6 @@ from rtmon.feedback.electrodes import sites
 from rtmon.feedback.protocol import Block, Protocol
 from rtmon.feedback.signals import Signals
 from rtmon.feedback.threshold import Threshold
-from rtmon.normalisation.clock import BaselineClock
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.stream import Notice
 
@@ -69,8 +68,7 @@ class FeedbackSession:
         self._skips_inhibited = pipeline.settings.skip_inhibited
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
-        self.timer = BaselineClock(self._baseline if protocol.opening else 0.0)
-        """Times the opening baseline, in seconds."""
+        self._clock, self._opens = pipeline.clock, protocol.opening is not None
         self._index = self._hops = self._clean = self._rewarded = self._run = 0
         self._announced: tuple[State, int] | None = None
         self.paused = False
@@ -102,10 +100,9 @@ class FeedbackSession:
         texts += dict.fromkeys(each.stand_in for each in facts if each.stand_in)
         return [Notice("protocol", " ".join(texts), "info")] if texts else []
 
-    def restart_baseline(self, sample: int) -> None:
+    def restart_baseline(self) -> None:
         """The course waits for the new baseline, and then goes on from where it was."""
-        self.timer.restart(self._baseline, sample / self._rate)
-        self._announced = None
+        self._opens, self._announced = True, None
         for threshold in self._thresholds.values():
             threshold.forget()
 
@@ -122,7 +119,7 @@ class FeedbackSession:
         self._signals.take(hop)
         if not hop.has_quality:
             return None
-        state, block, left, elapsed = self._advance(hop.time)
+        state, block, left, elapsed = self._advance(hop.sample)
         own = self._signals.read(hop)
         run, self._run = self._run, 0
         feedback = Feedback(state=state, block=block, left=left, elapsed=elapsed, reason=state)
@@ -195,11 +192,16 @@ class FeedbackSession:
         rate = self._rewarded / self._clean if self._clean else None
         return msgspec.structs.replace(feedback, reward_rate=rate, **fields)
 
-    def _advance(self, time: float) -> tuple[State, int, float, float]:
+    def _advance(self, sample: int) -> tuple[State, int, float, float]:
         """The state, the block's number, and its seconds left and gone, after one more hop."""
-        if not self.timer.is_up(time - 0.5 / self._rate):
-            left = float(self.timer.left(time))
-            return "paused" if self.timer.held else "baseline", 0, left, self._baseline - left
+        if self._opens and not self._clock.is_up(sample):
+            left = self._clock.left(sample) / self._rate
+            return (
+                "paused" if self._clock.held else "baseline",
+                0,
+                left,
+                self._clock.length / self._rate - left,
+            )
         if self._index < len(self._course) and not self.paused and self._left() <= _SLACK:
             self._index += 1
             self._hops = self._clean = self._rewarded = 0

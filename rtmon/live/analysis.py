@@ -170,7 +170,7 @@ class Analysis:
             return
         feedback = None
         self._alarms.take(hop)
-        notices = self._eyes.update(hop) if self._eyes else []
+        notices = self._eyes.update(hop, self._pipeline.clock) if self._eyes else []
         if self._session and (feedback := self._session.update(hop)):
             self._report.feedback(hop.sample, feedback)
             if prompt := self._session.prompt(feedback):
@@ -186,21 +186,12 @@ class Analysis:
         for notice in notices:
             self._report.status(notice, sample=hop.sample)
 
-    def _pause(self, paused: bool) -> None:
-        held, time = self._pipeline.baseline_held, self._report.received / self._rate
-        self._report.paused = paused
-        if self._session:
-            self._session.paused = paused
-            self._session.timer.hold(held, time)
-        if self._eyes:
-            self._eyes.timer.hold(held, time)
-
     def _obey(self, command: Command) -> dict[str, Any]:
         """Carry out a command between two samples, publish that it was, and give the reply."""
         session, received = self._session, self._report.received
         apply_to_pipeline(command, self._pipeline)
         if self._eyes and isinstance(command, commands.RestartBaseline):
-            for notice in self._eyes.restart_baseline(received / self._rate):
+            for notice in self._eyes.restart_baseline():
                 self._report.status(notice)
         match command:
             case commands.Mark(text):
@@ -213,11 +204,13 @@ class Analysis:
             case commands.Stop():
                 self._reader.stop()
             case commands.RestartBaseline() if session:
-                session.restart_baseline(received)
+                session.restart_baseline()
             case commands.SetThreshold(value, rate, rule) if session:
                 session.set_threshold(rule, value=value, rate=rate)
             case commands.Pause() | commands.Resume():
-                self._pause(isinstance(command, commands.Pause))
+                self._report.paused = isinstance(command, commands.Pause)
+                if session:
+                    session.paused = self._report.paused
             case commands.SetThreshold():
                 raise UserError("This run has no protocol.", "Start one with --protocol.")
         self._report.command(command)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from statistics import fmean, pstdev
 from typing import Any
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.errors import UserError
 from rtmon.estimators.base import Estimator, Model
 from rtmon.estimators.loading import load_model
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline, Norms
-from rtmon.normalisation.clock import BaselineClock
 from rtmon.normalisation.zscores import Norm
 from rtmon.pipeline import Hop
 from rtmon.preprocessing.context import Context
@@ -65,8 +65,7 @@ class EyesAlarm:
     ) -> None:
         self.probe: Model = _Unpublished(model)
         own = model.settings(settings)
-        self._context, self._hop, self._seconds = Context(info, own), own.hop, settings.baseline
-        self.timer, self._window = BaselineClock(settings.baseline), own.window
+        self._context, self._hop, self._window = Context(info, own), own.hop, own.window * info.rate
         self._learning = saved is None
         stored = (norms.features.get(_NORM) for norms in (saved.norms if saved else ()))
         self._norm = next(filter(None, stored), None)
@@ -85,24 +84,23 @@ class EyesAlarm:
         norm = self._norm or self._measured()
         return (Norms(self._context.effective, self._context.rate, {_NORM: norm}),) if norm else ()
 
-    def restart_baseline(self, time: float) -> list[Notice]:
-        """Measure a new baseline from ``time`` on. That ends a standing alarm."""
+    def restart_baseline(self) -> list[Notice]:
+        """Measure a new baseline. That ends a standing alarm."""
         stood = self._direction
-        self.timer.restart(self._seconds, time)
         self._learning, self._norm, self._values = True, None, []
         self._direction = self._pending = self._agreeing = 0
         text = "The eyes will be compared with the new baseline."
         return [Notice("eyes", text, "info")] if stood else []
 
-    def update(self, hop: Hop) -> list[Notice]:
+    def update(self, hop: Hop, clock: BaselineClock) -> list[Notice]:
         """Take the probe's estimate out of any hop, and say if the alarm begins or ends there."""
         estimate = hop.estimates.pop(_PROBE, None)
         if estimate is None or estimate.value is None:
             return []
         if self._learning:
-            if self.timer.is_up(hop.time) and (norm := self._measured()):
+            if clock.is_up(hop.sample) and (norm := self._measured()):
                 self._learning, self._norm, self._values = False, norm, []
-            elif not self.timer.overlaps_pause(hop.time - self._window):
+            elif not clock.overlaps_pause(hop.sample - self._window, hop.sample):
                 self._values.append(estimate.value)
         return self._judge(estimate.value - self._norm.mean) if self._norm else []
 

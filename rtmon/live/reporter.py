@@ -141,7 +141,7 @@ class Reporter:
     def _quality(self, found: tuple[Hop, tuple[str, ...]]) -> dict[str, Any]:
         hop, alarms = found
         left, waiting = self._pipeline.baseline_progress()
-        if left and not self._pipeline.baseline_held:  # The pipeline may be ahead of this hop.
+        if left and not self._pipeline.clock.held:  # The pipeline may be ahead of this hop.
             left += (self.received - hop.sample) / self._rate
         return {
             "channels": hop.quality,

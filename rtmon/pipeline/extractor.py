@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.features import plugins
 from rtmon.features.base import Feature, PerHop, WholeWindow
 from rtmon.features.frame import Frame
@@ -14,7 +15,6 @@ from rtmon.features.spectral.envelope import DELAY, is_envelope
 from rtmon.kernels.quality import USABLE
 from rtmon.kernels.repair import KEPT
 from rtmon.kernels.simd import aligned_zeros
-from rtmon.normalisation.clock import BaselineClock
 from rtmon.pipeline.feature_group import FeatureGroup
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
@@ -48,9 +48,15 @@ class FeatureExtractor:
     """
 
     def __init__(
-        self, context: Context, settings: Settings, wanted: Sequence[Feature], origin: int = 0
+        self,
+        context: Context,
+        settings: Settings,
+        wanted: Sequence[Feature],
+        origin: int = 0,
+        clock: BaselineClock | None = None,
     ) -> None:
         self.context, self.settings = context, settings
+        self.clock = clock = clock or BaselineClock(round(settings.baseline * context.rate), origin)
         self._grid = grid = Grid(context.rate, hop=settings.hop, window=settings.window)
         self._step, self._in_first_part = grid.step_at(origin), grid.split
         self._start = self.received = grid.end(self._step - 1)
@@ -59,7 +65,7 @@ class FeatureExtractor:
         cleaner = Cleaner(context, grid, self._start)
         self.excluded, self.repairer = cleaner.excluded, None
         if context.preprocessing.repair:
-            self.repairer = Repairer(context, grid, cleaner, settings.baseline)
+            self.repairer = Repairer(context, grid, cleaner, clock)
         self._cleaner: Cleaned = self.repairer or cleaner
         if settings.sources:
             self._cleaner = Unmixer(context, self._cleaner)
@@ -99,9 +105,7 @@ class FeatureExtractor:
             self._updates.append(lambda n: self._blocks.append(CleanBlock.of(self._cleaner, n)))
 
         self.watcher: Callable[[int, Floats], None] | None = None
-        self._baseline_span = round(settings.baseline * context.rate)
-        self.baseline_start, self._windows = origin, 0
-        self.timer = BaselineClock(self._baseline_span, origin)
+        self._windows = 0
         # An extractor that starts within a step misses the beginning of it.
         next(self.push(np.full((origin - self._start, len(context.electrodes)), np.nan)), None)
 
@@ -114,22 +118,15 @@ class FeatureExtractor:
             self._cleaner,
             needs,
             delay=DELAY.of(self.context),
-            baseline=self.settings.baseline,
+            clock=self.clock,
             origin=self._start,
         )
         envelope_filters.begin(origin)
         return envelope_filters
 
-    def hold_baseline(self, held: bool) -> None:
-        """Stop or resume all that learns from the baseline."""
-        self.timer.hold(held, self.received)
-        for learner in (self.repairer, self.envelope_filters):
-            if learner:
-                learner.held = held
-
     def restart_baseline(self) -> None:
-        self.baseline_start, self._windows = self.received, 0
-        self.timer.restart(self._baseline_span, self.received)
+        """Learn anew. Call once the clock has been restarted."""
+        self._windows = 0
         self.fast, self.slow = self.fast.restarted(), self.slow.restarted()
         if self.repairer:
             self.repairer.restart()
@@ -210,14 +207,14 @@ class FeatureExtractor:
         values = self._blank.copy()
         for computer, part in self._per_hop:
             computer.read(states, values[part])
-        after = self.timer.is_up(end)
+        after = self.clock.is_up(end)
         channels, repaired = self.context.channels, self._cleaner.shares
         frame = Frame(
             self.features, self.places, channels, start, end, states, repaired, values, after
         )
         # A window that began before a restarted baseline holds what the restart was to be rid of.
-        paused = self.timer.overlaps_pause(start)
-        self._windows += start >= self.baseline_start and not paused
+        paused = self.clock.overlaps_pause(start, end)
+        self._windows += start >= self.clock.start and not paused
         number = None if paused else self._windows
         provisional = self.envelope_filters is not None and self.envelope_filters.provisional
         self.fast.score(values, number, time_is_up=after, provisional=provisional)

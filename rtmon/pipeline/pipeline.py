@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.channels import canonical
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimator, Model
@@ -74,7 +75,7 @@ class Pipeline:
         several = isinstance(models, list | tuple)
         loaded = list(map(as_model, models if several else cast(Any, [models])))
         self.info = info
-        self._unrepaired = self.baseline_held = False
+        self._unrepaired = False
 
         def suiting_baseline(own: Settings) -> Settings:
             if baseline is None or not predates_repair(baseline, Context(info, own)):
@@ -83,6 +84,8 @@ class Pipeline:
             return own.unrepaired()
 
         self.settings = settings = suiting_baseline(settings or Settings())
+        self.clock = BaselineClock(round(settings.baseline * info.rate))
+        """Times the baseline, in samples."""
         names = [model.name for model in loaded]
         if twice := {name for name in names if names.count(name) > 1}:
             raise UserError(f"Two models are called {twice.pop()}.", "Rename one of the files.")
@@ -94,7 +97,7 @@ class Pipeline:
             for spec in specs:
                 if _key(spec.context, spec.settings) == _key(context, own):
                     return spec
-            specs.append(WindowSpec(context, own, on_result, quality=not specs))
+            specs.append(WindowSpec(context, own, self.clock, on_result, quality=not specs))
             return specs[-1]
 
         spec_for(settings.plain())
@@ -110,7 +113,7 @@ class Pipeline:
             spec.estimators.append(self._estimators[-1])
         self._specs = specs
         self._windowers = [_windower(spec) for spec in specs if spec.quality or spec.wanted]
-        self._main, *self._others = self._windowers
+        self._main, self._others = cast(SlidingWindower, self._windowers[0]), self._windowers[1:]
         self._adopted = baseline
         if baseline is not None:
             for windower in self._windowers:
@@ -171,6 +174,7 @@ class Pipeline:
 
     def restart_baseline(self) -> None:
         """Forget the baseline, and measure a new one from the next sample on."""
+        self.clock.restart(self._main.extractor.received)
         for windower in self._windowers:
             windower.restart_baseline()
         for estimator in self._estimators:
@@ -178,9 +182,7 @@ class Pipeline:
 
     def hold_baseline(self, held: bool = True) -> None:
         """Stop the baseline's time and its learning from the next sample on, or resume them."""
-        self.baseline_held = held
-        for windower in self._windowers:
-            windower.hold_baseline(held)
+        self.clock.hold(held, self._main.extractor.received)
 
     def exclude(self, channel: str, excluded: bool = True) -> None:
         """Treat an electrode as dead from the next sample on, or with False, restore it."""
@@ -199,7 +201,6 @@ class Pipeline:
         It gets the sample at the block's end, and (samples, channels) µV after filtering and
         repair, with NaN for what is left out.
         """
-        assert isinstance(self._main, SlidingWindower)
         self._main.extractor.watcher = watcher
 
     def baseline_progress(self) -> tuple[float, int]:
@@ -213,9 +214,7 @@ class Pipeline:
     @property
     def baseline_is_over(self) -> bool:
         """Whether its time is up. A value with too little clean EEG may still be waiting."""
-        assert isinstance(self._main, SlidingWindower)
-        extractor = self._main.extractor
-        return extractor.timer.is_up(extractor.received) and not self.baseline_progress()[0]
+        return self.clock.is_up(self._main.extractor.received) and not self.baseline_progress()[0]
 
     def bound(self, model: str) -> tuple[Estimator, WindowSpec]:
         """The estimator called ``model``, and how its windows are made."""
@@ -276,4 +275,4 @@ class Pipeline:
 
 def _key(context: Context, settings: Settings) -> tuple[object, ...]:
     """What must be equal for two users of features to share a feature extractor."""
-    return context.effective, settings.hop, settings.baseline, settings.baseline_mode
+    return context.effective, settings.hop, settings.baseline_mode

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.errors import UserError
 from rtmon.kernels import envelope
 from rtmon.preprocessing.cleaner import Cleaned, kept_row
@@ -41,7 +42,7 @@ class _Band:
 class EnvelopeFilters:
     """Envelope filters for each (band, channel) in ``needs``, from the sample ``origin`` on.
 
-    The fitted filters all take over at one sample, by the middle of the ``baseline`` (in seconds),
+    The fitted filters all take over at one sample, by the middle of the baseline,
     so that the rest of it is measured through the filters that are used afterwards.
     """
 
@@ -52,11 +53,12 @@ class EnvelopeFilters:
         needs: set[tuple[str, int]],
         *,
         delay: float,
-        baseline: float,
+        clock: BaselineClock,
         origin: int,
     ) -> None:
         rate, highpass = context.rate, context.preprocessing.highpass
-        self._cleaner, self._rate, self._end = cleaner, rate, origin
+        self._cleaner, self._rate, self._end, self._clock = cleaner, rate, origin, clock
+        baseline = clock.length / rate
         # An epoch has its own feature extractor, which lives too briefly to fit filters.
         fits = baseline >= _SHORTEST and not context.preprocessing.locked
         self._span = round(min(baseline / 2, _LONGEST) * rate) if fits else 0
@@ -71,8 +73,6 @@ class EnvelopeFilters:
         self.places = {need: place for place, need in enumerate(sorted(needs))}
         self._values = np.full(len(needs), np.nan)
         self._read_at = -1
-        self.held = False
-        """A pause holds the fit."""
         self._bands: list[_Band] = []
         self._filters: dict[str, tuple[_Band, int]] = {}
         for name in sorted({name for name, _ in needs}):
@@ -112,7 +112,7 @@ class EnvelopeFilters:
         self._end += n
         if not self._open:
             return
-        if self.held:
+        if self._clock.overlaps_pause(self._end - 1, self._end):
             self._next, self._due = self._end + self._length, self._due + n
         elif self._end > self._due - _SOLVING * self._rate:
             self._solve(n)

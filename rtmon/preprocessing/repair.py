@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.kernels import Ints, quality, repair, subspace
 from rtmon.kernels.simd import LANES, aligned_zeros, tiles_for
 from rtmon.preprocessing import filters
@@ -100,11 +101,13 @@ class _Group:
 class Repairer:
     """A `Cleaner`'s signal with its artefacts repaired, and marks where that was not possible.
 
-    It is calibrated after 2 s, 4 s, 8 s and so on to the end of the ``baseline``, in seconds. So
+    It is calibrated after 2 s, 4 s, 8 s and so on to the end of the baseline, outside pauses. So
     the baseline itself is repaired. Before the first calibration only large artefacts are found.
     """
 
-    def __init__(self, context: Context, grid: Grid, cleaner: Cleaner, baseline: float) -> None:
+    def __init__(
+        self, context: Context, grid: Grid, cleaner: Cleaner, clock: BaselineClock
+    ) -> None:
         count, rate, reject = len(context.electrodes), context.rate, context.preprocessing.reject
         assert reject
         self._cleaner, self._names = cleaner, context.electrodes
@@ -112,8 +115,8 @@ class Repairer:
         groups = math.ceil(count / _GROUP)
         members = [np.arange(first, count, groups, dtype=np.int64) for first in range(groups)]
         self._groups = [_Group(m, rate, reject, span=self._span, rows=grid.rows) for m in members]
-        self._rate = rate
-        self._length = min(max(baseline, _SHORTEST), _LONGEST) - _MARGIN
+        self._rate, self._clock = rate, clock
+        self._length = min(max(clock.length / rate, _SHORTEST), _LONGEST) - _MARGIN
 
         self.signal = aligned_zeros(*cleaner.signal.shape)
         self.passed, self.used = cleaner.passed, cleaner.used
@@ -122,8 +125,6 @@ class Repairer:
         self.marks = self._marks[: repair.STRAIN]
         self._sums = SlidingSum(self.marks.shape, grid.blocks)
         self.shares = np.zeros(count)
-        self.held = False
-        """A pause holds the calibration."""
         self.restart()
 
     def restart(self) -> None:
@@ -143,7 +144,7 @@ class Repairer:
             group.repair(cleaner.signal, n, cleaner.passed, self._marks, self.signal)
         np.multiply(self.marks, float(n), out=self._sums.block)
         self._sums.advance()
-        if self.calibrating and not self.held:
+        if self.calibrating and not self._clock.overlaps_pause(end - 1, end):
             self._learn(n)
 
     def _learn(self, n: int) -> None:

@@ -8,11 +8,10 @@ import math
 import re
 from bisect import bisect_left
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from rtmon.normalisation.clock import BaselineClock
+from rtmon.baseline_clock import BaselineClock
 
 PHASES = ("induction", "deepening", "suggestion", "return")
 """The markers that begin the phases of a hypnosis session."""
@@ -94,8 +93,8 @@ class Timeline:
             case "rating":
                 self._rate(time, message["arguments"]["values"])
             case "restart_baseline":
-                self.baselines.append(clock := copy(clock))
-                clock.restart(self._length, time)
+                self.baselines.append(new := BaselineClock(self._length, time))
+                new.hold(clock.held, time)
             case "pause":
                 clock.hold(clock.held or message["arguments"].get("hold_baseline", True), time)
                 if not self.pauses.current:

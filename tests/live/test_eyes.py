@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from rtmon import Settings, StreamInfo, read_session
+from rtmon.baseline_clock import BaselineClock
 from rtmon.config.setup import AnalysisSetup
 from rtmon.estimators.base import Estimate
 from rtmon.estimators.loading import load_model
@@ -25,13 +26,13 @@ VERSION_1 = Path(__file__).parents[1] / "integration" / "formats_v1"
 
 def feed(alarm, *segments, start=0.0):
     """(time, level) of each notice, for (seconds, probability) segments."""
-    found, time = [], start
+    found, time, clock = [], start, BaselineClock(20 * 250, start * 250)
     for seconds, value in segments:
         for _ in range(round(2 * seconds)):
             time += 0.5
             estimates = {alarm.probe.name: Estimate(value=value, evidence="validated")}
-            hop = SimpleNamespace(time=time, estimates=estimates)
-            found += [(time, notice.level) for notice in alarm.update(hop)]
+            hop = SimpleNamespace(sample=time * 250, estimates=estimates)
+            found += [(time, notice.level) for notice in alarm.update(hop, clock)]
             assert not estimates
     return found
 
@@ -73,7 +74,7 @@ def test_a_restart_ends_the_alarm_and_takes_the_new_state_for_normal():
     alarm = make()
     feed(alarm, (20, 0.1), (10, 0.9))
     assert "have closed" in alarm.standing[0]
-    assert [notice.level for notice in alarm.restart_baseline(30)] == ["info"]
+    assert [notice.level for notice in alarm.restart_baseline()] == ["info"]
     assert not alarm.standing
     assert feed(alarm, (40, 0.9), (10, 0.1), start=30) == [(75, "warning")]
     assert "have opened" in alarm.standing[0]
@@ -82,7 +83,7 @@ def test_a_restart_ends_the_alarm_and_takes_the_new_state_for_normal():
 def test_it_is_silent_under_a_baseline_of_version_1_until_that_is_restarted():
     alarm = make(Baseline.load(VERSION_1 / "baseline.json"))
     assert not feed(alarm, (30, 0.9), (30, 0.1)) and not alarm.norms()
-    alarm.restart_baseline(60)
+    alarm.restart_baseline()
     assert feed(alarm, (30, 0.1), (10, 0.9), start=60) == [(95, "warning")]
 
 
@@ -98,7 +99,7 @@ def test_it_needs_a_fixed_baseline_that_is_used_and_a_source_that_fits():
 
 def test_a_recording_of_version_1_is_replayed_without_it():
     setup = read_session(VERSION_1 / "recording.xdf").setup
-    setup = setup.updated({"features": SCORED.features}, "the test")
+    setup = setup.updated({"features": SCORED.features})
     assert not eyes_alarm(UNICORN, setup.settings(), [], None)
 
 

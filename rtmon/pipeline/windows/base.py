@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.estimators.base import Estimator
 from rtmon.features.base import Feature
 from rtmon.normalisation.baseline import Baseline, Norms
@@ -20,6 +21,7 @@ class WindowSpec:
 
     context: Context
     settings: Settings
+    clock: BaselineClock
     on_result: Callable[[], None] | None
     """None to do all the work within `Windower.push`."""
     features: list[Feature] = field(default_factory=list)
@@ -64,9 +66,6 @@ class Windower(ABC):
 
     @abstractmethod
     def restart_baseline(self) -> None: ...
-
-    @abstractmethod
-    def hold_baseline(self, held: bool) -> None: ...
 
     @abstractmethod
     def exclude(self, electrode: int, excluded: bool) -> None: ...

@@ -152,10 +152,6 @@ class EpochWindower(Windower):
         previous, self._resting = self._resting, SlidingWindower(self._resting_spec, self._received)
         previous.close(0.0)
         self._resting.extractor.excluded[:] = previous.extractor.excluded
-        self._resting.hold_baseline(previous.extractor.timer.held)
-
-    def hold_baseline(self, held: bool) -> None:
-        self._resting.hold_baseline(held)
 
     def exclude(self, electrode: int, excluded: bool) -> None:
         self._resting.exclude(electrode, excluded)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from msgspec import structs
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.errors import UserError
 from rtmon.normalisation.baseline import Baseline, Norms
 from rtmon.pipeline.hop import Hop
@@ -30,9 +31,7 @@ class _Fit:
 
     def catch_up(self, windower: Windower) -> None:
         while self.since:
-            samples, held = self.since.popleft()
-            windower.hold_baseline(held)
-            windower.absorb(samples)
+            windower.absorb(self.since.popleft()[0])
 
 
 class IcaWindower(Windower):
@@ -50,9 +49,9 @@ class IcaWindower(Windower):
                 f"Give --baseline at least {ica.SHORTEST:g} s; a minute or more is better.",
             )
         self._spec, self._make = spec, make
-        self._span = round(spec.settings.baseline * spec.context.rate)
+        self._span = round(spec.clock.length)
         self._fitter = Worker(self._fit, spec.on_result) if spec.on_result else None
-        self._received, self._held = 0, False
+        self._received = 0
         self._excluded = np.zeros(len(spec.context.electrodes), np.bool_)
         self._begin()
 
@@ -63,14 +62,17 @@ class IcaWindower(Windower):
         self._kept: list[Floats] = []
         self._origin = self._received
 
-    def _build(self, sources: Sources, origin: int) -> tuple[Context, Windower]:
+    def _build(
+        self, sources: Sources, origin: int, clock: BaselineClock
+    ) -> tuple[Context, Windower]:
         settings = structs.replace(self._spec.settings, sources=sources)
         context = Context(self._spec.context.info, settings)
-        return context, self._make(replace(self._spec, context=context, settings=settings), origin)
+        spec = replace(self._spec, context=context, settings=settings, clock=clock)
+        return context, self._make(spec, origin)
 
     def _fit(self, fit: _Fit) -> _Fit:
         if (sources := ica.fit_sources(self._spec.context, fit.samples)) is not None:
-            fit.found = self._build(sources, fit.origin)
+            fit.found = self._build(sources, fit.origin, self._spec.clock.unbroken_from(fit.origin))
             fit.found[1].absorb(fit.samples)
             fit.catch_up(fit.found[1])
         fit.done = True
@@ -106,9 +108,9 @@ class IcaWindower(Windower):
             hops += self._inner.push(part, markers)
             kept = np.where(self._excluded, np.nan, part.astype(np.float64))
             if self._fitting:
-                self._fitting.since.append((kept, self._held))
+                self._fitting.since.append((kept, self._spec.clock.held))
             else:
-                self._keep(kept, self._held)
+                self._keep(kept, self._spec.clock.held)
             self._received, markers = self._received + len(part), ()
             self._advance()
             if not len(samples):
@@ -131,7 +133,7 @@ class IcaWindower(Windower):
         self.push(samples, ())
 
     def warm_up(self) -> None:
-        self._build(ica.warm_up(self._spec.context), 0)[1].warm_up()
+        self._build(ica.warm_up(self._spec.context), 0, self._spec.clock)[1].warm_up()
 
     def workers(self) -> list[Worker]:
         return self._inner.workers()
@@ -150,7 +152,7 @@ class IcaWindower(Windower):
         for norms in baseline.norms:
             saved = norms.preprocessing
             if saved.sources and saved.unfitted() == self._spec.context.effective:
-                self._fitted, self._inner = self._build(saved.sources, self._received)
+                self._fitted, self._inner = self._build(saved.sources, 0, self._spec.clock)
                 self._inner.adopt(baseline)
                 return
         raise UserError(
@@ -164,17 +166,12 @@ class IcaWindower(Windower):
         self._begin()
         self._take_over(previous)
 
-    def hold_baseline(self, held: bool) -> None:
-        self._held = held
-        self._inner.hold_baseline(held)
-
     def exclude(self, electrode: int, excluded: bool) -> None:
         self._excluded[electrode] = excluded
         self._inner.exclude(electrode, excluded)
 
     def _take_over(self, previous: Windower) -> None:
         self._inner.take_over(previous)
-        self._inner.hold_baseline(self._held)
         for electrode in np.flatnonzero(self._excluded).tolist():
             self._inner.exclude(electrode, True)
 

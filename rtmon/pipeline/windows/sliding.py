@@ -19,7 +19,9 @@ class SlidingWindower(Windower):
     """
 
     def __init__(self, spec: WindowSpec, origin: int = 0) -> None:
-        self.extractor = FeatureExtractor(spec.context, spec.settings, spec.wanted, origin)
+        self.extractor = FeatureExtractor(
+            spec.context, spec.settings, spec.wanted, origin, spec.clock
+        )
         features, estimators = spec.features, spec.estimators
         self._worker: Worker[WindowJob, Hop] | None = None
         self._newest: WindowJob | None = None
@@ -70,13 +72,10 @@ class SlidingWindower(Windower):
     def restart_baseline(self) -> None:
         self.extractor.restart_baseline()
 
-    def hold_baseline(self, held: bool) -> None:
-        self.extractor.hold_baseline(held)
-
     def exclude(self, electrode: int, excluded: bool) -> None:
         self.extractor.excluded[electrode] = excluded
 
     def baseline_progress(self) -> tuple[int, int]:
         extractor = self.extractor
         waiting = extractor.fast.baseline.waiting + extractor.slow.baseline.waiting
-        return round(extractor.timer.left(extractor.received)) if waiting else 0, waiting
+        return round(extractor.clock.left(extractor.received)) if waiting else 0, waiting
