@@ -190,7 +190,7 @@ def assemble(
     warnings: Sequence[str],
     left_out: Sequence[str],
 ) -> Dataset:
-    """Join the trials' rows, freeing each trial's own as it goes.
+    """Join the trials' rows.
 
     A feature that most windows lack is left out: a model would learn little but its imputation.
     """

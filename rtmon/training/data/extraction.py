@@ -1,14 +1,11 @@
 """Feature extraction from one recording by the live pipeline: a baseline, or trials' rows."""
 
 import math
-import mmap
-import pickle
-import zlib
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
@@ -27,13 +24,11 @@ from rtmon.session.replay import Script, replay
 from rtmon.settings import Settings
 from rtmon.sources import open_stored
 from rtmon.stream import Floats, Marker, SourceOptions
-from rtmon.training.data.jobs import pickled
 
 Span = tuple[float, float]
 
 _SLACK = 1e-6  # seconds
 _LEAD_IN = 20.0  # seconds, or 10 periods of the high-pass, in which the filters settle
-_LARGE = 1 << 16  # bytes
 
 
 @dataclass(frozen=True)
@@ -51,19 +46,12 @@ class Request:
 
 
 @dataclass(frozen=True)
-class PackedBaseline:
-    """A compressed baseline, a tenth of the size, since a whole cohort's are held at once."""
+class TrialBaseline:
+    """The baseline that a recording's trials are scored against."""
 
-    content: bytes
+    baseline: Baseline
     opening: float | None = None
-    """Its seconds, if it is the start of the recording that it serves."""
-
-    @classmethod
-    def of(cls, baseline: Baseline, opening: float | None = None) -> Self:
-        return cls(zlib.compress(pickled(baseline)), opening)
-
-    def unpack(self) -> Baseline:
-        return pickle.loads(zlib.decompress(self.content))
+    """Its seconds, if it is the start of that recording."""
 
 
 @dataclass
@@ -78,21 +66,9 @@ class Rows:
     repaired: float = 0.0
     """The sum of `Estimate.repaired` over the other hops."""
 
-    def __post_init__(self) -> None:
-        # Freed heap stays with the process, so joining the rows would take twice the table's size.
-        if self.inputs.nbytes > _LARGE:
-            own = np.frombuffer(mmap.mmap(-1, self.inputs.nbytes), self.inputs.dtype)
-            own[:] = self.inputs.ravel()
-            self.inputs = own.reshape(self.inputs.shape)
-
-    def __reduce__(self) -> tuple:
-        return Rows, (self.times, self.inputs, self.hops, self.nulls, self.repaired)
-
     def keep(self, rows: np.ndarray) -> None:
         """Drop the rows at which the mask ``rows`` is false."""
-        self.times = self.times[rows]
-        self.inputs[: len(self.times)] = self.inputs[rows]
-        self.inputs = self.inputs[: len(self.times)]
+        self.times, self.inputs = self.times[rows], self.inputs[rows]
 
 
 def _exclusions(source: str) -> Script:
@@ -102,9 +78,7 @@ def _exclusions(source: str) -> Script:
     ]
 
 
-def measure_baseline(
-    source: str, options: SourceOptions, span: Span, request: Request
-) -> PackedBaseline:
+def measure_baseline(source: str, options: SourceOptions, span: Span, request: Request) -> Baseline:
     """The baseline that a live run would have measured over ``span``."""
     recording = open_stored(source, options)
     start, stop = span[0], min(span[1], recording.info.duration or 0.0)
@@ -116,10 +90,10 @@ def measure_baseline(
     script = sorted([*_exclusions(source), (first, RestartBaseline())], key=lambda each: each[0])
     for _, chunk in replay(recording, script, pipeline, stop if seconds else 0.0):
         pipeline.push(chunk.samples)
-    return PackedBaseline.of(pipeline.baseline())
+    return pipeline.baseline()
 
 
-class _Collector(Estimator):
+class _InputRecorder(Estimator):
     """A model and estimator that records its inputs in place of estimating."""
 
     def __init__(self, context: Context, request: Request, spans: Sequence[Span]) -> None:
@@ -186,25 +160,25 @@ def extract_rows(
     options: SourceOptions,
     spans: Sequence[Span],
     request: Request,
-    baseline: PackedBaseline | None,
+    scored_by: TrialBaseline | None,
 ) -> list[Rows]:
     """The rows of each of ``spans``, which are in order and do not overlap."""
     recording = open_stored(source, options)
     settings, needed, calibrated = request.settings, 0.0, 0.0
-    unpacked = baseline.unpack() if baseline else None
-    if baseline and unpacked and baseline.opening and settings.repair:
+    baseline = scored_by.baseline if scored_by else None
+    if scored_by and baseline and scored_by.opening and settings.repair:
         # Repair then calibrates step by step, as it does live, and so leaves the same filter tails.
-        unpacked = Baseline(tuple(replace(norms, repair=()) for norms in unpacked.norms))
-        settings = replace(settings, baseline=baseline.opening)
-    if request.last is not None:
+        baseline = Baseline(tuple(replace(norms, repair=()) for norms in baseline.norms))
+        settings = replace(settings, baseline=scored_by.opening)
+    if request.last is not None:  # Windows of minutes are costly, so the rest is not analysed.
         length, reach = recording.info.duration or 0.0, request.last + settings.window
         spans = [(max(start, min(stop, length) - reach), stop) for start, stop in spans]
         lead = max(_LEAD_IN, 10 / settings.highpass) + request.smoothing.seconds
         needed = (spans[0][0] - lead) * recording.info.rate
         if settings.repair:  # It learns from the start, as it does in a live run.
             calibrated = (settings.baseline + lead) * recording.info.rate
-    collector = _Collector(Context(recording.info, request.settings), request, spans)
-    pipeline = Pipeline(recording.info, settings, models=[collector], baseline=unpacked)
+    collector = _InputRecorder(Context(recording.info, request.settings), request, spans)
+    pipeline = Pipeline(recording.info, settings, models=[collector], baseline=baseline)
     reasons: list[Counter[str]] = [Counter() for _ in spans]
     repaired = [0.0] * len(spans)
     markers = _onsets(spans, request.settings, recording.info.rate)

@@ -47,6 +47,15 @@ def _unweighted(estimator: Any, rows: Examples) -> list:
     return [estimator.fit(rows.inputs, rows.targets)]
 
 
+def _trees(estimator: Any, rows: Examples) -> list:
+    """Fit on inputs less their last bit, so that a threshold midway between two is a float32.
+
+    ONNX holds thresholds as float32. One that it had to round could cross a value.
+    """
+    even = (rows.inputs.astype(np.float32).view(np.int32) & ~1).view(np.float32)
+    return [estimator.fit(even, rows.targets)]
+
+
 def _equal_priors(estimator: Any, rows: Examples) -> list:
     count = len(np.unique(rows.targets))
     return _unweighted(estimator.set_params(priors=np.full(count, 1 / count)), rows)
@@ -141,7 +150,7 @@ CLASSIFIERS = {
     "svm": Learner(SVC(), calibrated, 2000),
     "patterns": Learner(Strongest(), match_patterns, scaled=False),
     "trees": Learner(
-        HistGradientBoostingClassifier(**_TREES), _unweighted, equal_classes=True, scaled=False
+        HistGradientBoostingClassifier(**_TREES), _trees, equal_classes=True, scaled=False
     ),
     "kmeans": _KMEANS,
 }
@@ -151,6 +160,6 @@ REGRESSORS = {
     "index": Learner(NormIndex(), _index, own_scale=True),
     "knn": Learner(KNeighborsRegressor(5), _unweighted, 4000),
     "svm": Learner(SVR(), most_rows=2000),
-    "trees": Learner(HistGradientBoostingRegressor(**_TREES), _unweighted, 12_000, scaled=False),
+    "trees": Learner(HistGradientBoostingRegressor(**_TREES), _trees, 12_000, scaled=False),
     "kmeans": _KMEANS,
 }

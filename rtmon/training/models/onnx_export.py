@@ -24,15 +24,6 @@ _TOLERANCE = 1e-3  # of the outputs' range
 _MOST_FLIPPED = 0.01
 
 
-def _round_thresholds_down(learner: object) -> None:
-    """Make trees' thresholds float32 without changing which side any float32 value falls on."""
-    for trees in getattr(learner, "_predictors", ()):
-        for tree in trees:
-            exact = tree.nodes["num_threshold"]
-            near = exact.astype(np.float32)
-            exact[:] = np.where(near > exact, np.nextafter(near, np.float32(-np.inf)), near)
-
-
 def _distances(scope: Any, model: KMeans, inputs: list, custom_parsers: object = None) -> list:
     """k-means converts to a label and distances, of which the next step takes only the second."""
     operator = scope.declare_local_operator(get_model_alias(KMeans), model)
@@ -62,7 +53,6 @@ update_registered_converter(Strongest, "RtmonStrongest", _strongest_shape, _conv
 
 
 def _convert(model: Pipeline, metadata: Metadata) -> onnx.ModelProto:
-    _round_thresholds_down(model[-1])
     inputs = [(model_file.INPUT, FloatTensorType([None, len(metadata.features)]))]
     options = {id(model[-1]): {"zipmap": False}} if metadata.classes else None
     with warnings.catch_warnings():
