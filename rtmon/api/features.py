@@ -19,7 +19,7 @@ from rtmon.errors import UserError, listing
 from rtmon.estimators.loading import load_model
 from rtmon.features import plugins
 from rtmon.features.registry import RESERVED
-from rtmon.outputs.table import feature_table, number_columns, number_row
+from rtmon.outputs.feature_csv import feature_table, number_columns, number_row
 from rtmon.pipeline import Hop, Pipeline
 from rtmon.progress import LOG, Progress, log_notice, no_progress, progress_of
 from rtmon.session.recorded import RecordedSession

@@ -22,9 +22,9 @@ from rtmon.reports.page import default_page
 from rtmon.stream import Floats
 from rtmon.training import trainer
 from rtmon.training.data.cohort import build_dataset
+from rtmon.training.data.feature_table import is_feature_table, read_feature_table
 from rtmon.training.data.jobs import Jobs
 from rtmon.training.data.manifest import Trial, read_manifest
-from rtmon.training.data.table import is_feature_table, read_feature_table
 from rtmon.training.models.fitting import candidates, predict
 from rtmon.training.recipe import load_recipe
 from rtmon.training.trainer import Trained

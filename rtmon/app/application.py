@@ -16,7 +16,7 @@ from starlette.applications import Starlette
 from rtmon.app.access_key import AccessKeyMiddleware
 from rtmon.app.address import address_of, listen
 from rtmon.app.current_session import CurrentSession
-from rtmon.app.jobs import Jobs
+from rtmon.app.jobs import JobQueue
 from rtmon.app.library.store import Library, make_folders
 from rtmon.app.monitor_process import is_running
 from rtmon.app.routes.api import refusal, route
@@ -110,7 +110,7 @@ def run_app(
         address = f"{address_of(listener)}?key={key}"
         (library.running / _ADDRESS).write_text(address, "ascii")
 
-        jobs, live = Jobs(library), LiveRoutes(feed)
+        jobs, live = JobQueue(library), LiveRoutes(feed)
         current = CurrentSession(library, jobs, feed, lambda: setattr(live.receiver, "state", None))
         routes = [
             *live.routes,

@@ -10,7 +10,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from rtmon import send_command
-from rtmon.app.jobs import Jobs
+from rtmon.app.jobs import JobQueue
 from rtmon.app.library.records import Client, Session, Upload
 from rtmon.app.library.store import Library, now
 from rtmon.app.library.uploads import check_room
@@ -32,7 +32,7 @@ class CurrentSession:
     """
 
     def __init__(
-        self, library: Library, jobs: Jobs, feed: SessionFeed, forget_run: Callable[[], None]
+        self, library: Library, jobs: JobQueue, feed: SessionFeed, forget_run: Callable[[], None]
     ) -> None:
         self._library, self._jobs, self._feed, self._forget_run = library, jobs, feed, forget_run
         self._lock = threading.RLock()

@@ -49,7 +49,7 @@ _SIMULATED = SourceOffer(
 )
 
 
-class Sources:
+class SourceOffers:
     """The sources on offer. LSL discovery starts with the first listing."""
 
     def __init__(self, library: Library) -> None:

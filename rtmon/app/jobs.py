@@ -22,7 +22,7 @@ class _Job:
     on_result: Callable[[dict[str, Any]], object]
 
 
-class Jobs:
+class JobQueue:
     """A queue of jobs. Their results go into the library, and their errors into `errors`."""
 
     def __init__(self, library: Library) -> None:

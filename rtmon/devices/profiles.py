@@ -47,7 +47,7 @@ class Match(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Of several matching rules, the one with the highest weight wins."""
 
 
-class Layout(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class ColumnLayout(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Column layout: the labels before and after the EEG, for a sender that gives none."""
 
     before: tuple[str, ...] = ()
@@ -81,7 +81,7 @@ class Profile(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     not_eeg: tuple[str, ...] = ()
     eeg_first: bool = False
     counter: Counter = Counter()
-    layout: tuple[Layout, ...] = ()
+    layout: tuple[ColumnLayout, ...] = ()
     match: tuple[Match, ...] = ()
 
     def __post_init__(self) -> None:

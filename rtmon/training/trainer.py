@@ -18,7 +18,7 @@ from rtmon.features.regions import is_regional
 from rtmon.progress import Progress, no_progress
 from rtmon.stored import replacing
 from rtmon.training.data.dataset import Dataset, subsample
-from rtmon.training.data.table import FeatureTable
+from rtmon.training.data.feature_table import TableDataset
 from rtmon.training.data.targets import class_values
 from rtmon.training.models.fitting import Candidate, candidates, fit
 from rtmon.training.models.onnx_export import export
@@ -44,7 +44,7 @@ class Trained:
     metadata: Metadata
     exported: bytes | UserError
     """The ONNX file, or why there can be none."""
-    table: FeatureTable | None = None
+    table: TableDataset | None = None
 
     @property
     def content(self) -> bytes:
@@ -119,7 +119,7 @@ def _named_channels(data: Dataset) -> tuple[str, ...]:
     return tuple(name for name in context.electrodes if name in needed)
 
 
-def _of_table(metadata: Metadata, table: FeatureTable, options: list[Candidate]) -> Metadata:
+def _of_table(metadata: Metadata, table: TableDataset, options: list[Candidate]) -> Metadata:
     """``metadata`` for a model whose features rtmon did not measure. It names no person."""
     changed, result, layout = msgspec.structs.replace, metadata.validation, table.layout
     scored = result.score is not None and not result.too_few
@@ -139,7 +139,7 @@ def train(
     data: Dataset,
     recipe: Recipe,
     *,
-    table: FeatureTable | None = None,
+    table: TableDataset | None = None,
     estimator: Any = None,
     person: str | None = None,
     permutations: int = PERMUTATIONS,

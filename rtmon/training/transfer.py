@@ -7,7 +7,7 @@ import numpy as np
 from rtmon.estimators.model_file import MontageScore
 from rtmon.stream import Floats
 from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.table import FeatureTable
+from rtmon.training.data.feature_table import TableDataset
 from rtmon.training.models.fitting import Candidate, fit, predict
 from rtmon.training.validation.folds import OUTER_FOLDS, choose, split
 from rtmon.training.validation.scoring import Scores
@@ -47,7 +47,7 @@ def _score(data: Dataset, outputs: Floats, metric: str) -> MontageScore:
 
 
 def score_montages(
-    table: FeatureTable, options: Sequence[Candidate], metric: str
+    table: TableDataset, options: Sequence[Candidate], metric: str
 ) -> dict[str, MontageScore]:
     """Tune and fit each fold on the table's own inputs, and score it on every montage's."""
     data, recipe = table.data, options[0].recipe

@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 
 from rtmon import open_file
 from rtmon.errors import UserError
-from rtmon.formats.text.table import read_table
+from rtmon.formats.text.small_table import read_table
 
 
 @pytest.fixture(autouse=True)

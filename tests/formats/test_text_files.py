@@ -6,7 +6,7 @@ from brainflow import DataFilter
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtmon.errors import UserError
-from rtmon.formats.text.table import read_table
+from rtmon.formats.text.small_table import read_table
 from rtmon.limits import MAX_COLUMNS, MAX_LINE_BYTES
 
 

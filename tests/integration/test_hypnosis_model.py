@@ -7,7 +7,7 @@ import pytest
 
 from rtmon import Pipeline, Settings, StreamInfo, load_model
 from rtmon.errors import UserError
-from rtmon.training.data.table import read_feature_table
+from rtmon.training.data.feature_table import read_feature_table
 from rtmon.training.recipe import load_recipe
 
 EPOC = {

@@ -11,7 +11,7 @@ from starlette.responses import FileResponse, Response
 from starlette.routing import Route
 
 from rtmon.app.current_session import CurrentSession
-from rtmon.app.jobs import Jobs
+from rtmon.app.jobs import JobQueue
 from rtmon.app.library import uploads
 from rtmon.app.library.course import agreement
 from rtmon.app.library.export import export_client
@@ -47,7 +47,7 @@ class _UploadQuery(msgspec.Struct):
 
 
 class ClientRoutes:
-    def __init__(self, library: Library, jobs: Jobs, current: CurrentSession) -> None:
+    def __init__(self, library: Library, jobs: JobQueue, current: CurrentSession) -> None:
         self._library, self._jobs, self._current = library, jobs, current
         self.routes = [
             route(library, "GET", "/api/clients", self.listing),

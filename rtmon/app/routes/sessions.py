@@ -8,7 +8,7 @@ import msgspec
 from starlette.responses import FileResponse, HTMLResponse, Response
 
 from rtmon.app.current_session import CurrentSession
-from rtmon.app.jobs import Jobs
+from rtmon.app.jobs import JobQueue
 from rtmon.app.library.records import Client, Notes, PersonalModel, Session
 from rtmon.app.library.store import Library, NotFound
 from rtmon.app.routes.api import route
@@ -29,7 +29,7 @@ class SessionFields(msgspec.Struct, forbid_unknown_fields=True):
     counted: bool | None = None
 
 
-def describe_session(session: Session, pending: bool, jobs: Jobs) -> dict[str, Any]:
+def describe_session(session: Session, pending: bool, jobs: JobQueue) -> dict[str, Any]:
     report = {"pending": pending, "report_error": jobs.errors.get(session.stem)}
     return msgspec.structs.asdict(session) | report
 
@@ -39,7 +39,7 @@ def _report_file(path: Path) -> Response:
 
 
 class SessionRoutes:
-    def __init__(self, library: Library, jobs: Jobs, current: CurrentSession) -> None:
+    def __init__(self, library: Library, jobs: JobQueue, current: CurrentSession) -> None:
         self._library, self._jobs, self._current = library, jobs, current
         self.routes = [
             route(library, "GET", "/api/sessions/{id:int}", self.describe),

@@ -8,7 +8,7 @@ import msgspec
 
 import rtmon
 from rtmon.app.current_session import CurrentSession
-from rtmon.app.headsets import SourceChoice, Sources
+from rtmon.app.headsets import SourceChoice, SourceOffers
 from rtmon.app.library.records import Client, Session
 from rtmon.app.library.store import Library
 from rtmon.app.protocols import ProtocolForm, save_protocol
@@ -23,7 +23,7 @@ class NewProtocol(msgspec.Struct, forbid_unknown_fields=True):
 
 class SetupRoutes:
     def __init__(self, library: Library, current: CurrentSession) -> None:
-        self._library, self._current, self._sources = library, current, Sources(library)
+        self._library, self._current, self._sources = library, current, SourceOffers(library)
         self.routes = [
             route(library, "GET", "/api/clients/{id:int}/sources", self.sources),
             route(library, "POST", "/api/clients/{id:int}/capabilities", self.capabilities),

@@ -15,7 +15,7 @@ from rtmon.formats import raw
 from rtmon.formats.xdf import chunks
 from rtmon.formats.xdf.chunks import Stream
 from rtmon.formats.xdf.stream_choice import eeg_stream
-from rtmon.formats.xdf.timestamps import ClockMap, Timeline
+from rtmon.formats.xdf.timestamps import ClockMap, SampleTimes
 from rtmon.formats.xdf.writer import FORMAT_VERSION, OFF_RATE
 from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions, StreamInfo
 
@@ -136,7 +136,7 @@ def read(path: Path, options: SourceOptions) -> raw.RawFile:
     events, convert = _events(path, streams), ClockMap(eeg.offsets)
     stamps = (convert(place, stamps) for place, stamps, _ in chunks.numbers(path, eeg))
     moments = np.array([moment for moment, _ in events])
-    timeline = Timeline(raw.batched(stamps, _STAMP_ROWS), rate, moments, exact=analysed)
+    timeline = SampleTimes(raw.batched(stamps, _STAMP_ROWS), rate, moments, exact=analysed)
     markers = [Marker(int(at), e[1]) for at, e in zip(timeline.positions, events, strict=True)]
     if analysed:
         markers = _as_published(path, streams, moments.tolist(), markers)

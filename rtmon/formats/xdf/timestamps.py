@@ -76,7 +76,7 @@ def _losses(before: Floats, stamps: Floats, after: Floats, rate: float) -> dict[
     return found
 
 
-class Timeline:
+class SampleTimes:
     """Gaps and marker positions from the EEG's stamps. With ``exact``, no rows are missing."""
 
     def __init__(

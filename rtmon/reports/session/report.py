@@ -18,7 +18,7 @@ from rtmon.reports.session.course import by_model
 from rtmon.reports.session.depth import Depth
 from rtmon.reports.session.running_stats import Line, Log
 from rtmon.reports.session.summary import FEWEST_SECONDS, POOR, STATES, SessionSummary
-from rtmon.reports.session.valence import Calibration
+from rtmon.reports.session.valence import RatedExcerpts
 from rtmon.reports.session.words import clock
 from rtmon.session.ratings import AGREEMENT
 
@@ -90,7 +90,7 @@ def _part(number: int, summary: SessionSummary) -> dict[str, Any]:
         "facts": summary.facts,
         "remarks": remarks(summary),
         "depth": depth if depth.is_hypnosis else None,
-        "calibration": Calibration(summary) if summary.timeline.excerpts else None,
+        "calibration": RatedExcerpts(summary) if summary.timeline.excerpts else None,
         "paused": sum(stop - start for start, stop in pauses),
         "usable": float(summary.usable().mean()),
         "repaired": float(summary.repaired().mean()),

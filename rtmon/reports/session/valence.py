@@ -25,7 +25,7 @@ def _main_model(summary: SessionSummary) -> str | None:
     return next((name for name in (*rating, "valence-index") if name in summary.estimates), None)
 
 
-class Calibration:
+class RatedExcerpts:
     """The excerpts of one session."""
 
     def __init__(self, summary: SessionSummary) -> None:

@@ -87,7 +87,7 @@ def items(value: object) -> list[Any]:
     return value if isinstance(value, list) else []
 
 
-class Client:
+class CortexClient:
     """JSON-RPC client for one connection. After it opens, a failure raises ``LinkLost``."""
 
     def __init__(self, account: Account) -> None:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from rtmon.errors import UserError
-from rtmon.sources.cortex.client import Account, Client, fields
+from rtmon.sources.cortex.client import Account, CortexClient, fields
 from rtmon.sources.cortex.headsets import connect_headset, find_headset
 from rtmon.sources.cortex.link import CortexLink
 from rtmon.sources.cortex.refusals import APPROVE, EXPIRED, LICENCE, OFFLINE, SESSION_LIMIT, Refusal
@@ -37,7 +37,7 @@ class Connector:
             and time.monotonic() < self._session_times[0] + 60
         ):
             raise LinkLost("Cortex keeps failing; waiting up to a minute to spare the licence.")
-        client = Client(self._account)
+        client = CortexClient(self._account)
         with ExitStack() as on_failure:
             on_failure.callback(client.close)
             try:
@@ -48,7 +48,7 @@ class Connector:
             on_failure.pop_all()
         return link
 
-    def _open(self, client: Client) -> CortexLink:
+    def _open(self, client: CortexClient) -> CortexLink:
         # A token that is kept lets a run reconnect without the internet.
         client.secrets.add(self._token)
         if self._stale:
@@ -62,7 +62,7 @@ class Connector:
         self._stale, self._notices = False, set()
         return link
 
-    def _authorize(self, client: Client, *, debit: int) -> None:
+    def _authorize(self, client: CortexClient, *, debit: int) -> None:
         if not any(
             fields(client.call(method, **self._credentials)).get("accessGranted")
             for method in ("hasAccessRight", "requestAccess")
@@ -80,7 +80,7 @@ class Connector:
             words = client.quote(warning.get("message"))
             self._notices.add(Notice("cortex", f'Cortex warns: "{words}"'))
 
-    def _renew_token(self, client: Client) -> None:
+    def _renew_token(self, client: CortexClient) -> None:
         """Authorize afresh. Without the internet, the token in hand is the only hope."""
         try:
             self._authorize(client, debit=0)
@@ -88,7 +88,7 @@ class Connector:
             if not self._token or refusal.code not in OFFLINE:
                 raise
 
-    def _check_licence(self, client: Client, *, renewed: bool) -> None:
+    def _check_licence(self, client: CortexClient, *, renewed: bool) -> None:
         """Raise a UserError if Cortex says that the licence cannot give raw EEG."""
         try:
             result = client.call("getLicenseInfo", cortexToken=self._token)
@@ -109,7 +109,7 @@ class Connector:
         self._stale = True  # A token stays with the licence that it was made for.
         raise UserError(f"{cause}. No session was activated.", cure)
 
-    def _create_session(self, client: Client) -> str:
+    def _create_session(self, client: CortexClient) -> str:
         """Activate a session. The token is renewed, and the licence debited, at most once each."""
         debited = renewed = False
         try:

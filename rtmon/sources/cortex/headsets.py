@@ -3,7 +3,7 @@
 import time
 
 from rtmon.errors import UserError, listing
-from rtmon.sources.cortex.client import Client, Message, fields, items
+from rtmon.sources.cortex.client import CortexClient, Message, fields, items
 
 _SCAN_SECONDS = 25.0
 _CONNECT_SECONDS = 20.0
@@ -13,7 +13,7 @@ _CANNOT_CONNECT = (100, 101, 102)
 _SWITCH_ON = "Switch it on, and check that EMOTIV Launcher shows it."
 
 
-def _listed(client: Client) -> list[Message]:
+def _listed(client: CortexClient) -> list[Message]:
     found = map(fields, items(client.call("queryHeadsets")))
     return [headset for headset in found if isinstance(headset.get("id"), str)]
 
@@ -27,7 +27,7 @@ def _matching(headsets: list[Message], wanted: str, exact: bool) -> list[Message
     return [h for h, its in zip(headsets, names, strict=True) if any(wanted in n for n in its)]
 
 
-def _warnings(client: Client) -> list[Message]:
+def _warnings(client: CortexClient) -> list[Message]:
     """The warnings that come within one polling interval."""
     found, deadline = [], time.monotonic() + _POLL_SECONDS
     while (left := deadline - time.monotonic()) > 0:
@@ -36,7 +36,7 @@ def _warnings(client: Client) -> list[Message]:
     return found
 
 
-def find_headset(client: Client, wanted: str, *, exact: bool) -> Message:
+def find_headset(client: CortexClient, wanted: str, *, exact: bool) -> Message:
     """Cortex's description of the one headset that fits ``wanted``, scanning if none does."""
     headsets = _listed(client)
     if not _matching(headsets, wanted, exact):
@@ -59,7 +59,7 @@ def find_headset(client: Client, wanted: str, *, exact: bool) -> Message:
     raise UserError("Cortex finds no headset.", _SWITCH_ON)
 
 
-def connect_headset(client: Client, headset: Message) -> Message:
+def connect_headset(client: CortexClient, headset: Message) -> Message:
     """Connect the headset and return its description, which now includes its settings."""
     name = headset["id"]
     if headset.get("status") == "discovered":

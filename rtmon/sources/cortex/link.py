@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.sources.cortex.client import Client, Message, fields, items
+from rtmon.sources.cortex.client import CortexClient, Message, fields, items
 from rtmon.sources.cortex.contact import ContactMonitor
 from rtmon.sources.cortex.refusals import LICENCE
 from rtmon.sources.faults import Batch, LinkLost, from_unix
@@ -42,7 +42,12 @@ class CortexLink:
     """Cortex session as a `Link`, with EEG and contact quality. It closes the client too."""
 
     def __init__(
-        self, client: Client, token: str, session: str, headset: Message, notices: list[Notice]
+        self,
+        client: CortexClient,
+        token: str,
+        session: str,
+        headset: Message,
+        notices: list[Notice],
     ) -> None:
         self._client, self._session, self._headset = client, session, headset["id"]
         self._keys: dict[str, Any] = {"cortexToken": token, "session": session}

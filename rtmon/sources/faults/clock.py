@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from rtmon.sources.faults.link import from_unix
-from rtmon.sources.faults.table import ARRIVAL, STAMP
+from rtmon.sources.faults.sample_table import ARRIVAL, STAMP
 from rtmon.stream import Floats, Notice
 
 FOREIGN_CLOCK = 10.0

@@ -9,7 +9,7 @@ from rtmon.sources.faults.clock import FOREIGN_CLOCK, SenderClock, in_seconds
 from rtmon.sources.faults.gaps import GapDetector
 from rtmon.sources.faults.rate import RateMonitor, off_rate_hint
 from rtmon.sources.faults.resample import FLAT_TO, Resampler
-from rtmon.sources.faults.table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
+from rtmon.sources.faults.sample_table import ARRIVAL, EXTRA, SERIAL, STAMP, blank
 from rtmon.stream import Chunk, Floats, Header, Notice, SourceOptions, StreamInfo
 
 

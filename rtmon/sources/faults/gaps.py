@@ -13,7 +13,7 @@ from statistics import median
 import numpy as np
 
 from rtmon.devices.loss import gap_notice, most_filled
-from rtmon.sources.faults.table import ARRIVAL, STAMP, blank
+from rtmon.sources.faults.sample_table import ARRIVAL, STAMP, blank
 from rtmon.stream import Floats, Notice
 
 _CONFIRM_SECONDS = 0.5

@@ -13,8 +13,8 @@ from rtmon.sources.faults.link import Batch, Link, LinkLost, Reconnector
 from rtmon.sources.faults.markers import MarkerPlacer
 from rtmon.sources.faults.outage import OutageNotices
 from rtmon.sources.faults.repeats import RepeatFilter
+from rtmon.sources.faults.sample_table import ARRIVAL, EXTRA, STAMP, blank
 from rtmon.sources.faults.stall import StallDetector
-from rtmon.sources.faults.table import ARRIVAL, EXTRA, STAMP, blank
 from rtmon.stream import Chunk, Floats, Notice, OffRate, SourceOptions
 
 _LONGEST_PULL = 0.1

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from rtmon.ring import write_around
-from rtmon.sources.faults.table import SERIAL, STAMP
+from rtmon.sources.faults.sample_table import SERIAL, STAMP
 from rtmon.stream import Floats, Marker
 
 _HISTORY = 1 << 16

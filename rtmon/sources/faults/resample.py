@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmon.sources.faults.table import SERIAL
+from rtmon.sources.faults.sample_table import SERIAL
 from rtmon.stream import Floats
 
 FLAT_TO = 0.39

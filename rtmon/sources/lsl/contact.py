@@ -10,7 +10,7 @@ from rtmon.channels import canonical
 from rtmon.errors import UserError
 from rtmon.sources.held_contact import HeldContact
 from rtmon.sources.lsl import metadata
-from rtmon.sources.lsl.discovery import Stream, StreamFinder
+from rtmon.sources.lsl.discovery import ResolvedStream, StreamFinder
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.stream import Header
 
@@ -25,7 +25,7 @@ class ContactStream:
     They are there from the start, because the user may start the second outlet at any time.
     """
 
-    def __init__(self, eeg: Stream, header: Header, finder: StreamFinder) -> None:
+    def __init__(self, eeg: ResolvedStream, header: Header, finder: StreamFinder) -> None:
         self._sender, self._finder = (_CONTACT, eeg.source_id, eeg.host), finder
         known = eeg.name == _EEG and len(header.labels) == header.width
         self._held = HeldContact(header.labels if known else ())
@@ -55,7 +55,7 @@ class ContactStream:
                         self._read(stream)
             self._closed.wait(_POLL_SECONDS)
 
-    def _read(self, stream: Stream) -> None:
+    def _read(self, stream: ResolvedStream) -> None:
         inlet = pylsl.StreamInlet(stream.handle, max_buflen=1, recover=False)
         names = [canonical(n) for n in metadata.read_header(inlet.info(_CALL_SECONDS)).labels]
         inlet.open_stream(_CALL_SECONDS)

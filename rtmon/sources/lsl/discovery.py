@@ -24,7 +24,7 @@ _TEMPORARY_ID = re.compile(rf"|-?\d{{12,}}|{metadata.OWN_ID}.*")
 
 
 @dataclass(frozen=True)
-class Stream:
+class ResolvedStream:
     """Resolved LSL stream."""
 
     name: str
@@ -38,7 +38,7 @@ class Stream:
     handle: pylsl.StreamInfo = field(compare=False, repr=False)
 
     @classmethod
-    def of(cls, found: pylsl.StreamInfo) -> "Stream":
+    def of(cls, found: pylsl.StreamInfo) -> "ResolvedStream":
         return cls(
             found.name(),
             found.type(),
@@ -88,19 +88,19 @@ class Stream:
         return wanted in (name.casefold() for name in names)
 
 
-def _fitting(streams: list[Stream], wanted: str) -> list[Stream]:
+def _fitting(streams: list[ResolvedStream], wanted: str) -> list[ResolvedStream]:
     named = [s for s in streams if not s.text and (not wanted or s.is_named(wanted))]
     eeg = [s for s in named if s.is_surely_eeg()] or [s for s in named if s.is_eeg()]
     return eeg or (named if wanted else [])
 
 
-def spec_of(stream: Stream, streams: list[Stream]) -> str:
+def spec_of(stream: ResolvedStream, streams: list[ResolvedStream]) -> str:
     """The SOURCE that picks ``stream`` alone from ``streams``."""
     keys = filter(None, (stream.name, stream.source_id))
     return "lsl:" + next((k for k in keys if _fitting(streams, k) == [stream]), stream.uid[:8])
 
 
-def _described(stream: Stream, streams: list[Stream]) -> str:
+def _described(stream: ResolvedStream, streams: list[ResolvedStream]) -> str:
     facts = f"{stream.name!r}, {stream.width} columns at {stream.rate:g} Hz on {stream.host!r}"
     return f"{spec_of(stream, streams)!r} ({facts})"
 
@@ -110,18 +110,18 @@ class StreamFinder:
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET)
-        self._current: Stream | None = None
-        self.latest: list[Stream] = []
+        self._current: ResolvedStream | None = None
+        self.latest: list[ResolvedStream] = []
         """The last result of `streams`, from any thread."""
         self._concurrent: set[str] = set()
         self._dead: dict[str, float] = {}
 
-    def streams(self) -> list[Stream]:
+    def streams(self) -> list[ResolvedStream]:
         """The streams that answered in the last few seconds."""
         found = []
         for result in self._resolver.results():
             with suppress(UnicodeDecodeError):
-                found.append(Stream.of(result))
+                found.append(ResolvedStream.of(result))
         found.sort(key=lambda stream: (stream.name, stream.source_id))
         self.latest = found
         return found
@@ -143,7 +143,7 @@ class StreamFinder:
             for stream in streams
         ]
 
-    def choose(self, wanted: str, wait: float) -> Stream:
+    def choose(self, wanted: str, wait: float) -> ResolvedStream:
         """The only stream that matches ``wanted``. None, or several, is a UserError."""
         deadline = time.monotonic() + wait
         while not _fitting(self.streams(), wanted) and time.monotonic() < deadline:
@@ -167,21 +167,21 @@ class StreamFinder:
         self.note_concurrent(streams)
         return fitting[0]
 
-    def note_concurrent(self, listed: list[Stream]) -> None:
+    def note_concurrent(self, listed: list[ResolvedStream]) -> None:
         """Note streams that ran beside the chosen one, and so cannot be its restart."""
         assert self._current is not None
         self._concurrent |= {s.uid for s in listed} - {self._current.uid, *self._dead}
 
-    def note_lost(self, stream: Stream) -> None:
+    def note_lost(self, stream: ResolvedStream) -> None:
         """Ignore ``stream`` for as long as the resolver may go on listing it."""
         self._dead[stream.uid] = time.monotonic()
 
-    def restart_candidates(self) -> list[Stream]:
+    def restart_candidates(self) -> list[ResolvedStream]:
         """Streams that may be the chosen one, started again."""
         old = self._current
         assert old is not None
 
-        def same_sender(new: Stream) -> bool:
+        def same_sender(new: ResolvedStream) -> bool:
             if old.has_lasting_id():
                 return new.source_id == old.source_id
             return new.host == old.host and not new.has_lasting_id()
@@ -195,7 +195,7 @@ class StreamFinder:
             and time.monotonic() - self._dead.get(stream.uid, -math.inf) > _FORGET
         ]
 
-    def find_restarted(self) -> Stream:
+    def find_restarted(self) -> ResolvedStream:
         """The restarted stream. Raises LinkLost unless exactly one appears within 1.5 s."""
         deadline = time.monotonic() + 1.5
         while not (candidates := self.restart_candidates()) and time.monotonic() < deadline:

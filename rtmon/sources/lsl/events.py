@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from rtmon.errors import UserError
 from rtmon.sources.lsl import metadata
-from rtmon.sources.lsl.discovery import Stream, StreamFinder
+from rtmon.sources.lsl.discovery import ResolvedStream, StreamFinder
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.sources.lsl.marker_formats import MarkerFormat
 from rtmon.stream import Notice
@@ -22,11 +22,11 @@ _MOST_AT_ONCE = 256
 class MarkerStreams:
     """Marker inlets for every marker stream found, also those that start during the run."""
 
-    def __init__(self, eeg: Stream, finder: StreamFinder) -> None:
+    def __init__(self, eeg: ResolvedStream, finder: StreamFinder) -> None:
         self._eeg, self._finder = eeg, finder
         self._own = eeg.source_id + metadata.MARKERS_ID
-        self._inlets: dict[Stream, tuple[pylsl.StreamInlet, MarkerFormat]] = {}
-        self._retry_at: dict[Stream, float] = {}
+        self._inlets: dict[ResolvedStream, tuple[pylsl.StreamInlet, MarkerFormat]] = {}
+        self._retry_at: dict[ResolvedStream, float] = {}
         self._probe_at = 0.0
         self._notices: deque[Notice] = deque()
         self._closed = threading.Event()
@@ -42,7 +42,7 @@ class MarkerStreams:
             time.sleep(_POLL_SECONDS / 10)
         self._thread.start()
 
-    def _wanted(self, stream: Stream) -> bool:
+    def _wanted(self, stream: ResolvedStream) -> bool:
         foreign = stream.source_id.startswith(metadata.OWN_ID) and stream.source_id != self._own
         due = time.monotonic() >= self._retry_at.get(stream, 0.0)
         return stream.is_markers() and not foreign and stream not in self._inlets and due
@@ -54,7 +54,7 @@ class MarkerStreams:
                     self._connect(stream)
             self._closed.wait(_POLL_SECONDS)
 
-    def _connect(self, stream: Stream) -> None:
+    def _connect(self, stream: ResolvedStream) -> None:
         self._retry_at[stream] = time.monotonic() + _RETRY_SECONDS
         with suppress(LostError, LslTimeout, UserError):
             own = stream.source_id == self._own

@@ -8,7 +8,7 @@ from contextlib import suppress
 from rtmon.sources.faults import Batch, LinkLost
 from rtmon.sources.lsl import metadata
 from rtmon.sources.lsl.contact import ContactStream
-from rtmon.sources.lsl.discovery import Stream, StreamFinder
+from rtmon.sources.lsl.discovery import ResolvedStream, StreamFinder
 from rtmon.sources.lsl.events import MarkerStreams
 from rtmon.sources.lsl.library import LostError, LslTimeout, pylsl
 from rtmon.stream import Header
@@ -21,7 +21,7 @@ _POLL_SECONDS = 1.0
 _SAME_CLOCK = 0.005
 
 
-def _read_header(stream: Stream) -> Header:
+def _read_header(stream: ResolvedStream) -> Header:
     # An inlet whose info() has timed out once goes on doing so: each attempt takes a new one.
     for _ in range(2):
         with suppress(LslTimeout, LostError):
@@ -33,7 +33,7 @@ def _read_header(stream: Stream) -> Header:
 class LslLink:
     """LSL inlet as a `Link`, with time stamps corrected to this computer's clock."""
 
-    def __init__(self, stream: Stream, finder: StreamFinder) -> None:
+    def __init__(self, stream: ResolvedStream, finder: StreamFinder) -> None:
         self._stream, self._finder = stream, finder
         self._contact = ContactStream(stream, _read_header(stream), finder)
         self.header = header = self._contact.header

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtmon.sources.lsl.discovery import Stream
+from rtmon.sources.lsl.discovery import ResolvedStream
 
 _EMOTIV = ("markertime", "markervalue", "currenttime")
 _UNIX_TIME = 1e9
@@ -16,7 +16,7 @@ _LONGEST_TEXT = 4096
 class MarkerFormat:
     """Marker decoder for one stream, whose channels are called ``labels``."""
 
-    def __init__(self, stream: Stream, labels: Sequence[str]) -> None:
+    def __init__(self, stream: ResolvedStream, labels: Sequence[str]) -> None:
         self._stream = stream
         self._labels = [*labels[: stream.width], *[""] * (stream.width - len(labels))]
         self._keys = [label.strip().casefold() for label in self._labels]

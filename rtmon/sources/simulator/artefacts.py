@@ -6,7 +6,7 @@ import numpy as np
 
 from rtmon.sources.simulator.head import conduction, positions
 from rtmon.sources.simulator.noise import generator
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats, StreamInfo
 
 _PER_MINUTE = {"blinks": 2.0, "clenches": 0.0, "pops": 0.0}
@@ -34,7 +34,7 @@ class Artefacts:
 
     def __init__(
         self,
-        settings: Settings,
+        settings: SimulationSettings,
         info: StreamInfo,
         seeds: tuple[int, int],
         usual: Mapping[str, float],

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rtmon.errors import UserError
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.sources.simulator.simulation import open_simulation
 from rtmon.stream import SourceOptions
 
@@ -26,7 +26,7 @@ def write_cohort(
     """
     options = options or SourceOptions()
     name, _, query = scenario.partition("?")
-    given = Settings(query)
+    given = SimulationSettings(query)
     if people < 1 or "person" in given:
         raise UserError(
             "A cohort numbers its own people, from 1 up.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtmon.sources.simulator.person import RESTING, Rhythm
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 Waves = dict[str, Floats]
@@ -43,4 +43,4 @@ class Scenario:
     """Its own defaults for the settings ``blinks``, ``clenches`` and ``pops``."""
 
 
-Builder = Callable[[Settings, np.random.Generator], Scenario]
+Builder = Callable[[SimulationSettings, np.random.Generator], Scenario]

@@ -8,7 +8,7 @@ from rtmon.errors import UserError, listing
 MAX_SECONDS = 7 * 86400.0
 
 
-class Settings:
+class SimulationSettings:
     """Settings parser. Values are validated when read, and an unread name is an error."""
 
     def __init__(self, query: str) -> None:

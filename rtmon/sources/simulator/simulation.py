@@ -13,7 +13,7 @@ from rtmon.sources.simulator.head import positions
 from rtmon.sources.simulator.noise import generator, shaped_noise
 from rtmon.sources.simulator.person import BACKGROUND_SOURCES, Person
 from rtmon.sources.simulator.scenarios import SCENARIOS
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Chunk, Floats, Header, Marker, SourceOptions, StreamInfo
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
@@ -27,7 +27,7 @@ _WAXING_HZ = 0.3
 class Simulation:
     """Simulated `Recording`, determined by its spec, its channels and its rate alone."""
 
-    def __init__(self, name: str, settings: Settings, info: StreamInfo) -> None:
+    def __init__(self, name: str, settings: SimulationSettings, info: StreamInfo) -> None:
         self.person = Person(settings.whole("person", 1))
         self._seeds = (self.person.number, settings.whole("seed", 0))
         self._strength = settings.number("effect", 1, 0, 2) * self.person.responsiveness
@@ -105,7 +105,7 @@ def open_simulation(spec: str, options: SourceOptions) -> Simulation:
         )
     if options.unit is not None and options.unit.lower() not in ("uv", "µv", "μv"):
         raise UserError("The simulator always gives microvolts.", "Leave out --unit.")
-    return Simulation(name, Settings(query), _stream_info(f"sim:{spec}", options))
+    return Simulation(name, SimulationSettings(query), _stream_info(f"sim:{spec}", options))
 
 
 def _stream_info(name: str, options: SourceOptions) -> StreamInfo:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rtmon.errors import UserError, listing
 from rtmon.formats.text.delimited import looks_numeric
-from rtmon.formats.text.table import Table, read_table
+from rtmon.formats.text.small_table import Table, read_table
 from rtmon.stream import Floats, SourceOptions
 
 BASELINE = "baseline"

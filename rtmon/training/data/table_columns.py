@@ -23,7 +23,7 @@ def _stabilised(features: Sequence[Feature], rows: Floats) -> Floats:
     return np.concatenate([transform.row(row, 0.0) for row in np.ascontiguousarray(rows)])
 
 
-class Columns:
+class TableColumns:
     """The table ``name``: ``values`` by feature name in lower case, one for each of ``trials``."""
 
     def __init__(self, name: str, values: dict[str, Floats], trials: Sequence[Trial]) -> None:

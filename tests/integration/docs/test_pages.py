@@ -11,8 +11,8 @@ import typer
 import rtmon as api
 from rtmon.cli import build_app
 from rtmon.feedback.protocol import load_protocol
+from rtmon.training.data.feature_table import read_feature_table
 from rtmon.training.data.manifest import read_manifest
-from rtmon.training.data.table import read_feature_table
 from rtmon.training.recipe import load_recipe
 from tests.helpers.wire import FAST
 from tests.integration.docs.pages import CLIENT_PAGES, PAGES, ROOT, blocks, pages_with

@@ -10,7 +10,7 @@ import numpy as np
 
 from rtmon.sources.simulator.person import RESTING, Rhythm
 from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
-from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
+from rtmon.sources.simulator.settings import MAX_SECONDS, SimulationSettings
 from rtmon.stream import Floats
 
 _LABELS = ("ignored", "attended")
@@ -22,7 +22,7 @@ _RHYTHMS = (
 )
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     baseline = settings.number("baseline", 60, 0, MAX_SECONDS)
     length = settings.number("block", 2.5, 1.5, 3600)
     duration = settings.number("duration", baseline + 80 * length, 1, MAX_SECONDS)

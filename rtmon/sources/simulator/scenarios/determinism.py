@@ -11,7 +11,7 @@ import numpy as np
 from rtmon.sources.simulator.person import RESTING, Rhythm
 from rtmon.sources.simulator.scenario import Scenario, Waves
 from rtmon.sources.simulator.scenarios import valence
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 _SITES = ("AF3", "AF4", "FC5", "FC6", "Cz", "T7", "T8", "P3", "P4", "Oz")
@@ -20,7 +20,7 @@ _REGULAR = [Rhythm(f"regular.{s}", (s,), 5.0, 0.7, 12.0, spread=0.35, waxing=0) 
 _IRREGULAR = [Rhythm(f"irregular.{s}", (s,), 25.0, 9.0, 0.0, waxing=0) for s in _SITES]
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     course = valence.build(settings, random)
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from rtmon.sources.simulator.person import RESTING, Rhythm
 from rtmon.sources.simulator.scenario import Scenario, Waves
 from rtmon.sources.simulator.scenarios import valence
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 Links = Mapping[int, Sequence[tuple[str, str]]]
@@ -42,6 +42,6 @@ def linked(blocks: Scenario, links: Links) -> Scenario:
     return replace(blocks, plant=plant)
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     own = [Rhythm(name, sites, 18.0, 9.0, 9.0, waxing=0) for name, sites in _SITES.items()]
     return replace(linked(valence.build(settings, random), _LINKS), rhythms=(*RESTING, *own))

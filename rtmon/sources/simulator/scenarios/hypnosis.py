@@ -11,7 +11,7 @@ import numpy as np
 
 from rtmon.sources.simulator.person import RESTING, Rhythm
 from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
-from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
+from rtmon.sources.simulator.settings import MAX_SECONDS, SimulationSettings
 from rtmon.stream import Floats
 
 _FINAL_DEPTH = {"high": 1.0, "medium": 0.65, "low": 0.3}
@@ -27,7 +27,7 @@ _GROWING = (
 _GROWTH = 1.6  # in log amplitude, at full depth
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     central = build_central(settings, random)
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:
@@ -39,7 +39,7 @@ def build(settings: Settings, random: np.random.Generator) -> Scenario:
     return replace(central, plant=plant, rhythms=(*RESTING, *_GROWING))
 
 
-def build_central(settings: Settings, random: np.random.Generator) -> Scenario:
+def build_central(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     """The induction with its effects on central beta and on gamma, and no others."""
     induction = build_induction(settings, random)
 
@@ -55,7 +55,7 @@ def build_central(settings: Settings, random: np.random.Generator) -> Scenario:
     return replace(induction, plant=plant)
 
 
-def build_induction(settings: Settings, random: np.random.Generator) -> Scenario:
+def build_induction(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     """The blocks and the course of depth, with nothing planted."""
     baseline = settings.number("baseline", 60, 0, MAX_SECONDS)
     induction = settings.number("induction", _INDUCTION, 1, MAX_SECONDS)

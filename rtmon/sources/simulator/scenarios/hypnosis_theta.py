@@ -11,7 +11,7 @@ import numpy as np
 from rtmon.sources.simulator.person import RESTING, Rhythm
 from rtmon.sources.simulator.scenario import Scenario, Waves
 from rtmon.sources.simulator.scenarios import hypnosis
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 _REGIONS = ("F3", "F4", "T7", "Cz", "T8", "PO3", "PO4")
@@ -30,7 +30,7 @@ _GROWTH = {"theta": 0.45, "alpha": -0.4, "mu": -0.4, "beta": -0.4, "gamma": -0.5
 _ARTEFACTS = {"blinks": 6.0, "clenches": 1.0, "pops": 1.0}
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     induction = hypnosis.build_induction(settings, random)
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:

@@ -6,14 +6,14 @@ import numpy as np
 
 from rtmon.sources.simulator.scenario import Builder, Scenario, Waves
 from rtmon.sources.simulator.scenarios import valence
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 
 def with_valence(build_induction: Builder) -> Builder:
     """The scenario of ``build_induction``, with valence blocks all through the induction."""
 
-    def build(settings: Settings, random: np.random.Generator) -> Scenario:
+    def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
         induction = build_induction(settings, random)
         emotion = valence.build(settings, random, usual=induction.duration)
 

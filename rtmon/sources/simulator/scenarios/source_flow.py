@@ -12,7 +12,7 @@ from rtmon.sources.simulator.person import Rhythm
 from rtmon.sources.simulator.scenario import Scenario, Waves
 from rtmon.sources.simulator.scenarios import valence
 from rtmon.sources.simulator.scenarios.flow import Links, linked
-from rtmon.sources.simulator.settings import Settings
+from rtmon.sources.simulator.settings import SimulationSettings
 from rtmon.stream import Floats
 
 # Each source's site, and the gain of the tanh that makes it non-Gaussian.
@@ -26,7 +26,7 @@ _LINKS: Links = {
 }
 
 
-def build(settings: Settings, random: np.random.Generator) -> Scenario:
+def build(settings: SimulationSettings, random: np.random.Generator) -> Scenario:
     flow = linked(valence.build(settings, random), _LINKS)
 
     def plant(times: Floats, waves: Waves, strength: float) -> None:

@@ -8,13 +8,15 @@ import math
 import numpy as np
 
 from rtmon.sources.simulator.scenario import Scenario, ScenarioBlock, Waves
-from rtmon.sources.simulator.settings import MAX_SECONDS, Settings
+from rtmon.sources.simulator.settings import MAX_SECONDS, SimulationSettings
 from rtmon.stream import Floats
 
 _LABELS = {-1: "negative", 0: "neutral", 1: "positive"}
 
 
-def build(settings: Settings, random: np.random.Generator, *, usual: float = 0) -> Scenario:
+def build(
+    settings: SimulationSettings, random: np.random.Generator, *, usual: float = 0
+) -> Scenario:
     """``usual`` replaces the default duration, which is the baseline and 18 blocks."""
     baseline = settings.number("baseline", 60, 0, MAX_SECONDS)
     length = settings.number("block", 20, 1, 3600)

@@ -7,7 +7,7 @@ from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 from rtmon import load_model
 from rtmon.errors import UserError
-from rtmon.training.data.table import is_feature_table, read_feature_table
+from rtmon.training.data.feature_table import is_feature_table, read_feature_table
 from rtmon.training.models.ridge import PENALTIES, best_penalty
 from rtmon.training.recipe import Recipe, TableLayout, load_recipe
 from rtmon.training.trainer import train

@@ -12,13 +12,13 @@ from rtmon.channels import canonical
 from rtmon.errors import UserError, listing
 from rtmon.features.regions import REGIONS, regions_of
 from rtmon.features.registry import RESERVED, Catalogue
-from rtmon.formats.text.table import read_table
+from rtmon.formats.text.small_table import read_table
 from rtmon.preprocessing.context import Context
 from rtmon.stream import Floats, StreamInfo
 from rtmon.training.data.dataset import Dataset
 from rtmon.training.data.feature_choice import choose_features
 from rtmon.training.data.manifest import BASELINE, Ratings, Trial, is_missing, number, records
-from rtmon.training.data.table_columns import Columns
+from rtmon.training.data.table_columns import TableColumns
 from rtmon.training.data.targets import with_targets
 from rtmon.training.recipe import Recipe, TableLayout
 
@@ -28,7 +28,7 @@ _ROW = 3600.0  # seconds; rows follow on, and no smoothing reaches from one to t
 
 
 @dataclass(frozen=True)
-class FeatureTable:
+class TableDataset:
     """A feature table as a dataset, with a trial for each row."""
 
     data: Dataset
@@ -131,7 +131,7 @@ def _read(
     return trials, dict(zip(map(str.casefold, mapping), columns, strict=True))
 
 
-def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -> FeatureTable:
+def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -> TableDataset:
     """Read the table at ``path`` for ``recipe``: everyone's rows, or those of one ``subject``."""
     if recipe.sources or recipe.locked or recipe.stages or recipe.last:
         raise UserError(
@@ -167,7 +167,7 @@ def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -
             f"The {listing(sorted(bound))} features hold at one sampling rate only.",
             "Give the table's as `rate` under [table] in the recipe.",
         )
-    columns = Columns(path.name, values, trials)
+    columns = TableColumns(path.name, values, trials)
     inputs = columns.inputs(features, context)
     used = ~resting & ~np.isnan(inputs).any(axis=1)
     if not used.any():
@@ -198,4 +198,4 @@ def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -
         other = context_of(channels)
         own = Catalogue(other).select(feature.name for feature in features)
         montages[name] = columns.inputs(own, other, from_parts=True)[used]
-    return FeatureTable(data, layout, montages)
+    return TableDataset(data, layout, montages)
