@@ -118,7 +118,7 @@ def run_app(
             *ClientRoutes(library, jobs, current).routes,
             *SessionRoutes(library, jobs, current).routes,
             *SetupRoutes(library, current).routes,
-            *file_routes("static", "pages", first_page="app"),
+            *file_routes("common", "library", "live", first_page="app"),
         ]
         app = Starlette(routes=routes, exception_handlers={UserError: refusal})
 

@@ -19,7 +19,7 @@ _MOST_LINKED, _STRONGEST = 32, 16
 
 def _spread_channels(channels: list[str]) -> list[str]:
     """Channels with a known position, cut to `_MOST_LINKED` by farthest-point sampling."""
-    places = json.loads((Path(__file__).parent / "static" / "electrodes.json").read_bytes())
+    places = json.loads((Path(__file__).parent / "web" / "live" / "electrodes.json").read_bytes())
     known = [name for name in channels if name in places]
     if len(known) <= _MOST_LINKED:
         return known

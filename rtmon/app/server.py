@@ -26,7 +26,7 @@ def serve_dashboard(
     """Serve the live view alone, of what ``subscriber`` receives."""
     live = LiveRoutes(subscriber)
     no_session = Route("/session", lambda _: JSONResponse(None))
-    routes = [*live.routes, no_session, *file_routes("static", first_page="operator")]
+    routes = [*live.routes, no_session, *file_routes("common", "live", first_page="operator")]
     serve(listener, Starlette(routes=routes), live.receiver, stopping)
 
 

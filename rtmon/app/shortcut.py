@@ -16,7 +16,7 @@ from rtmon.errors import UserError
 from rtmon.stored import replacing
 
 _DESCRIPTION = "Real-time EEG monitor"
-_ICON = Path(__file__).parent / "static" / "icon.svg"
+_ICON = Path(__file__).parent / "web" / "common" / "icon.svg"
 
 _SHELL_LINK = uuid.UUID("00021401-0000-0000-c000-000000000046").bytes_le
 _I_SHELL_LINK_W = uuid.UUID("000214f9-0000-0000-c000-000000000046").bytes_le

@@ -63,7 +63,16 @@ def in_state(app, *states):
 
 
 def test_nothing_answers_without_the_key(app, client):
-    paths = ("/", "/app.js", "/operator", "/participant", "/session", "/media/1", "/absent", client)
+    paths = (
+        "/",
+        "/library/app.js",
+        "/operator",
+        "/participant",
+        "/session",
+        "/media/1",
+        "/absent",
+        client,
+    )
     for path in (*paths, "/?key=wrong", "/?key=%C3%A9", "/?key="):
         assert app.fetch("GET", path, key=False)[0] == 401
     assert app.fetch("DELETE", client, key=False)[0] == 401

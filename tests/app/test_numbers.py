@@ -154,7 +154,7 @@ def test_thinning_a_time_course_never_bridges_a_null():
 
 
 def test_electrodes_sit_where_the_reports_put_them():
-    file = Path(rtmon.app.__file__).parent / "static" / "electrodes.json"
+    file = Path(rtmon.app.__file__).parent / "web" / "live" / "electrodes.json"
     places = json.loads(file.read_text())
     for name, place in positions().items():
         assert places[name] == pytest.approx(place, abs=0.02), name

@@ -132,7 +132,7 @@ def test_excerpts_and_smoothing_against_worked_examples(scripted, visit):
 
     def call(module, name, *arguments):
         return page.evaluate(
-            f"async (a) => (await import('./{module}.js')).{name}(...a)", arguments
+            f"async (a) => (await import('/live/{module}.js')).{name}(...a)", arguments
         )
 
     def excerpts(plan):
@@ -201,7 +201,7 @@ def test_a_map_of_an_epoc_is_painted_at_the_vertex(scripted, visit):
         """async (channels) => {
           const maps = { power: { alpha: channels.map(() => 10) } };
           const link = { meta: { channels, bands: { alpha: [8, 13] } }, fresh: () => maps };
-          const { topomaps } = await import("./topomaps.js");
+          const { topomaps } = await import("/live/topomaps.js");
           for (const id of ["panels", "details"]) document.getElementById(id).hidden = false;
           topomaps(link)();
           const canvas = document.querySelector("#topomaps canvas");

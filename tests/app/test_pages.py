@@ -195,7 +195,9 @@ def test_a_dashboard_on_its_own_waits_and_then_prompts_a_calibration(
 def test_the_page_words_evidence_as_the_terminal_does(served, visit, endpoint):
     page = visit(served("dashboard", endpoint)[1])
     expect(page.locator("#state")).to_have_text("Waiting for a monitor")
-    assert page.evaluate("async () => (await import('./words.js')).EVIDENCE") == EVIDENCE
+    assert (
+        page.evaluate("async () => (await import('/live/words.js')).EVIDENCE") == EVIDENCE_IN_WORDS
+    )
 
 
 def test_repair_contact_alarms_and_exclusion_reach_the_operator(served, visit, endpoint, tmp_path):

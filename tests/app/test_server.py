@@ -47,7 +47,7 @@ def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp
 
     stop = '{"command": "stop"}'
     for name in ("other.test", "localhost.other.test"):
-        assert fetch(port, "/link.js", Host=name)[0] == 403
+        assert fetch(port, "/live/link.js", Host=name)[0] == 403
         assert fetch(port, route, body=stop, Host=name, Origin=f"http://{name}")[0] == 403
     for origin in ("http://other.test", "null", f"http://127.0.0.1:{port + 1}", None):
         assert fetch(port, route, body=stop, **{"Origin": origin} if origin else {})[0] == 403

@@ -93,7 +93,7 @@ class ScriptedRun:
 
 def session(kind, state="recording", **more):
     """What the app's `/session` gives."""
-    links = {"client": "/#/clients/3", "report": None, "setup": "/icon.svg"}
+    links = {"client": "/#/clients/3", "report": None, "setup": "/common/icon.svg"}
     return {
         **{"id": 12, "client": {"id": 3, "name": NAME}, "kind": kind, "title": "A title"},
         **{"state": state, "error": None, "simulated": True, "depth_model": None, "music": []},

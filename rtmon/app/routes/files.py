@@ -6,6 +6,7 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
+_WEB = Path(__file__).parents[1] / "web"
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -16,17 +17,25 @@ _TYPES = {
 
 
 def file_routes(*folders: str, first_page: str) -> list[Route]:
-    """Serve each file of the app's ``folders`` at ``/NAME``, and pages without their suffix."""
-    files = {
-        path.name.removesuffix(".html"): (path.read_bytes(), _TYPES[path.suffix])
-        for folder in folders
-        for path in (Path(__file__).parents[1] / folder).iterdir()
-        if path.suffix in _TYPES
-    }
+    """Serve the ``folders`` of ``web/``: pages at ``/NAME``, other files at ``/FOLDER/NAME``.
+
+    A page also answers with its suffix.
+    """
+    files = {}
+    for folder in folders:
+        for path in (_WEB / folder).iterdir():
+            if path.suffix == ".html":
+                addresses = [f"/{path.name}", f"/{path.stem}"]
+            else:
+                addresses = [f"/{folder}/{path.name}"]
+            if path.suffix in _TYPES:
+                files |= dict.fromkeys(addresses, (path.read_bytes(), _TYPES[path.suffix]))
+    files["/"] = files[f"/{first_page}"]
 
     async def file(request: Request) -> Response:
-        if found := files.get(request.path_params.get("name", first_page).removesuffix(".html")):
+        if found := files.get(request.scope["path"]):
             return Response(found[0], media_type=found[1])
         return PlainTextResponse("There is no such page.", 404)
 
-    return [Route("/", file), Route("/{name}", file)]
+    patterns = ["/", "/{name}", *(f"/{folder}/{{name}}" for folder in folders)]
+    return [Route(pattern, file) for pattern in patterns]

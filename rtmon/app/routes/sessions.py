@@ -20,7 +20,7 @@ _REPORT_POLICY = (
     "form-action 'none'; frame-ancestors 'none'"
 )
 _NOTICE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Report</title>
-<link rel="stylesheet" href="/base.css"><link rel="stylesheet" href="/app.css">
+<link rel="stylesheet" href="/common/base.css"><link rel="stylesheet" href="/library/app.css">
 <main><h1>Report</h1><p role="status">{}</p></main></html>"""
 
 

@@ -1,6 +1,6 @@
 // Where the protocol stands, and why there is reward or none.
 
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { ABSENT, capital, clock, figure, percent, plainReason, ruleTitle } from "./words.js";
 
 const OPEN_WIDTH = 900; // seconds that a block with no set length is drawn as

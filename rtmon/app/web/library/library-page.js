@@ -1,7 +1,7 @@
 // The library's page: where it is kept, a desktop shortcut, and quitting.
 
 import { get, post } from "./api.js";
-import { byId } from "./dom.js";
+import { byId } from "../common/dom.js";
 import { attempt, button, card, element, fill, heading, problemLine, text } from "./widgets.js";
 
 export async function libraryPage() {

@@ -1,6 +1,6 @@
 // The operator's commands.
 
-import { byId, offer, write } from "./dom.js";
+import { byId, offer, write } from "../common/dom.js";
 import { ruleTitle } from "./words.js";
 
 const DONE_MS = 4000;

@@ -2,7 +2,7 @@
 // memory, so after a reload it goes on where it was. An excerpt that was cut off is played again.
 
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { durationOf, planOf, progressOf, SKIPPED, WANTED } from "./excerpts.js";
 import { clock } from "./words.js";
 

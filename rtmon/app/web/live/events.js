@@ -1,6 +1,6 @@
 // Markers, commands and notices, the newest first. Notices of one kind fold into one line.
 
-import { byId, make } from "./dom.js";
+import { byId, make } from "../common/dom.js";
 import { capital, clock, figure, percent } from "./words.js";
 
 const [SHOWN, FOLDED] = [300, 30];

@@ -1,7 +1,7 @@
 // The phases of a hypnosis session and the ratings of depth: a button and a key for each.
 
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { capital, clock } from "./words.js";
 
 const PHASES = ["induction", "deepening", "suggestion", "return"];

@@ -1,7 +1,7 @@
 // The power spectrum of one channel, or the mean of the clean ones, over the rest.
 
 import { begin, COLOURS, label, line, scale, shade, ticks } from "./canvas.js";
-import { byId, offer } from "./dom.js";
+import { byId, offer } from "../common/dom.js";
 
 const [LEFT, BOTTOM] = [24, 14];
 const LETTERS = { delta: "δ", theta: "θ", alpha: "α", beta: "β", gamma: "γ" };

@@ -2,7 +2,7 @@
 
 import { begin, COLOURS, label, line, scale, shade, ticks } from "./canvas.js";
 import { toneOf } from "./contact.js";
-import { byId, offer, write } from "./dom.js";
+import { byId, offer, write } from "../common/dom.js";
 import { clock } from "./words.js";
 
 const SECONDS = 10;

@@ -1,6 +1,6 @@
 // The rating pad: valence from left to right and arousal from bottom to top, each from -1 to 1.
 
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 
 const KEYS = {
   ArrowLeft: [-0.1, 0],

@@ -1,7 +1,7 @@
 // Band power over the scalp. It is interpolated between electrodes, and fades out beyond them.
 
 import { COLOURS } from "./canvas.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { beginHead, disc, distance, sitesOf } from "./head.js";
 import { ABSENT, figure } from "./words.js";
 

@@ -2,7 +2,7 @@
 
 import { begin, COLOURS, label, line, scale, shade, timeAxis } from "./canvas.js";
 import { DOUBTFUL } from "./courses.js";
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 import { disc } from "./head.js";
 import { phasesOf, ratingsOf } from "./hypnosis.js";
 import { ABSENT, capital, plainReason } from "./words.js";

@@ -1,6 +1,6 @@
 // How late the values are, and how much of the signal was lost.
 
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 
 const seconds = (value) => `${value.toFixed(2)} s`;
 const stem = (path) =>

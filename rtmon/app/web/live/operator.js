@@ -6,7 +6,7 @@ import { contact } from "./contact.js";
 import { controls } from "./controls.js";
 import { courses } from "./courses.js";
 import { depth } from "./depth.js";
-import { byId } from "./dom.js";
+import { byId } from "../common/dom.js";
 import { events } from "./events.js";
 import { fit } from "./fit.js";
 import { drawHeader } from "./header.js";

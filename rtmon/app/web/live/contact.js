@@ -1,7 +1,7 @@
 // Each channel's quality: on the head, and in words for those that need attention.
 
 import { COLOURS, label, line } from "./canvas.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { beginHead, disc, distance, PLACES, sitesOf } from "./head.js";
 
 const TONES = {

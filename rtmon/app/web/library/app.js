@@ -3,7 +3,7 @@
 import { get, repeat } from "./api.js";
 import { clientPage } from "./client-page.js";
 import { clientsPage } from "./clients-page.js";
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 import { libraryPage } from "./library-page.js";
 import { sessionPage } from "./session-page.js";
 import { setupPage } from "./setup-page.js";

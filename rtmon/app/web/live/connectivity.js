@@ -1,7 +1,7 @@
 // The strongest links between electrodes, in one band.
 
 import { COLOURS, line } from "./canvas.js";
-import { byId, offer, write } from "./dom.js";
+import { byId, offer, write } from "../common/dom.js";
 import { beginHead, disc, PLACES, sitesOf } from "./head.js";
 
 const CAVEATS = {

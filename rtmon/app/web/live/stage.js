@@ -1,6 +1,6 @@
 // Which stage the session is at, and the panel that stands before and after it.
 
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 import { clock } from "./words.js";
 
 const OVER = ["finished", "interrupted", "failed"];

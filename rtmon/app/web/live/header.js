@@ -1,6 +1,6 @@
 // Whose session it is, whether it is alive and recording, and the alarms.
 
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { clock } from "./words.js";
 
 const SILENT = 4; // seconds without a message that raise an alarm

@@ -2,7 +2,7 @@
 
 import { begin, COLOURS, line } from "./canvas.js";
 
-export const PLACES = new Map(Object.entries(await (await fetch("electrodes.json")).json()));
+export const PLACES = new Map(Object.entries(await (await fetch("/live/electrodes.json")).json()));
 
 /** As `begin`, with the head's `radius`, `at` for a place on it, and `outline` to draw it. */
 export function beginHead(canvas) {

@@ -1,6 +1,6 @@
 // The parts that the app's pages are built from. Text goes in as text, and never as markup.
 
-import { byId } from "./dom.js";
+import { byId } from "../common/dom.js";
 
 let lastId = 0;
 export const newId = () => `id-${++lastId}`;

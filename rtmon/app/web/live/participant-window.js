@@ -1,6 +1,6 @@
 // Opening the participant's window from the operator's page, and whether it can give feedback.
 
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 import { windows } from "./session.js";
 
 const GONE_MS = 4000;

@@ -1,7 +1,7 @@
 // Each model's estimate, and the feedback, over time.
 
 import { begin, COLOURS, label, line, scale, shade, timeAxis } from "./canvas.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { ABSENT, capital, EVIDENCE, figure, percent, plainReason, signed } from "./words.js";
 
 const LEFT = 36;

@@ -2,7 +2,7 @@
 
 import { USABLE } from "./contact.js";
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "./dom.js";
+import { byId, make, write } from "../common/dom.js";
 import { goBack } from "./stage.js";
 import { ruleTitle } from "./words.js";
 

@@ -1,6 +1,6 @@
 // The participant's page: a light, music or a video that follows the level, and a few words.
 
-import { byId, write } from "./dom.js";
+import { byId, write } from "../common/dom.js";
 import { Envelope } from "./envelope.js";
 import { Link } from "./link.js";
 import { ratingPad } from "./pad.js";
