@@ -1,14 +1,16 @@
 // The app's router, and the bar that is on all of its pages.
 
-import { get, repeat } from "./api.js";
+import { get } from "../common/api.js";
+import { byId, fill, make, write } from "../common/dom.js";
+import { repeat } from "../common/timers.js";
 import { clientPage } from "./client-page.js";
 import { clientsPage } from "./clients-page.js";
-import { byId, write } from "../common/dom.js";
+import { heading, link } from "./layout.js";
 import { libraryPage } from "./library-page.js";
 import { sessionPage } from "./session-page.js";
 import { setupPage } from "./setup-page.js";
-import { fill, heading, link, text } from "./widgets.js";
 
+/** @type {[RegExp, (id: string, signal: AbortSignal) => Promise<unknown[]>][]} */
 const PAGES = [
   [/^#\/clients\/(\d+)\/new$/, setupPage],
   [/^#\/clients\/(\d+)$/, clientPage],
@@ -22,18 +24,20 @@ let leaving = new AbortController();
 
 async function showPage() {
   leaving.abort();
-  const { signal } = (leaving = new AbortController());
+  leaving = new AbortController();
+  const { signal } = leaving;
   const [pattern, page] = PAGES.find(([each]) => each.test(location.hash));
   const content = await page(location.hash.match(pattern)[1], signal).catch((error) => [
     heading("This page cannot be shown"),
-    text("p.error", error.message),
+    make("p.error", error.message),
     link("a", "#/clients", "All clients"),
   ]);
   if (signal.aborted) return;
   byId("confirm").close();
-  fill(byId("main"), content);
+  fill("main", content);
   scrollTo(0, 0);
-  (byId("main").querySelector("[autofocus]") ?? byId("main").querySelector("h1")).focus();
+  const inputs = [...byId("main").querySelectorAll("input")];
+  (inputs.find((input) => input.autofocus) ?? byId("main").querySelector("h1")).focus();
 }
 
 async function showSessionInProgress() {
@@ -41,7 +45,7 @@ async function showSessionInProgress() {
   byId("gone").hidden = session !== undefined;
   const state = ACTIVE[session?.state];
   byId("in-progress").hidden = !state;
-  if (state) write(byId("in-progress"), `${state}: back to the session of ${session.client.name}`);
+  if (state) write("in-progress", `${state}: back to the session of ${session.client.name}`);
   return Boolean(state);
 }
 

@@ -1,12 +1,23 @@
 // A client's page: the course, the sessions, notes, personal models and media.
 
-import { get, post, repeat, request } from "./api.js";
+import { get, post, request } from "../common/api.js";
+import { element, make, refill } from "../common/dom.js";
+import { count, day, fixed, length, moment, percent, signed } from "../common/format.js";
+import { repeat } from "../common/timers.js";
 import { course } from "./course.js";
-import { count, day, fixed, length, moment, percent, remarks } from "./phrases.js";
-import { signalChange, signed } from "./phrases.js";
-import { uploadButton } from "./upload.js";
-import { attempt, button, card, dialog, element, field, heading, link } from "./widgets.js";
-import { notes, problemLine, refill, table, text } from "./widgets.js";
+import { badge, card, finePrint, heading, link, table } from "./layout.js";
+import { remarks, signalChange } from "./phrases.js";
+import { uploadButton, uploadLimit } from "./upload.js";
+import {
+  askToDelete,
+  attempt,
+  button,
+  dialog,
+  field,
+  nameInput,
+  notes,
+  problemLine,
+} from "./widgets.js";
 
 const MODELS = {
   depth: ["Hypnosis depth", "It learns from the ratings in this client's sessions."],
@@ -15,13 +26,12 @@ const MODELS = {
 
 function sessionRow(session) {
   const outcome = session.outcome ?? {};
-  const badges = remarks(session).map(([words, tone]) => text(`span.badge.${tone}`, words));
   const report = link("a", `/sessions/${session.id}/report`, "Report");
   Object.assign(report, { target: "_blank", ariaLabel: `Report of ${moment(session.started)}` });
   return [
     link("a.date", `#/sessions/${session.id}`, moment(session.started)),
-    text("div.row", session.title, ...badges),
-    text("span.date", session.pending ? "Reading…" : length(outcome.seconds)),
+    make("div.row", session.title, remarks(session).map(badge)),
+    make("span.date", session.pending ? "Reading…" : length(outcome.seconds)),
     fixed(outcome.mean_rating),
     outcome.signal && !outcome.ratings.length
       ? signalChange(outcome)
@@ -32,14 +42,11 @@ function sessionRow(session) {
 }
 
 function sessionTable(sessions) {
-  if (!sessions.length) return text("p.muted", "None yet. Press New session to begin.");
+  if (!sessions.length) return make("p.muted", "None yet. Press New session to begin.");
   const columns = ["Date", "Session", "Length", "Rating", "Change", "Usable", "Open"];
   return [
     table(columns, sessions.toReversed().map(sessionRow)),
-    text(
-      "p.muted.small",
-      "Change is the estimated depth, or the trained signal, against the baseline.",
-    ),
+    finePrint("Change is the estimated depth, or the trained signal, against the baseline."),
   ];
 }
 
@@ -48,42 +55,40 @@ function modelPanel(kind, attempts, train) {
   const latest = attempts.at(-1);
   const inUse = attempts.findLast((model) => model.result?.saved);
   const lines = [];
-  if (latest?.pending) lines.push(text("p", "Training… This may take a minute."));
-  else if (latest?.error) lines.push(text("p.error", latest.error));
+  if (latest?.pending) lines.push(make("p", "Training… This may take a minute."));
+  else if (latest?.error) lines.push(make("p.error", latest.error));
   else if (latest?.result) {
     const { evidence, verdict, needed } = latest.result;
-    lines.push(text(evidence === "validated" ? "p.good" : "p.warning", verdict));
-    if (needed) lines.push(text("p", text("strong", "Still needed: "), needed));
-  } else lines.push(text("p.muted", about));
+    lines.push(make(evidence === "validated" ? "p.good" : "p.warning", verdict));
+    if (needed) lines.push(make("p", make("strong", "Still needed: "), needed));
+  } else lines.push(make("p.muted", about));
   if (inUse && !latest.pending) {
     const from = `${count(inUse.result.sessions, "session")} (${day(inUse.trained)})`;
     const details = element("a", { href: `/models/${inUse.id}/card`, target: "_blank" }, "Details");
     const use = kind === "depth" ? "You can choose it for a session." : "Monitoring shows it.";
     const which = `The model from ${from} is saved. ${use} `;
-    lines.push(text("p.muted.small", which, inUse.card && details));
+    lines.push(finePrint(which, inUse.card && details));
   }
   const start = button("button", `Train ${kind} model`, train);
   const status = element("div.stack", { role: "status", ariaLabel: `${title} model` }, ...lines);
-  return text("div.stack", text("h3", title), status, text("div.row", start));
+  return make("div.stack", make("h3", title), status, make("div.row", start));
 }
 
 function uploadList(uploads, remove) {
   const item = (upload) => {
     const control = button("button.small", "Remove", remove(upload));
     control.ariaLabel = `Remove ${upload.name}`;
-    const name = text("span.grow", upload.name, text("span.muted.small", ` (${upload.kind})`));
-    return text("li.row", name, control);
+    const name = make("span.grow", upload.name, make("span.muted.small", ` (${upload.kind})`));
+    return make("li.row", name, control);
   };
-  return uploads.length > 0 && text("ul.files", ...uploads.map(item));
+  return uploads.length > 0 && make("ul.files", uploads.map(item));
 }
 
 function rename(client, title) {
-  const name = element("input", { value: client.name, required: true, maxLength: 200 });
+  const name = nameInput({ value: client.name, autocomplete: "" });
   const action = async () => {
-    Object.assign(
-      client,
-      await request("PATCH", `/api/clients/${client.id}`, { name: name.value }),
-    );
+    const changed = await request("PATCH", `/api/clients/${client.id}`, { name: name.value });
+    Object.assign(client, changed);
     title.textContent = client.name;
   };
   dialog("Rename", field("Name or code", name, "div.field.grow"), { verb: "Save", action });
@@ -91,19 +96,14 @@ function rename(client, title) {
 
 function deleteClient(client, sessions) {
   const what = `${count(sessions.length, "session")}, and all notes, reports, models and files`;
-  const action = async () => {
-    await request("DELETE", `/api/clients/${client.id}`);
-    location.hash = "#/clients";
-  };
-  const warning = text("p", `This deletes ${what}. It cannot be undone.`);
-  dialog(`Delete ${client.name}?`, warning, { verb: "Delete for good", action, danger: true });
+  askToDelete(`Delete ${client.name}?`, what, `/api/clients/${client.id}`, "#/clients");
 }
 
 export async function clientPage(id, signal) {
   const path = `/api/clients/${id}`;
   let record = await get(path);
   const { client } = record;
-  const [charts, sessions, models, files] = [1, 2, 3, 4].map(() => text("div.stack"));
+  const [charts, sessions, models, files] = [1, 2, 3, 4].map(() => make("div.stack"));
   const [modelProblem, fileProblem] = [problemLine(), problemLine()];
 
   const then = (problem, change) => attempt(problem, () => change().then(reload));
@@ -132,30 +132,27 @@ export async function clientPage(id, signal) {
   const title = heading(client.name);
   const adding = ["music", "video"].map((kind) => uploadButton(record, kind, fileProblem, reload));
   return [
-    text(
+    make(
       "div.row",
       title,
-      client.simulated && text("span.badge.warning", "Simulated"),
+      client.simulated && make("span.badge.warning", "Simulated"),
       link("a.button.primary", `#/clients/${id}/new`, "New session"),
       button("button", "Rename", () => rename(client, title)),
       link("a.button", `/clients/${id}/export`, "Export"),
       button("button.danger", "Delete client", () => deleteClient(client, record.sessions)),
     ),
-    text(
+    make(
       "div.columns",
-      text("div.stack", card("Course", charts), card("Sessions", sessions)),
-      text(
+      make("div.stack", card("Course", charts), card("Sessions", sessions)),
+      make(
         "div.stack",
         notes(client.notes, (value) => request("PATCH", path, { notes: value })),
         card("Personal models", models, modelProblem),
         card(
           "Music and video",
-          text(
-            "p.muted.small",
-            `For feedback and calibration. Up to ${record.upload_limit / 1e9} GB a file.`,
-          ),
+          finePrint(`For feedback and calibration. Up to ${uploadLimit(record)} a file.`),
           files,
-          text("div.row", ...adding),
+          make("div.row", adding),
           fileProblem,
         ),
       ),

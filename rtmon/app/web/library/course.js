@@ -1,9 +1,10 @@
 // A client's course: one chart for each thing that the sessions measured.
 
-import { aroundZero, chart } from "./chart.js";
-import { count, day, EVIDENCE, fixed, known, modelName, percent } from "./phrases.js";
-import { signalChange, signed } from "./phrases.js";
-import { text } from "./widgets.js";
+import { aroundZero } from "../common/axes.js";
+import { make } from "../common/dom.js";
+import { count, day, fixed, known, percent, signed } from "../common/format.js";
+import { chart } from "./chart.js";
+import { EVIDENCE, modelName, signalChange } from "./phrases.js";
 
 function agreementChart({ pairs, r, sessions, fewest, model }) {
   const from = `${count(pairs.length, "rating")} in ${count(sessions, "session")}`;
@@ -26,7 +27,7 @@ export function course(all, agreement) {
   if (!sessions.length) {
     const reading = all.some((session) => session.pending);
     const none = all.length ? "No session is counted yet." : "It appears after the first session.";
-    return text("p.muted", reading ? "Reading the sessions…" : none);
+    return make("p.muted", reading ? "Reading the sessions…" : none);
   }
 
   /** The chart of `value` over the sessions that have one, if any do. */
@@ -45,7 +46,7 @@ export function course(all, agreement) {
   const trained = sessions.filter((s) => s.kind !== "hypnosis" && known(s.outcome.signal_change));
   const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
   const simulated = sessions.some(({ origin }) => origin === "simulation");
-  const charts = text(
+  const charts = make(
     "div.charts",
     series(
       "Rated depth",
@@ -83,5 +84,5 @@ export function course(all, agreement) {
       "%",
     ),
   );
-  return [simulated && text("p.warning", "This includes simulated EEG."), charts];
+  return [simulated && make("p.warning", "This includes simulated EEG."), charts];
 }

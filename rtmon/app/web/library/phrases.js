@@ -1,25 +1,6 @@
-// Numbers and states in the operator's words.
+// A session's outcome and state in the operator's words.
 
-const DAY = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
-const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
-
-export const day = (time) => DAY.format(new Date(time));
-export const moment = (time) => MOMENT.format(new Date(time));
-export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
-export const known = (value) => value !== null && value !== undefined;
-export const percent = (share) => (known(share) ? `${Math.round(100 * share)}%` : "");
-export const fixed = (value, digits = 1) => (known(value) ? value.toFixed(digits) : "");
-
-export function signed(value, digits = 1) {
-  if (!known(value)) return "";
-  const size = Math.abs(value).toFixed(digits);
-  return `${Number(size) ? (value < 0 ? "−" : "+") : ""}${size}`;
-}
-
-export function length(seconds) {
-  if (!known(seconds)) return "";
-  return seconds < 90 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`;
-}
+import { known, signed } from "../common/format.js";
 
 export function signalChange({ signal_change: change, signal_unit: unit }) {
   if (!known(change)) return "";

@@ -1,6 +1,7 @@
 // The form that makes a neurofeedback protocol.
 
-import { choice, dialog, element, field, number, select, text } from "./widgets.js";
+import { make } from "../common/dom.js";
+import { choice, dialog, field, nameInput, number, select } from "./widgets.js";
 
 const BANDS = {
   delta: ["Delta", 1, 4],
@@ -14,13 +15,10 @@ const BANDS = {
 /** Ask for a protocol on one of `channels`, and give the form's fields to `save`. */
 export function askForProtocol(channels, save) {
   const bands = Object.entries(BANDS).map(([key, [name]]) => [key, name]);
-  const name = element("input", { required: true, maxLength: 200, autocomplete: "off" });
-  const site = select(channels.map((channel) => [channel, channel]));
+  const name = nameInput();
+  const site = select(channels);
   const band = select([...bands, ["custom", "Another"]]);
-  const direction = select([
-    ["up", "Raise it"],
-    ["down", "Lower it"],
-  ]);
+  const direction = select(Object.entries({ up: "Raise it", down: "Lower it" }));
   const numbers = {
     low: number(8, 0.5, 100),
     high: number(13, 0.5, 100),
@@ -37,10 +35,10 @@ export function askForProtocol(channels, save) {
   };
   numbers.low.oninput = numbers.high.oninput = () => (band.value = "custom");
 
-  const content = text(
+  const content = make(
     "div.stack",
     field("Name of the protocol", name, "div.field.grow"),
-    text(
+    make(
       "div.row",
       field("Site", site),
       field("Band", band),
@@ -48,12 +46,12 @@ export function askForProtocol(channels, save) {
       field("To (Hz)", numbers.high),
       field("Direction", direction),
     ),
-    text(
+    make(
       "div.row",
       field("Reward rate (%)", numbers.reward_percent),
-      text("p.muted.small.grow", "The threshold moves so that this share of the time is rewarded."),
+      make("p.muted.small.grow", "The threshold moves so that this share of the time is rewarded."),
     ),
-    text(
+    make(
       "div.row",
       field("Baseline (seconds)", numbers.baseline_seconds),
       field("Rounds", numbers.rounds),

@@ -1,12 +1,14 @@
 // A new session's page: connect, choose, and go on to the fitting.
 
-import { get, post } from "./api.js";
-import { count, EVIDENCE } from "./phrases.js";
+import { get, post } from "../common/api.js";
+import { element, fill, make, offer, refill } from "../common/dom.js";
+import { count } from "../common/format.js";
+import { finePrint, heading, link } from "./layout.js";
+import { EVIDENCE } from "./phrases.js";
 import { askForProtocol } from "./protocol-form.js";
 import { sourcePicker } from "./source-picker.js";
 import { uploadButton } from "./upload.js";
-import { attempt, button, choice, element, field, fill, heading, link } from "./widgets.js";
-import { number, problemLine, refill, select, text } from "./widgets.js";
+import { attempt, button, choice, field, number, problemLine, select } from "./widgets.js";
 
 const KINDS = {
   hypnosis: ["Hypnosis", "Depth, phases and ratings, for as long as you like."],
@@ -37,16 +39,16 @@ function protocolFacts(protocol) {
   const length = minutes ? `${Math.ceil(minutes)} min after the baseline` : "Open-ended";
   const uses = `Eyes ${eyes_closed ? "closed" : "open"}. Uses ${channels.join(", ")}.`;
   return [
-    text("p", `${description} ${length}. ${uses}`),
-    stand_ins.length > 0 && text("p.warning", stand_ins.join(" ")),
-    caveat && text("p.muted.small", caveat),
+    make("p", `${description} ${length}. ${uses}`),
+    stand_ins.length > 0 && make("p.warning", stand_ins.join(" ")),
+    caveat && finePrint(caveat),
   ];
 }
 
 /** The second step. `setSource` tells it what the source can do, and `chosen` gives the choices. */
 function sessionChoices(record, problem, { saveProtocol, onUpload }) {
-  const [kinds, about, media] = [text("fieldset.pairs"), text("div.stack"), text("div.row")];
-  const [model, protocol, feedback] = [select([]), select([]), select([])];
+  const [kinds, about, media] = [make("fieldset.pairs"), make("div.stack"), make("div.row")];
+  const [model, protocol, feedback] = [select(), select(), select()];
   const baseline = number(60, 10, 3600);
   const fields = {
     model: field("Depth is estimated by", model),
@@ -54,14 +56,10 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
     feedback: field("Feedback", feedback),
     add: button("button", "New protocol", () => askForProtocol(can.channels, saveProtocol)),
   };
-  const unsuited = text("details.small");
+  const unsuited = make("details.small");
   let can = null;
   let kind = record.sessions.at(-1)?.kind ?? "hypnosis";
 
-  function offer(control, options, preferred = control.value) {
-    refill(control, options, () => options.map(([value, name]) => new Option(name, value)));
-    control.value = options.some(([value]) => value === preferred) ? preferred : options[0]?.[0];
-  }
   const models = () => can.depth_models.filter((each) => !each.reason);
   const protocols = () => can.protocols.filter((each) => each.possible);
   const chosenProtocol = () => protocols().find((each) => each.key === protocol.value);
@@ -70,7 +68,7 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
     const noDepth = !models().length && "Depth cannot be estimated from this headset's electrodes.";
     if (noDepth && kind === "hypnosis") kind = "monitoring";
     refill(kinds, noDepth, () => [
-      text("legend", "Kind of session"),
+      make("legend", "Kind of session"),
       ...Object.entries(KINDS).map(([value, [title, detail]]) => {
         const why = value === "hypnosis" && noDepth;
         const properties = { name: "kind", value, checked: value === kind, disabled: Boolean(why) };
@@ -85,58 +83,50 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
 
     const depth = models().find((each) => each.key === model.value);
     const facts = training && chosenProtocol() ? protocolFacts(chosenProtocol()) : [];
-    fill(about, hypnosis && text("p.muted", modelEvidence(depth)), ...facts);
+    fill(about, hypnosis && make("p.muted", modelEvidence(depth)), ...facts);
     const refused = can.protocols.filter((each) => !each.possible);
     unsuited.hidden = !training || !refused.length;
     refill(unsuited, refused, () => [
-      text("summary", `${count(refused.length, "protocol")} that this headset cannot do`),
-      ...refused.map(({ title, reason }) => text("p", `${title}: ${reason}`)),
+      make("summary", `${count(refused.length, "protocol")} that this headset cannot do`),
+      ...refused.map(({ title, reason }) => make("p", `${title}: ${reason}`)),
     ]);
 
     const needed = kind === "valence" ? "music" : !fields.feedback.hidden && feedback.value;
     const files = record.uploads.filter((upload) => upload.kind === needed);
     const advice =
       kind === "valence" ? " Mix pieces that the client loves with sad or disliked ones." : "";
-    refill(media, [needed, files, advice], () =>
-      ["music", "video"].includes(needed)
-        ? [
-            uploadButton(record, needed, problem, () => onUpload().then(show)),
-            text(
-              "p.muted.grow",
-              `This client has ${count(files.length, `${needed} file`)}.${advice}`,
-            ),
-          ]
-        : [],
-    );
+    refill(media, [needed, files, advice], () => {
+      if (!["music", "video"].includes(needed)) return [];
+      const has = `This client has ${count(files.length, `${needed} file`)}.${advice}`;
+      const add = uploadButton(record, needed, problem, () => onUpload().then(show));
+      return [add, make("p.muted.grow", has)];
+    });
   }
   function showWithBaseline() {
     baseline.value = (kind === "neurofeedback" && chosenProtocol()?.baseline) || 60;
     show();
   }
-  kinds.onchange = ({ target }) => {
-    kind = target.value;
+  kinds.onchange = () => {
+    kind = [...kinds.querySelectorAll("input")].find((radio) => radio.checked).value;
     feedback.value = kind === "hypnosis" ? "" : feedback.value;
     showWithBaseline();
   };
   protocol.onchange = showWithBaseline;
   model.onchange = feedback.onchange = show;
 
-  const row = text("div.row.ends", fields.model, fields.protocol, fields.add);
-  const timing = text("div.row.ends", fields.feedback, field("Baseline (seconds)", baseline));
+  const row = make("div.row.ends", fields.model, fields.protocol, fields.add);
+  const timing = make("div.row.ends", fields.feedback, field("Baseline (seconds)", baseline));
   return {
-    element: text("div.stack", kinds, row, about, unsuited, timing, media),
+    element: make("div.stack", kinds, row, about, unsuited, timing, media),
     setSource(capabilities, newProtocol) {
       can = capabilities;
       // A personal model is the default only once it has been shown to work.
       const best = models().find(({ own, evidence }) => own && evidence === "validated");
-      offer(model, models().map(modelOption), model.value || best?.key || "hypnosis");
+      offer(model, models().map(modelOption), [model.value || best?.key || "hypnosis"]);
       const last = protocols().find(({ title }) => title === record.sessions.at(-1)?.title);
       const preferred = newProtocol ?? (protocol.value || last?.key || "alpha-up");
-      offer(
-        protocol,
-        protocols().map(({ key, title }) => [key, title]),
-        preferred,
-      );
+      const titles = protocols().map(({ key, title }) => [key, title]);
+      offer(protocol, titles, [preferred]);
       showWithBaseline();
     },
     chosen: () => ({
@@ -152,7 +142,7 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
 export async function setupPage(id, signal) {
   const path = `/api/clients/${id}`;
   const [record, problem] = [await get(path), problemLine()];
-  const [waiting, ready] = [text("p.muted", "Connect a headset first."), text("div.stack")];
+  const [waiting, ready] = [make("p.muted", "Connect a headset first."), make("div.stack")];
   let source = null;
 
   const choices = sessionChoices(record, problem, {
@@ -169,10 +159,8 @@ export async function setupPage(id, signal) {
       const can = chosen && (await post(`${path}/capabilities`, chosen));
       if (!can || source !== chosen) return;
       const what = `${count(can.channels.length, "electrode")} at ${can.rate} Hz`;
-      picker.say(
-        "p.good",
-        `${can.device ?? "Ready"}: ${what}${can.simulated ? ", simulated" : ""}.`,
-      );
+      const simulated = can.simulated ? ", simulated" : "";
+      picker.say("p.good", `${can.device ?? "Ready"}: ${what}${simulated}.`);
       choices.setSource(can);
       [ready.hidden, waiting.hidden] = [false, true];
     } catch (error) {
@@ -184,21 +172,14 @@ export async function setupPage(id, signal) {
     location.assign("/operator");
   });
 
-  const next = text("span.muted", "Nothing is recorded until you press Start there.");
+  const next = make("span.muted", "Nothing is recorded until you press Start there.");
   ready.hidden = true;
-  fill(
-    ready,
-    choices.element,
-    problem,
-    text("div.row", text("button.primary", "Fit the headset"), next),
-  );
+  const submit = make("div.row", make("button.primary", "Fit the headset"), next);
+  fill(ready, choices.element, problem, submit);
+  const form = element("form.card", { onsubmit }, make("h2", "2. Choose"), waiting, ready);
   return [
-    text("p", link("a", `#/clients/${id}`, `← ${record.client.name}`)),
+    make("p", link("a", `#/clients/${id}`, `← ${record.client.name}`)),
     heading("New session"),
-    text(
-      "div.columns.setup",
-      picker.element,
-      element("form.card", { onsubmit }, text("h2", "2. Choose"), waiting, ready),
-    ),
+    make("div.columns.setup", picker.element, form),
   ];
 }

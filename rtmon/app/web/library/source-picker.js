@@ -1,9 +1,11 @@
 // The first step of a new session: a headset in reach, or a recording to replay.
 
-import { get, repeat } from "./api.js";
-import { uploadButton } from "./upload.js";
-import { card, choice, element, field, fill, problemLine, refill, select } from "./widgets.js";
-import { text } from "./widgets.js";
+import { get } from "../common/api.js";
+import { element, fill, make, offer, refill } from "../common/dom.js";
+import { repeat } from "../common/timers.js";
+import { card } from "./layout.js";
+import { uploadButton, uploadLimit } from "./upload.js";
+import { choice, field, problemLine, select } from "./widgets.js";
 
 const VENDORS = {
   "Emotiv, with EmotivPRO":
@@ -16,25 +18,19 @@ const VENDORS = {
 };
 
 function help() {
-  const steps = Object.entries(VENDORS).map(([who, how]) =>
-    text("p", text("strong", `${who}. `), how),
-  );
-  return element(
-    "details.small",
-    { open: true },
-    text("summary", "How to start a headset's stream"),
-    steps,
-  );
+  const step = ([who, how]) => make("p", make("strong", `${who}. `), how);
+  const summary = make("summary", "How to start a headset's stream");
+  return element("details.small", { open: true }, summary, Object.entries(VENDORS).map(step));
 }
 
 /** `onChange` gets {key, device, rate} whenever the choice changes, or null when there is none. */
 export function sourcePicker(record, signal, onChange) {
-  const [found, others, problem] = [text("fieldset"), text("fieldset"), problemLine()];
+  const [found, others, problem] = [make("fieldset"), make("fieldset"), problemLine()];
   const [instructions, report] = [help(), element("div.stack", { role: "status" })];
-  const more = text("details", text("summary", "Replay a recording, or connect another way"));
+  const more = make("details", make("summary", "Replay a recording, or connect another way"));
   const device = select([["", "As detected"]]);
   const rate = element("input", { type: "number", min: 1, step: "any" });
-  let [key, byHand] = [null, false];
+  let [key, byHand, lastInReach] = [null, false, null];
 
   const announce = () =>
     onChange(key && { key, device: device.value || null, rate: Number(rate.value) || null });
@@ -53,31 +49,24 @@ export function sourcePicker(record, signal, onChange) {
 
   async function update() {
     const { sources, devices } = await get(`/api/clients/${record.client.id}/sources`);
-    if (device.length === 1) {
-      device.append(...Object.entries(devices).map(([name, title]) => new Option(title, name)));
-    }
+    if (device.length === 1) offer(device, [["", "As detected"], ...Object.entries(devices)]);
     const inReach = sources.filter((source) => source.group === "found");
     if (key && !sources.some((source) => source.key === key)) {
       byHand = false;
       choose(null);
     }
     // With several in reach, only the operator knows which one this client wears.
-    if (!byHand && (inReach.length === 1 ? inReach[0].key : null) !== key) {
-      choose(inReach.length === 1 ? inReach[0].key : null);
-    }
-    if (Boolean(inReach.length) !== instructions.helped) instructions.open = !inReach.length;
-    instructions.helped = Boolean(inReach.length);
-    refill(found, [inReach, byHand || key], () => [
-      text("legend", "Headsets in reach"),
-      ...inReach.map(option),
-      !inReach.length &&
-        !byHand &&
-        text("p.muted", "None yet. One appears here as soon as its stream starts."),
-    ]);
+    const only = inReach.length === 1 ? inReach[0].key : null;
+    if (!byHand && only !== key) choose(only);
+    const any = inReach.length > 0;
+    if (any !== lastInReach) [instructions.open, lastInReach] = [!any, any];
+    const hint = "None yet. One appears here as soon as its stream starts.";
+    const listed = () => (any || byHand ? inReach.map(option) : make("p.muted", hint));
+    refill(found, [inReach, byHand || key], () => [make("legend", "Headsets in reach"), listed()]);
     const rest = sources.filter((source) => source.group !== "found");
-    refill(others, rest, () => [text("legend", "Other sources"), ...rest.map(option)]);
+    refill(others, rest, () => [make("legend", "Other sources"), ...rest.map(option)]);
   }
-  fill(found, text("legend", "Headsets in reach"), text("p.muted", "Looking…"));
+  fill(found, make("legend", "Headsets in reach"), make("p.muted", "Looking…"));
   repeat(signal, 1000, update);
 
   const opened = async (upload) => {
@@ -85,27 +74,18 @@ export function sourcePicker(record, signal, onChange) {
     choose(`recording-${upload.id}`);
     await update();
   };
-  const limit = text(
-    "span.muted.small",
-    `EDF, XDF, CSV and more, up to ${record.upload_limit / 1e9} GB.`,
-  );
-  more.append(
-    text(
-      "div.stack",
-      text("div.row", uploadButton(record, "recording", problem, opened), limit),
-      problem,
-      others,
-    ),
-  );
+  const limit = make("span.muted.small", `EDF, XDF, CSV and more, up to ${uploadLimit(record)}.`);
+  const opener = make("div.row", uploadButton(record, "recording", problem, opened), limit);
+  more.append(make("div.stack", opener, problem, others));
   device.onchange = rate.onchange = announce;
-  const override = text(
+  const override = make(
     "details.small",
-    text("summary", "If the headset is not recognised"),
-    text("div.row", field("Device", device), field("Rate (Hz)", rate)),
+    make("summary", "If the headset is not recognised"),
+    make("div.row", field("Device", device), field("Rate (Hz)", rate)),
   );
   return {
     element: card("1. Connect", found, report, instructions, more, override),
     /** Say how the connection stands. */
-    say: (tag, words) => fill(report, words && text(tag, words)),
+    say: (tag, words) => fill(report, words && make(tag, words)),
   };
 }

@@ -1,7 +1,10 @@
 // A button that copies files into a client's record.
 
-import { post } from "./api.js";
-import { attempt, button, element, text } from "./widgets.js";
+import { post } from "../common/api.js";
+import { element, make } from "../common/dom.js";
+import { attempt, button } from "./widgets.js";
+
+export const uploadLimit = (record) => `${record.upload_limit / 1e9} GB`;
 
 /** `record` is the client's, as the server gives it. `onAdded` gets the last stored upload. */
 export function uploadButton(record, kind, problem, onAdded) {
@@ -14,9 +17,8 @@ export function uploadButton(record, kind, problem, onAdded) {
     let stored = null;
     try {
       for (const file of picker.files) {
-        if (file.size > record.upload_limit) {
-          throw new Error(`${file.name} is larger than ${record.upload_limit / 1e9} GB.`);
-        }
+        if (file.size > record.upload_limit)
+          throw new Error(`${file.name} is larger than ${uploadLimit(record)}.`);
         control.textContent = "Copying…";
         const query = new URLSearchParams({ kind, name: file.name.slice(-200) });
         stored = await post(`/api/clients/${record.client.id}/uploads?${query}`, file);
@@ -26,5 +28,5 @@ export function uploadButton(record, kind, problem, onAdded) {
       if (stored) await onAdded(stored);
     }
   });
-  return text("span", control, picker);
+  return make("span", control, picker);
 }

@@ -1,10 +1,11 @@
 // A valence calibration: the client's music is played and rated. The run's markers are its only
 // memory, so after a reload it goes on where it was. An excerpt that was cut off is played again.
 
+import { clamp } from "../common/axes.js";
+import { byId, element, make, write } from "../common/dom.js";
+import { clock, count } from "../common/format.js";
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "../common/dom.js";
 import { durationOf, planOf, progressOf, SKIPPED, WANTED } from "./excerpts.js";
-import { clock } from "./words.js";
 
 const SILENCE_MS = 5000;
 const ECHO_MS = 30000; // the longest wait for a command to come back as an event
@@ -14,13 +15,10 @@ const SCALES = {
   arousal: ["Very calm", "Calm", "In between", "Excited", "Very excited"],
 };
 
-for (const [name, words] of Object.entries(SCALES))
-  byId(name).append(
-    ...words.map((text, i) => {
-      const choice = { type: "radio", name, value: (i - 2) / 2, required: true };
-      return make("label", "", Object.assign(make("input"), choice), text);
-    }),
-  );
+for (const [name, words] of Object.entries(SCALES)) {
+  const radio = (value) => element("input", { type: "radio", name, value, required: true });
+  byId(name).append(...words.map((text, i) => make("label.choice", radio((i - 2) / 2), text)));
+}
 
 /** A run with no model counts no baseline of its own. The model to be trained still needs one. */
 function baselineLeft(link) {
@@ -62,7 +60,7 @@ export class Calibration {
     byId("feeling").onsubmit = async (event) => {
       event.preventDefault();
       if (this.#busy || this.#echo) return;
-      const given = [...new FormData(event.target)].map(([name, value]) => [name, Number(value)]);
+      const given = [...new FormData(byId("feeling"))].map(([name, value]) => [name, +value]);
       await this.#send({ command: "rating", values: Object.fromEntries(given) }, "Rating saved.");
     };
   }
@@ -76,15 +74,16 @@ export class Calibration {
   async #load() {
     const { music, id } = this.#session;
     const files = await Promise.all(music.map(async (url) => [url, await durationOf(url)]));
-    const plan = (this.#plan = planOf(files, id));
+    const plan = planOf(files, id);
+    this.#plan = plan;
     const minutes = Math.ceil(plan.reduce((sum, { seconds }) => sum + seconds + 15, 0) / 60);
     const unplayable = files.filter(([, duration]) => !duration).length;
     const facts = [
-      `${plan.length} excerpt${plan.length === 1 ? "" : "s"} of music, about ${minutes} min with the ratings.`,
+      `${count(plan.length, "excerpt")} of music, about ${minutes} min with the ratings.`,
       unplayable > 0 && `This browser cannot play ${unplayable} of the files.`,
       plan.length < WANTED && `A personal model is more likely with ${WANTED} or more.`,
     ];
-    write(byId("music-plan"), facts.filter(Boolean).join(" "));
+    write("music-plan", facts.filter(Boolean).join(" "));
   }
 
   get #progress() {
@@ -123,7 +122,7 @@ export class Calibration {
   #follow() {
     const played = this.#audio.currentTime - this.#playing.start;
     const left = this.#audio.ended ? 0 : Math.max(0, this.#playing.seconds - played);
-    this.#audio.volume = Math.max(0, Math.min(1, played / FADE, left / FADE));
+    this.#audio.volume = clamp(Math.min(played, left) / FADE, 0, 1);
     // A headset's own button can pause the sound. What follows would be silence, marked as music.
     if (left && this.#audio.paused) this.#abandon("The music was paused.");
     else if (!left && !this.#busy && !this.#echo) {
@@ -169,13 +168,10 @@ export class Calibration {
     const progress = this.#progress;
     const { before, until } = this.#echo ?? {};
     if (before !== JSON.stringify(progress) || performance.now() > until) this.#echo = null;
-    write(byId("music-step"), this.#advance(progress));
-    const count = this.#plan?.length ?? 0;
-    write(
-      byId("music-count"),
-      count ? `Excerpt ${Math.min(progress.done + 1, count)} of ${count}` : "",
-    );
-    Object.assign(byId("music-progress"), { max: count || 1, value: progress.done });
+    write("music-step", this.#advance(progress));
+    const total = this.#plan?.length ?? 0;
+    write("music-count", total ? `Excerpt ${Math.min(progress.done + 1, total)} of ${total}` : "");
+    Object.assign(byId("music-progress"), { max: total || 1, value: progress.done });
     byId("play").hidden = !this.#trouble;
     byId("skip").hidden = !(this.#trouble || this.#playing);
     const [form, asking] = [byId("feeling"), progress.step === "rating" && Boolean(this.#release)];

@@ -1,6 +1,7 @@
 // What every chart needs of a canvas.
 
-import { clock } from "./words.js";
+import { scale, ticks } from "../common/axes.js";
+import { clock } from "../common/format.js";
 
 const style = getComputedStyle(document.documentElement);
 const NAMES = "panel raised rule ink muted absent accent good warning error marker".split(" ");
@@ -21,9 +22,6 @@ export function begin(canvas) {
   pen.textBaseline = "middle";
   return { pen, width, height };
 }
-
-export const scale = (low, high, from, to) => (v) =>
-  from + ((v - low) / (high - low)) * (to - from);
 
 export function label(pen, text, x, y, options = {}) {
   const { colour = COLOURS.muted, align = "center", size = 10.5, most = Infinity } = options;
@@ -50,14 +48,6 @@ export function shade(pen, colour, alpha, ...box) {
   Object.assign(pen, { fillStyle: colour, globalAlpha: alpha });
   pen.fillRect(...box);
   pen.globalAlpha = 1;
-}
-
-/** Round multiples of the first of `steps` that gives no more than `most` from `low` to `high`. */
-export function ticks(low, high, most, steps) {
-  const step = steps.find((each) => (high - low) / each <= most) ?? steps.at(-1);
-  const found = [];
-  for (let at = Math.ceil(low / step) * step; at <= high; at += step) found.push(at);
-  return found;
 }
 
 /** Clock times from `start` to `end`, between the pixels `left` and `right`. */

@@ -1,7 +1,7 @@
 // Each channel's quality: on the head, and in words for those that need attention.
 
+import { byId, make, refill, write } from "../common/dom.js";
 import { COLOURS, label, line } from "./canvas.js";
-import { byId, make, write } from "../common/dom.js";
 import { beginHead, disc, distance, PLACES, sitesOf } from "./head.js";
 
 const TONES = {
@@ -72,7 +72,12 @@ export function contact(link) {
     sites.slice(0, i).map((b) => distance(a.place, b.place)),
   );
   const size = spacings.reduce((least, each) => Math.min(least, 0.5 * each), 0.135);
-  let listed = null;
+
+  function faultLine([state, names]) {
+    const who = names.length === channels.length && names.length > 4 ? "all" : names.join(", ");
+    const fault = make(`b.${toneOf(state)}`, `${WORDS[state] ?? state}: `);
+    return make("li", fault, who, make("p.advice", ADVICE[state]));
+  }
 
   return () => {
     const { channels: states, contact: grades = {} } = link.fresh("quality") ?? {};
@@ -103,25 +108,13 @@ export function contact(link) {
         label(pen, name, point[0], point[1] + 0.5, { colour, size: Math.min(15, 0.88 * across) });
     }
 
-    const groups = new Map();
-    for (const name of states ? channels : []) {
-      const state = states[name];
-      if (state !== "ok" || !PLACES.has(name))
-        groups.set(state, [...(groups.get(state) ?? []), name]);
-    }
+    const notable = (name) => states && (states[name] !== "ok" || !PLACES.has(name));
+    const groups = [...Map.groupBy(channels.filter(notable), (name) => states[name])];
     const usable = channels.filter((name) => USABLE.includes(states?.[name])).length;
-    write(byId("contact-count"), states ? `${usable} of ${channels.length} usable` : "no signal");
+    write("contact-count", states ? `${usable} of ${channels.length} usable` : "no signal");
     byId("headset").hidden = !graded.length;
-    write(byId("headset"), gradesInWords(graded));
-    if (listed === (listed = JSON.stringify([...groups]))) return;
-    const rank = ([state]) => URGENCY.indexOf(toneOf(state));
-    const sorted = [...groups].sort((a, b) => rank(a) - rank(b));
-    byId("faults").replaceChildren(
-      ...sorted.map(([state, names]) => {
-        const who = names.length === channels.length && names.length > 4 ? "all" : names.join(", ");
-        const fault = make("b", toneOf(state), `${WORDS[state] ?? state}: `);
-        return make("li", "", fault, who, make("p", "advice", ADVICE[state] ?? ""));
-      }),
-    );
+    write("headset", gradesInWords(graded));
+    groups.sort((a, b) => URGENCY.indexOf(toneOf(a[0])) - URGENCY.indexOf(toneOf(b[0])));
+    refill("faults", [channels, groups], () => groups.map(faultLine));
   };
 }

@@ -10,8 +10,8 @@ let fading;
 export async function sendCommand(link, command, done) {
   const reply = await link.command(command);
   clearTimeout(fading);
-  write(byId("reply"), reply.ok ? done : reply.error, reply.ok ? "good" : "error");
-  if (reply.ok) fading = setTimeout(() => write(byId("reply"), ""), DONE_MS);
+  write("reply", reply.ok ? done : reply.error, reply.ok ? "good" : "error");
+  if (reply.ok) fading = setTimeout(() => write("reply", ""), DONE_MS);
   return reply.ok;
 }
 
@@ -23,7 +23,7 @@ export function controls(link, { noun }) {
   function confirm(question, consequence, answer, act) {
     write(dialog.querySelector("h2"), question);
     write(dialog.querySelector("p"), consequence);
-    write(byId("confirm-yes"), answer);
+    write("confirm-yes", answer);
     byId("confirm-no").onclick = () => dialog.close();
     byId("confirm-yes").onclick = () => {
       dialog.close();
@@ -37,18 +37,12 @@ export function controls(link, { noun }) {
   const excluded = () => link.last("quality")?.channels[byId("channel").value] === "excluded";
 
   dialog.close();
-  write(byId("reply"), control ? "" : "This run takes no commands.", "");
+  write("reply", control ? "" : "This run takes no commands.", "");
   byId("threshold").hidden = !protocol;
-  offer(
-    byId("rule"),
-    Object.keys(protocol?.rules ?? {}).map((name) => [name, ruleTitle(protocol, name)]),
-  );
-  byId("rule").hidden = byId("rule").length < 2;
-
-  offer(
-    byId("channel"),
-    channels.map((name) => [name, name]),
-  );
+  const rules = Object.keys(protocol?.rules ?? {}).map((name) => [name, ruleTitle(protocol, name)]);
+  offer("rule", rules);
+  byId("rule").hidden = rules.length < 2;
+  offer("channel", channels);
 
   byId("exclusion").onsubmit = (event) => {
     event.preventDefault();
@@ -65,20 +59,15 @@ export function controls(link, { noun }) {
   byId("threshold").onsubmit = (event) => {
     event.preventDefault();
     const [kind, number] = [byId("threshold-kind").value, byId("threshold-value").valueAsNumber];
-    send(
-      {
-        command: "threshold",
-        rule: byId("rule").value,
-        [kind]: kind === "rate" ? number / 100 : number,
-      },
-      "Threshold set.",
-    );
+    const setting = { [kind]: kind === "rate" ? number / 100 : number };
+    send({ command: "threshold", rule: byId("rule").value, ...setting }, "Threshold set.");
   };
-  byId("threshold-kind").onchange = () => {
+  function resetThreshold() {
     const rate = byId("threshold-kind").value === "rate";
     Object.assign(byId("threshold-value"), { min: rate ? 2 : "", max: rate ? 98 : "", value: "" });
-  };
-  byId("threshold-kind").onchange();
+  }
+  byId("threshold-kind").onchange = resetThreshold;
+  resetThreshold();
   byId("pause").onclick = () =>
     paused() ? send({ command: "resume" }, "Resumed.") : send({ command: "pause" }, "Paused.");
   byId("restart").onclick = () =>
@@ -100,7 +89,7 @@ export function controls(link, { noun }) {
     byId("controls").disabled = !link.commandable;
     byId("pause").hidden = !(protocol || paused() || link.last("quality")?.baseline_left > 0);
     byId("exclude").disabled = byId("channel").disabled = byId("controls").disabled;
-    write(byId("exclude"), excluded() ? "Restore" : "Exclude");
-    write(byId("pause"), paused() ? "Resume" : "Pause");
+    write("exclude", excluded() ? "Restore" : "Exclude");
+    write("pause", paused() ? "Resume" : "Pause");
   };
 }

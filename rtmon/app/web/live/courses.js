@@ -1,56 +1,47 @@
 // Each model's estimate, and the feedback, over time.
 
-import { begin, COLOURS, label, line, scale, shade, timeAxis } from "./canvas.js";
-import { byId, make, write } from "../common/dom.js";
-import { ABSENT, capital, EVIDENCE, figure, percent, plainReason, signed } from "./words.js";
+import { scale } from "../common/axes.js";
+import { byId, fill, make, write } from "../common/dom.js";
+import { ABSENT, capital, figure, fixed, percent, signed } from "../common/format.js";
+import { begin, COLOURS, label, line, shade, timeAxis } from "./canvas.js";
+import { EVIDENCE, plainReason } from "./words.js";
 
 const LEFT = 36;
 const LOCKED = 5; // seconds for which the estimate of a marker's window is shown
-const KINDS = [
-  [/^(demo-)?hypnosis-stage$/, "Stage"],
-  [/^(demo-)?(hypnosis|hypnosis-quick|hypnosis-index|hypnosis-depth|depth)$/, "Depth"],
-  [/^(demo-)?valence(-|$)/, "Valence"],
-];
+const KINDS = {
+  Stage: /^(demo-)?hypnosis-stage$/,
+  Depth: /^(demo-)?(hypnosis|hypnosis-quick|hypnosis-index|hypnosis-depth|depth)$/,
+  Valence: /^(demo-)?valence(-|$)/,
+};
 export const DOUBTFUL = ["confounded", "not-above-chance"];
 const COARSE = 5; // the span of a rating scale from which one decimal is enough
 const PERSONAL = "Valence is personal: no data supports a model that works on strangers.";
 
 function rowOf(title, subtitle, note, tone = "") {
   const [value, canvas] = [make("span"), make("canvas")];
-  const name = make("span", "clipped", make("b", "", title), make("span", "", subtitle));
-  const words = make("div", "", make("p", "row", name, value), make("p", `note ${tone}`, note));
-  const why = words.appendChild(make("p", "note input"));
-  const element = make("div", "course", words, make("div", "plot", canvas));
-  return { value, why, canvas, element };
+  const name = make("span.clipped", make("b", title), make("span.subtitle", subtitle));
+  const words = make("div", make("p.row", name, value), make(`p.note.${tone}`, note));
+  const why = words.appendChild(make("p.note.input"));
+  return { value, why, canvas, element: make("div.course", words, make("div.plot", canvas)) };
 }
 
 function modelRow(link, name, model) {
-  const kind = KINDS.find(([pattern]) => pattern.test(name))?.[1];
+  const kind = Object.keys(KINDS).find((each) => KINDS[each].test(name));
   const evidence = capital(EVIDENCE[model.evidence] ?? model.evidence);
-  const row = rowOf(
-    kind ?? name,
-    kind ? name : "",
-    evidence,
-    DOUBTFUL.includes(model.evidence) ? "warning" : "",
-  );
+  const tone = DOUBTFUL.includes(model.evidence) ? "warning" : "";
+  const row = rowOf(kind ?? name, kind ? name : "", evidence, tone);
   const delay = link.meta.delays?.[`estimate.${name}`];
-  row.element.title = [
-    name,
-    model.description,
-    model.verdict,
-    model.caveat,
-    kind === "Valence" && PERSONAL,
-    delay && `Delay: ${delay.toFixed(1)} s`,
-  ]
-    .filter(Boolean)
-    .join("\n");
+  const lines = [name, model.description, model.verdict, model.caveat];
+  lines.push(kind === "Valence" && PERSONAL, delay && `Delay: ${fixed(delay)} s`);
+  row.element.title = lines.filter(Boolean).join("\n");
   row.element.dataset.model = name;
   const classes = model.classes ?? [];
   const values = model.class_values?.length
     ? model.class_values
     : [0, Math.max(1, classes.length - 1)];
   const ends = model.limits;
-  const number = ends && ends[1] - ends[0] >= COARSE ? (value) => value.toFixed(1) : signed;
+  const coarse = ends && ends[1] - ends[0] >= COARSE;
+  const number = (value) => (coarse ? fixed(value) : signed(value, 2, true));
   function say() {
     const locked = link.last(`estimate.${name}`)?.marker != null;
     const estimate = link.fresh(`estimate.${name}`, locked ? LOCKED : model.hop);
@@ -70,32 +61,15 @@ function modelRow(link, name, model) {
   }
   const range = model.terms ? [-2, 2] : (ends ?? [Math.min(...values), Math.max(...values)]);
   const hop = model.preprocessing?.locked ? Infinity : (model.hop ?? link.meta.settings.hop);
-  return {
-    ...row,
-    say,
-    range,
-    hop,
-    kind,
-    log: `course.estimate.${name}`,
-    colour: kind === "Valence" ? "#e9a6c4" : COLOURS.accent,
-  };
+  const colour = kind === "Valence" ? "#e9a6c4" : COLOURS.accent;
+  return { ...row, say, range, hop, kind, log: `course.estimate.${name}`, colour };
 }
 
 function feedbackRow(link) {
-  function say() {
-    const feedback = link.fresh("feedback");
-    return [feedback?.level == null ? null : percent(feedback.level), ""];
-  }
+  const say = () => [percent(link.fresh("feedback")?.level) || null, ""];
   const row = rowOf("Feedback", "", "Reward begins at the middle line, and is marked in green");
-  return {
-    ...row,
-    say,
-    range: [0, 1],
-    tick: percent,
-    hop: link.meta.settings.hop,
-    log: "course.feedback",
-    colour: COLOURS.muted,
-  };
+  const axis = { range: [0, 1], tick: percent, hop: link.meta.settings.hop };
+  return { ...row, ...axis, say, log: "course.feedback", colour: COLOURS.muted };
 }
 
 function draw(row, link, start, end) {
@@ -109,25 +83,16 @@ function draw(row, link, start, end) {
     high = Math.max(high, Math.round(value / grain) * grain);
   }
   const [x, y] = [scale(start, end, LEFT, width - 2), scale(low, high, height - 6, 6)];
+  const look = { align: "right", size: 9.5 };
   for (const level of [low, high])
-    label(pen, row.tick?.(level) ?? figure(level, 2), LEFT - 5, y(level), {
-      align: "right",
-      size: 9.5,
-    });
+    label(pen, row.tick?.(level) ?? figure(level, 2), LEFT - 5, y(level), look);
   shade(pen, COLOURS.rule, 1, LEFT, y((row.range[0] + row.range[1]) / 2), width - LEFT, 1);
   for (const event of [...link.log("events"), ...link.log("notices")]) {
     if (!(event.time >= start)) continue;
     if (event.topic === "marker") shade(pen, COLOURS.marker, 0.25, x(event.time), 0, 1, height);
-    if (event.lost)
-      shade(
-        pen,
-        COLOURS.error,
-        0.3,
-        x(event.time),
-        0,
-        Math.max(1, x(event.lost / link.meta.rate) - x(0)),
-        height,
-      );
+    if (!event.lost) continue;
+    const across = Math.max(1, x(event.lost / link.meta.rate) - x(0));
+    shade(pen, COLOURS.error, 0.3, x(event.time), 0, across, height);
   }
   const path = [];
   // A point's third entry is a model's interval, or whether the feedback rewarded.
@@ -146,12 +111,12 @@ export function courses(link, { kind, depthModel }) {
   const { models, protocol, blinded } = link.meta;
   // A session with one purpose shows the other models only among the details.
   const all = link.details || kind === "monitoring";
-  const rows = Object.entries(blinded || !all ? {} : models)
+  const modelRows = Object.entries(blinded || !all ? {} : models)
     .filter(([name]) => name !== depthModel)
     .map(([name, model]) => modelRow(link, name, model));
-  rows.sort((a, b) => (a.kind ?? "~").localeCompare(b.kind ?? "~"));
-  if (protocol && (all || !depthModel)) rows.unshift(feedbackRow(link));
-  byId("courses").replaceChildren(...rows.map((row) => row.element));
+  modelRows.sort((a, b) => (a.kind ?? "~").localeCompare(b.kind ?? "~"));
+  const rows = protocol && (all || !depthModel) ? [feedbackRow(link), ...modelRows] : modelRows;
+  fill("courses", ...rows.map((row) => row.element));
   byId("courses-panel").hidden = !rows.length;
   if (!rows.length) return () => {};
 
@@ -161,11 +126,8 @@ export function courses(link, { kind, depthModel }) {
     for (const row of rows) {
       const [answer, small, tone = ""] = row.say();
       write(row.why, small, `note input ${tone}`);
-      write(
-        row.value,
-        answer ?? ABSENT,
-        `value clipped ${answer ? (/^[a-z]/i.test(answer) ? "worded" : "") : "absent"}`,
-      );
+      const look = answer ? (/^[a-z]/i.test(answer) ? "worded" : "") : "absent";
+      write(row.value, answer ?? ABSENT, `value clipped ${look}`);
       draw(row, link, start, end);
     }
     const { pen, width } = begin(byId("axis").querySelector("canvas"));

@@ -1,11 +1,13 @@
 // Hypnosis depth: the estimate in large figures, and its course with the ratings and the phases.
 
-import { begin, COLOURS, label, line, scale, shade, timeAxis } from "./canvas.js";
-import { DOUBTFUL } from "./courses.js";
+import { scale } from "../common/axes.js";
 import { byId, write } from "../common/dom.js";
+import { ABSENT, capital } from "../common/format.js";
+import { begin, COLOURS, label, line, shade, timeAxis } from "./canvas.js";
+import { DOUBTFUL } from "./courses.js";
 import { disc } from "./head.js";
 import { phasesOf, ratingsOf } from "./hypnosis.js";
-import { ABSENT, capital, plainReason } from "./words.js";
+import { plainReason } from "./words.js";
 
 const SMOOTHING = 10; // seconds
 const SHORTEST = 120; // seconds on the plot
@@ -27,7 +29,8 @@ export function smoothed(points) {
   function add([, value, interval], sign) {
     if (value === null) return;
     count += sign;
-    [value, ...(interval ?? [value, value])].forEach((part, i) => (sums[i] += sign * part));
+    const parts = [value, ...(interval ?? [value, value])];
+    for (const [i, part] of parts.entries()) sums[i] += sign * part;
   }
   return points.map((point) => {
     add(point, 1);
@@ -97,15 +100,9 @@ export function depth(link, { depthModel: name }) {
   if (!name) return () => {};
   const model = link.meta.blinded ? null : link.meta.models[name];
   const hop = model?.hop ?? link.meta.settings.hop;
-  write(
-    byId("evidence"),
-    model ? (TRUST[model.evidence] ?? model.evidence) : "",
-    DOUBTFUL.includes(model?.evidence) ? "warning" : "",
-  );
-  write(
-    byId("depth-name"),
-    model?.person && model.evidence !== "transferred" ? "personal model" : "",
-  );
+  const trust = model ? (TRUST[model.evidence] ?? model.evidence) : "";
+  write("evidence", trust, DOUBTFUL.includes(model?.evidence) ? "warning" : "");
+  write("depth-name", model?.person && model.evidence !== "transferred" ? "personal model" : "");
   byId("depth-caveat").hidden = !model;
   write(byId("depth-caveat").lastElementChild, [model?.verdict, model?.caveat].join(" "));
 
@@ -114,10 +111,10 @@ export function depth(link, { depthModel: name }) {
     const course = smoothed(link.log(`course.estimate.${name}`));
     const waiting = !estimate || estimate.reason === "baseline";
     const [, value = null, low, high] = (!waiting && course.at(-1)) || [];
-    write(byId("depth"), value?.toFixed(1) ?? ABSENT, estimate?.value == null ? "absent" : "");
+    write("depth", value?.toFixed(1) ?? ABSENT, estimate?.value == null ? "absent" : "");
     const known = value !== null && high - low > 0.05;
-    write(byId("interval"), known ? `Likely ${low.toFixed(1)} to ${high.toFixed(1)}` : "");
-    write(byId("depth-remark"), remarkOf(link, model, estimate));
+    write("interval", known ? `Likely ${low.toFixed(1)} to ${high.toFixed(1)}` : "");
+    write("depth-remark", remarkOf(link, model, estimate));
     plot(link, course, hop);
   };
 }

@@ -2,10 +2,10 @@
 // future: a ramp to the value, a hold, and a slow fall. So it needs no timer, and stays smooth if
 // values stop coming or the page is in the background.
 
+import { now } from "../common/timers.js";
+
 const HOLD = 3; // seconds
 const FALL = 0.08; // of the whole range, each second
-
-const now = () => performance.now() / 1000;
 
 export class Envelope {
   #points = [[0, 0]];

@@ -1,7 +1,7 @@
 // Markers, commands and notices, the newest first. Notices of one kind fold into one line.
 
-import { byId, make } from "../common/dom.js";
-import { capital, clock, figure, percent } from "./words.js";
+import { byId, element, fill, make } from "../common/dom.js";
+import { capital, clock, figure, percent } from "../common/format.js";
 
 const [SHOWN, FOLDED] = [300, 30];
 const TECHNICAL = ["zmq", "websocket", "band", "model", "protocol", "waiting", "stopped"];
@@ -18,29 +18,28 @@ function wordsOf(event) {
   return capital(event.command.replace("_", " ")) + (about ? `: ${about}` : "");
 }
 
-function lineOf(event, ...more) {
-  const when = make("time", "", event.time == null ? "" : clock(event.time));
-  return make("li", event.level ?? event.topic, when, make("div", "", wordsOf(event), ...more));
+function lineOf(event, fold) {
+  const when = make("time", event.time == null ? "" : clock(event.time));
+  return make(`li.${event.level ?? event.topic}`, when, make("div", wordsOf(event), fold));
 }
 
 function foldOf(code, earlier, open) {
   const lines = earlier.slice(-FOLDED).map((notice) => lineOf(notice));
-  const summary = make("summary", "", `${earlier.length} earlier`);
-  const fold = make("details", "", summary, make("ol", "", ...lines.reverse()));
-  return Object.assign(fold, { open, id: `fold-${code}` });
+  const summary = make("summary", `${earlier.length} earlier`);
+  return element("details", { open, id: `fold-${code}` }, summary, make("ol", lines.reverse()));
 }
 
 const fromPad = (event) => event?.command === "rating" && event.arguments.values.depth == null;
 
 export function events(link) {
-  const list = byId("events");
   let listed = [];
-  list.replaceChildren();
+  fill("events");
 
   return () => {
     const logs = [link.log("events"), link.log("notices")];
     if (logs.every((log, i) => !log.length || log === listed[i])) return;
-    const [all, notices] = (listed = logs);
+    listed = logs;
+    const [all, notices] = logs;
     // A hand on the rating pad must not push everything else out of sight.
     const kept = all.filter((event, i) => !(fromPad(event) && fromPad(all[i + 1])));
     const lines = kept.slice(-SHOWN).map((event) => [event.time, lineOf(event)]);
@@ -49,12 +48,12 @@ export function events(link) {
     );
     for (const [code, group] of Map.groupBy(plain, (notice) => notice.code)) {
       const latest = group.pop();
-      const fold = group.length ? [foldOf(code, group, byId(`fold-${code}`)?.open)] : [];
-      lines.unshift([latest.time ?? 0, lineOf(latest, ...fold)]);
+      const fold = group.length > 0 && foldOf(code, group, byId(`fold-${code}`)?.open);
+      lines.unshift([latest.time ?? 0, lineOf(latest, fold)]);
     }
     const focused = document.activeElement.closest("#events details")?.id;
     lines.sort((a, b) => a[0] - b[0]);
-    list.replaceChildren(...lines.map(([, line]) => line).reverse());
-    if (focused) byId(focused)?.firstChild.focus({ preventScroll: true });
+    fill("events", lines.map(([, line]) => line).reverse());
+    if (focused) byId(focused)?.querySelector("summary").focus({ preventScroll: true });
   };
 }

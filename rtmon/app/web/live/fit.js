@@ -1,8 +1,8 @@
 // Fitting the headset: what the session needs of it, and the button that starts.
 
+import { byId, fill, make, write } from "../common/dom.js";
 import { USABLE } from "./contact.js";
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "../common/dom.js";
 import { goBack } from "./stage.js";
 import { ruleTitle } from "./words.js";
 
@@ -24,7 +24,7 @@ function ruleLine(protocol, name, { role, channels = [] }) {
   const title = ruleTitle(protocol, name);
   const does = role === "inhibit" ? "Stops the reward: " : "Rewarded: ";
   const named = channels.every((channel) => title.includes(channel));
-  return make("li", "", does, make("b", "", title), named ? "" : `, from ${channels.join(", ")}`);
+  return make("li", does, make("b", title), named ? "" : `, from ${channels.join(", ")}`);
 }
 
 export function fit(link, { session }) {
@@ -33,16 +33,12 @@ export function fit(link, { session }) {
   const rules = Object.entries(protocol?.rules ?? {});
   const needed = new Set(rules.flatMap(([, rule]) => rule.channels ?? []));
   const standIns = new Set(rules.flatMap(([, rule]) => rule.stand_in ?? []));
-  byId("uses").replaceChildren(
-    ...rules.map(([name, rule]) => ruleLine(protocol, name, rule)),
-    ...[...standIns].map((sentence) => make("li", "warning", sentence)),
-  );
+  const warnings = [...standIns].map((sentence) => make("li.warning", sentence));
+  fill("uses", ...rules.map(([name, rule]) => ruleLine(protocol, name, rule)), warnings);
   const eyes =
     protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
-  write(
-    byId("first"),
-    `Start begins with a baseline: ${Math.round(settings.baseline)} s of sitting still${eyes}.`,
-  );
+  const seconds = Math.round(settings.baseline);
+  write("first", `Start begins with a baseline: ${seconds} s of sitting still${eyes}.`);
 
   let starting = false;
   byId("start").onclick = async () => {
@@ -52,10 +48,10 @@ export function fit(link, { session }) {
   };
   byId("back").onclick = () =>
     session ? goBack(session) : sendCommand(link, { command: "stop" }, "Stopping.");
-  write(byId("back"), session ? "Back" : "Cancel");
+  write("back", session ? "Back" : "Cancel");
 
   return () => {
-    write(byId("verdict"), ...verdictOf(link.fresh("quality")?.channels, needed));
+    write("verdict", ...verdictOf(link.fresh("quality")?.channels, needed));
     byId("start").disabled = !link.commandable;
   };
 }

@@ -1,34 +1,23 @@
 // A head from above, nose up, and where the electrodes sit on it.
 
+import { get } from "../common/api.js";
 import { begin, COLOURS, line } from "./canvas.js";
 
-export const PLACES = new Map(Object.entries(await (await fetch("/live/electrodes.json")).json()));
+export const PLACES = new Map(Object.entries(await get("/live/electrodes.json")));
 
 /** As `begin`, with the head's `radius`, `at` for a place on it, and `outline` to draw it. */
 export function beginHead(canvas) {
   const { pen, width, height } = begin(canvas);
   const radius = Math.max(1, Math.min(width, height) / 2.26);
+  /** @type {(place: number[]) => [number, number]} */
   const at = ([x, y]) => [width / 2 + x * radius, height / 2 + (0.05 - y) * radius];
   function outline() {
-    line(
-      pen,
-      [
-        [-0.14, 0.99],
-        [0, 1.14],
-        [0.14, 0.99],
-      ].map(at),
-      COLOURS.absent,
-    );
+    const nose = [at([-0.14, 0.99]), at([0, 1.14]), at([0.14, 0.99])];
+    line(pen, nose, COLOURS.absent);
     for (const side of [-1, 1]) {
       pen.beginPath();
-      pen.ellipse(
-        ...at([side * 0.99, 0]),
-        0.09 * radius,
-        0.18 * radius,
-        side < 0 ? Math.PI : 0,
-        -1.5,
-        1.5,
-      );
+      const turn = side < 0 ? Math.PI : 0;
+      pen.ellipse(...at([side * 0.99, 0]), 0.09 * radius, 0.18 * radius, turn, -1.5, 1.5);
       pen.stroke();
     }
     pen.beginPath();
@@ -38,9 +27,9 @@ export function beginHead(canvas) {
   return { pen, radius, at, outline };
 }
 
-export function disc(pen, [x, y], radius, colour) {
+export function disc(pen, centre, radius, colour) {
   pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.arc(...centre, radius, 0, 2 * Math.PI);
   pen.fillStyle = colour;
   pen.fill();
 }

@@ -1,7 +1,7 @@
 // Whose session it is, whether it is alive and recording, and the alarms.
 
 import { byId, make, write } from "../common/dom.js";
-import { clock } from "./words.js";
+import { clock } from "../common/format.js";
 
 const SILENT = 4; // seconds without a message that raise an alarm
 
@@ -41,7 +41,7 @@ function recordingOf(stage, link, session) {
   return [`Recording ${clock(recorded)}`, "recording"];
 }
 
-function lostServer(stage, link, { value: session, refused }) {
+function lostServer(stage, { value: session, refused }) {
   if (refused) return "The app was started again. Go on in the page that it has just opened.";
   if (!session)
     return "The dashboard cannot be reached. If the monitor still runs, any recording goes on.";
@@ -52,7 +52,7 @@ function lostServer(stage, link, { value: session, refused }) {
 
 function alarmsOf(stage, link, session) {
   if (stage === "ended") return [];
-  if (!link.connected && link.lost) return [lostServer(stage, link, session)];
+  if (!link.connected && link.lost) return [lostServer(stage, session)];
   if (stage === "connecting") return [];
   const alarms = [...(link.fresh("quality")?.alarms ?? [])];
   if (link.last("quality") && link.age("quality") > link.meta.settings.hop + SILENT)
@@ -73,25 +73,24 @@ function drawAlarms(alarms) {
   const shown = [...byId("alarms").children];
   for (const line of shown) if (!alarms.includes(line.textContent)) line.remove();
   for (const text of alarms)
-    if (!shown.some((line) => line.textContent === text))
-      byId("alarms").append(make("p", "", text));
+    if (!shown.some((line) => line.textContent === text)) byId("alarms").append(make("p", text));
 }
 
 export function drawHeader(stage, link, session) {
   const { value } = session;
   drawAlarms(alarmsOf(stage, link, session));
   const [state, tone] = stateOf(stage, link, value);
-  write(byId("state"), state, `badge ${tone}`);
+  write("state", state, `badge ${tone}`);
   const [recording, look] = recordingOf(stage, link, value);
-  write(byId("recording"), recording, `badge ${look}`);
-  write(byId("client"), value?.client.name ?? "rtmon");
+  write("recording", recording, `badge ${look}`);
+  write("client", value?.client.name ?? "rtmon");
 
   const meta = stage === "connecting" ? null : link.meta;
   const signal = meta && `${meta.channels.length} channels at ${Number(meta.rate.toFixed(2))} Hz`;
   const facts = !value || link.details ? [meta?.source, meta?.device, signal] : [];
-  write(byId("source"), [value?.title, ...facts].filter(Boolean).join(" · "));
+  write("source", [value?.title, ...facts].filter(Boolean).join(" · "));
   // While it records, the recorded time is the clock.
-  write(byId("clock"), stage === "running" && look !== "recording" ? clock(link.time) : "");
+  write("clock", stage === "running" && look !== "recording" ? clock(link.time) : "");
   byId("simulated").hidden = !(value?.simulated || meta?.simulated);
   byId("blinded").hidden = !meta?.blinded;
 }

@@ -1,12 +1,13 @@
 // The phases of a hypnosis session and the ratings of depth: a button and a key for each.
 
+import { byId, element, fill, write } from "../common/dom.js";
+import { capital, clock } from "../common/format.js";
 import { sendCommand } from "./controls.js";
-import { byId, make, write } from "../common/dom.js";
-import { capital, clock } from "./words.js";
 
 const PHASES = ["induction", "deepening", "suggestion", "return"];
 const SECOND_DIGIT_MS = 700; // A 1 waits so long, since it may be the start of a 10.
-const FIELDS = "input, select, textarea";
+
+const typing = () => document.activeElement.matches("input, select, textarea");
 
 /** The markers at which the phase changes. */
 export const phasesOf = (link) =>
@@ -23,10 +24,8 @@ export const ratingsOf = (link) =>
     .map((event) => [event.time, event.arguments.values.depth]);
 
 function button(text, key, onclick) {
-  const hint = make("kbd", "", key);
-  hint.ariaHidden = true;
-  const made = make("button", "", text, ...(key === text ? [] : [hint]));
-  return Object.assign(made, { onclick, ariaKeyShortcuts: key });
+  const hint = key !== text && element("kbd", { ariaHidden: true }, key);
+  return element("button", { onclick, ariaKeyShortcuts: key }, text, hint);
 }
 
 export function hypnosis(link, { depthModel }) {
@@ -43,13 +42,13 @@ export function hypnosis(link, { depthModel }) {
     const made = button(`${depth}`, depth < 10 ? `${depth}` : "T", () => rate(depth));
     return Object.assign(made, { ariaLabel: `Rate depth ${depth}` });
   });
-  byId("phases").replaceChildren(...phases);
-  byId("ratings").replaceChildren(...ratings);
+  fill("phases", phases);
+  fill("ratings", ratings);
 
   let pendingOne = null;
   document.onkeydown = (event) => {
-    const { key, target, ctrlKey, metaKey, altKey, repeat } = event;
-    if (target.matches(FIELDS)) return void (key === "Escape" && byId("panels").focus());
+    const { key, ctrlKey, metaKey, altKey, repeat } = event;
+    if (typing()) return void (key === "Escape" && byId("panels").focus());
     if (ctrlKey || metaKey || altKey || repeat || byId("confirm").open) return;
     const pressed = [...phases, ...ratings].find((b) => b.ariaKeyShortcuts === key.toUpperCase());
     if (!pressed || pressed.matches(":disabled")) return;
@@ -68,15 +67,11 @@ export function hypnosis(link, { depthModel }) {
 
   return () => {
     const phase = phasesOf(link).at(-1)?.text;
-    phases.forEach((each, i) => (each.ariaPressed = PHASES[i] === phase));
+    for (const [i, each] of phases.entries()) each.ariaPressed = `${PHASES[i] === phase}`;
     const last = ratingsOf(link).at(-1);
-    write(byId("rated"), last ? `Last rated ${last[1]}, at ${clock(last[0])}` : "Not rated yet");
-    const typing = document.activeElement.matches(FIELDS);
-    write(
-      byId("keys"),
-      typing ? "The keys are off while you type. Press Esc." : "0 is wide awake, 10 the deepest.",
-      typing ? "note warning" : "note",
-    );
+    write("rated", last ? `Last rated ${last[1]}, at ${clock(last[0])}` : "Not rated yet");
+    if (typing()) write("keys", "The keys are off while you type. Press Esc.", "note warning");
+    else write("keys", "0 is wide awake, 10 the deepest.", "note");
     byId("hypnosis").disabled = !link.commandable;
   };
 }

@@ -1,12 +1,13 @@
 // The connection to the dashboard's server, and all that it has said of the run.
 
+import { post } from "../common/api.js";
+import { now } from "../common/timers.js";
 import { keepAwake } from "./wake-lock.js";
 
 const LENGTHS = { course: 14400, events: 2000, notices: 500, traces: 200 };
 const STALE = 1.25; // seconds past a hop after which a value is no longer shown
 const RETRY_MS = 500;
-
-const now = () => performance.now() / 1000;
+const UNREACHABLE = "The monitor cannot be reached.";
 
 export class Link {
   meta = null;
@@ -30,7 +31,8 @@ export class Link {
   }
 
   #connect() {
-    const socket = (this.#socket = new WebSocket(this.#address));
+    const socket = new WebSocket(this.#address);
+    this.#socket = socket;
     socket.onmessage = ({ data }) => {
       socket.send(this.details ? "details" : "next");
       const update = JSON.parse(data);
@@ -51,18 +53,16 @@ export class Link {
   restart() {
     this.#socket.onclose = this.#socket.onmessage = null;
     this.#socket.close();
-    this.meta = null;
-    this.#latest.clear();
-    this.#logs.clear();
+    this.#begin(null);
     this.#connect();
   }
 
+  #begin(meta) {
+    [this.meta, this.#latest, this.#logs] = [meta, new Map(), new Map()];
+  }
+
   #take({ meta, latest = {}, logs = {} }) {
-    if (meta) {
-      this.meta = meta;
-      this.#latest.clear();
-      this.#logs.clear();
-    }
+    if (meta) this.#begin(meta);
     for (const [name, { value, age }] of Object.entries(latest)) {
       this.#latest.set(name, { value, at: now() - age });
     }
@@ -102,12 +102,8 @@ export class Link {
   }
 
   /** Resolves to `{ok}`, with `error` if it is not. */
-  async command(command) {
-    try {
-      const address = `command?run=${encodeURIComponent(this.meta?.run)}`;
-      return await (await fetch(address, { method: "POST", body: JSON.stringify(command) })).json();
-    } catch {
-      return { ok: false, error: "The monitor cannot be reached." };
-    }
+  command(command) {
+    const address = `/command?run=${encodeURIComponent(this.meta?.run)}`;
+    return post(address, command).catch(() => ({ ok: false, error: UNREACHABLE }));
   }
 }

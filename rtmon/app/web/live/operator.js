@@ -1,12 +1,12 @@
 // The operator's page. Each panel is set up for a run, and gives the function that draws it.
 
+import { byId } from "../common/dom.js";
 import { Calibration } from "./calibration.js";
 import { connectivity } from "./connectivity.js";
 import { contact } from "./contact.js";
 import { controls } from "./controls.js";
 import { courses } from "./courses.js";
 import { depth } from "./depth.js";
-import { byId } from "../common/dom.js";
 import { events } from "./events.js";
 import { fit } from "./fit.js";
 import { drawHeader } from "./header.js";
@@ -54,14 +54,11 @@ function setUp() {
   const { blinded } = link.meta;
   const purpose = purposeOf(link.meta, session.value);
   document.body.dataset.kind = purpose.kind;
-  for (const panel of document.querySelectorAll(".unblinding")) panel.hidden = blinded;
+  for (const panel of document.querySelectorAll(".unblinding"))
+    panel.toggleAttribute("hidden", Boolean(blinded));
   byId("concealed").hidden = !blinded;
-  const details = !link.details
-    ? []
-    : blinded
-      ? [timing]
-      : [timing, spectrum, topomaps, connectivity];
-  panels = [...PANELS, ...details].map((panel) => panel(link, purpose));
+  const details = blinded ? [timing] : [timing, spectrum, topomaps, connectivity];
+  panels = [...PANELS, ...(link.details ? details : [])].map((panel) => panel(link, purpose));
   drawTraces = traces(link);
   drawn = -Infinity;
 }

@@ -1,6 +1,8 @@
 // The rating pad: valence from left to right and arousal from bottom to top, each from -1 to 1.
 
+import { clamp } from "../common/axes.js";
 import { byId, write } from "../common/dom.js";
+import { sleep } from "../common/timers.js";
 
 const KEYS = {
   ArrowLeft: [-0.1, 0],
@@ -13,7 +15,7 @@ const BETWEEN_MS = 250;
 /** Returns the function that clears the pad. */
 export function ratingPad(link) {
   const pad = byId("pad");
-  const dot = pad.firstChild;
+  const dot = pad.querySelector("i");
   let [point, unsent, sending] = [[0, 0], false, false];
 
   // A moving hand is sampled a few times a second, and where it comes to rest is always sent.
@@ -21,23 +23,18 @@ export function ratingPad(link) {
     sending = true;
     while (unsent) {
       unsent = false;
-      const reply = await link.command({
-        command: "rating",
-        values: { valence: point[0], arousal: point[1] },
-      });
+      const values = { valence: point[0], arousal: point[1] };
+      const reply = await link.command({ command: "rating", values });
       pad.classList.toggle("unsent", !reply.ok);
-      write(
-        byId("rated"),
-        reply.ok ? "Noted. Move it whenever that changes." : `Not noted. ${reply.error}`,
-        reply.ok ? "" : "warning",
-      );
-      await new Promise((resolve) => setTimeout(resolve, BETWEEN_MS));
+      if (reply.ok) write("rated", "Noted. Move it whenever that changes.", "");
+      else write("rated", `Not noted. ${reply.error}`, "warning");
+      await sleep(BETWEEN_MS);
     }
     sending = false;
   }
 
   function move(...to) {
-    point = to.map((value) => Math.round(100 * Math.max(-1, Math.min(1, value))) / 100);
+    point = to.map((value) => Math.round(100 * clamp(value, -1, 1)) / 100);
     Object.assign(dot.style, { left: `${50 + 50 * point[0]}%`, top: `${50 - 50 * point[1]}%` });
     dot.hidden = false;
     unsent = true;
@@ -65,6 +62,6 @@ export function ratingPad(link) {
   const invitation = byId("rated").textContent;
   return () => {
     [point, unsent, dot.hidden] = [[0, 0], false, true];
-    write(byId("rated"), invitation, "");
+    write("rated", invitation, "");
   };
 }

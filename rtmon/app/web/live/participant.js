@@ -1,13 +1,14 @@
 // The participant's page: a light, music or a video that follows the level, and a few words.
 
 import { byId, write } from "../common/dom.js";
+import { capital, clock } from "../common/format.js";
+import { sleep } from "../common/timers.js";
 import { Envelope } from "./envelope.js";
 import { Link } from "./link.js";
 import { ratingPad } from "./pad.js";
 import { Playlist } from "./playlist.js";
 import { Session, windows } from "./session.js";
 import { Sound } from "./sound.js";
-import { capital, clock } from "./words.js";
 
 // The fastest change of each envelope, in whole ranges a second.
 const EYES_OPEN = { training: 1, level: 1.5, volume: 0.5, reward: 3 };
@@ -38,14 +39,9 @@ function wordsOf(quality, feedback) {
   if (!quality)
     return [link.last("quality") ? "One moment, please." : "We will begin shortly.", ""];
   if (quality.paused) return ["Paused", ""];
-  const baseline = quality.baseline_left > 0;
+  const idle = quality.baseline_left > 0 ? "Sit still and relax." : "Make yourself comfortable.";
   // A dashboard that joins late has not heard the prompt.
-  const fallback = feedback
-    ? capital(feedback.state)
-    : baseline
-      ? "Sit still and relax."
-      : "Make yourself comfortable.";
-  const prompt = link.last("prompt")?.text ?? fallback;
+  const prompt = link.last("prompt")?.text ?? (feedback ? capital(feedback.state) : idle);
   const left = feedback
     ? ["baseline", "rest"].includes(feedback.state) && feedback.left
     : !link.last("prompt") && quality.baseline_left;
@@ -75,8 +71,8 @@ function onUpdate() {
   playlist.run(shown && (sound.on || playlist.kind === "video"));
 
   const [prompt, hint] = wordsOf(link.fresh("quality"), feedback);
-  write(byId("prompt"), prompt);
-  write(byId("hint"), hint);
+  write("prompt", prompt);
+  write("hint", hint);
   const needed = link.meta?.waiting || eyesClosed() || playlist.kind === "music";
   byId("ask").hidden = sound.on || !link.meta?.protocol || !needed || Boolean(link.last("ended"));
   const cue = link.last("ended") ? "ended" : link.last("prompt")?.sample;
@@ -92,8 +88,7 @@ async function onRun() {
   if (run !== meta.run) clearPad();
   run = meta.run;
   byId("simulated").hidden = !meta.simulated;
-  while (!(await session.refresh()) && link.meta === meta)
-    await new Promise((resolve) => setTimeout(resolve, 1000));
+  while (!(await session.refresh()) && link.meta === meta) await sleep(1000);
   const { feedback, kind } = session.value ?? {};
   if (session.value) playlist.use(feedback?.kind ?? "light", feedback?.urls ?? []);
   byId("choose").hidden = Boolean(session.value) || !meta.protocol;
@@ -121,17 +116,15 @@ byId("full").onclick = () =>
     : document.documentElement.requestFullscreen();
 byId("sound").onclick = byId("allow").onclick = () => {
   sound.toggle();
-  byId("sound").ariaPressed = sound.on;
+  byId("sound").ariaPressed = `${sound.on}`;
   onUpdate();
 };
 byId("choose").onclick = () => byId("files").click();
-byId("files").onchange = ({ target: { files } }) => {
+byId("files").onchange = () => {
+  const files = [...byId("files").files];
   if (!files.length) return;
-  const kind = [...files].some(({ type }) => type.startsWith("video/")) ? "video" : "music";
-  playlist.use(
-    kind,
-    [...files].map((file) => URL.createObjectURL(file)),
-  );
+  const kind = files.some(({ type }) => type.startsWith("video/")) ? "video" : "music";
+  playlist.use(kind, files.map(URL.createObjectURL));
 };
 addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey, repeat }) => {
   const button = { s: "sound", r: "rate", f: "full" }[key.toLowerCase()];

@@ -1,7 +1,8 @@
 // Where the protocol stands, and why there is reward or none.
 
-import { byId, make, write } from "../common/dom.js";
-import { ABSENT, capital, clock, figure, percent, plainReason, ruleTitle } from "./words.js";
+import { byId, fill, make, write } from "../common/dom.js";
+import { ABSENT, capital, clock, figure, percent } from "../common/format.js";
+import { plainReason, ruleTitle } from "./words.js";
 
 const OPEN_WIDTH = 900; // seconds that a block with no set length is drawn as
 
@@ -16,8 +17,8 @@ function ruleLine(plan, name, state) {
   const tone = met ? (inhibit ? "warning" : "good") : "";
   const against =
     threshold === null ? "" : ` ${value < threshold ? "<" : "≥"} ${figure(threshold)}`;
-  const title = make("span", "", ruleTitle(plan, name) + (inhibit ? " (stops reward)" : ""));
-  return make("li", "row", title, make("span", tone, figure(value) + against));
+  const title = make("span", ruleTitle(plan, name) + (inhibit ? " (stops reward)" : ""));
+  return make("li.row", title, make(`span.${tone}`, figure(value) + against));
 }
 
 function whyNoReward(plan, feedback) {
@@ -30,49 +31,37 @@ export function protocol(link, { title }) {
   const { protocol: plan, blinded } = link.meta;
   byId("protocol").hidden = !plan;
   if (!plan) return () => {};
-  write(byId("protocol-name"), title ?? plan.name);
+  write("protocol-name", title ?? plan.name);
   byId("protocol").title = `${plan.description}\n${plan.caveat}`.trim();
-  const fills = plan.blocks.slice(0, 400).map(() => make("i"));
-  byId("blocks").replaceChildren(
-    ...fills.map((fill, i) => {
-      const block = make("span", plan.blocks[i].kind, fill);
-      block.style.flex = plan.blocks[i].seconds ?? OPEN_WIDTH;
-      return block;
-    }),
-  );
+  const bars = plan.blocks.slice(0, 400).map(() => make("i"));
+  const blocks = bars.map((bar, i) => make(`span.${plan.blocks[i].kind}`, bar));
+  for (const [i, { style }] of blocks.entries()) style.flex = plan.blocks[i].seconds ?? OPEN_WIDTH;
+  fill("blocks", blocks);
   const count = plan.blocks.length - placeOf(plan, { block: 1 });
 
   return () => {
     const [feedback, last] = [link.fresh("feedback"), link.last("feedback")];
     const place = last ? placeOf(plan, last) : -1;
-    fills.forEach((fill, i) => {
+    bars.forEach((bar, i) => {
       const done = last?.state === "done" || i < place;
       const { seconds } = plan.blocks[i];
       const share = i !== place ? 0 : seconds ? Math.max(0, 1 - last.left / seconds) : 1;
-      fill.style.width = percent(done ? 1 : share);
+      bar.style.width = percent(done ? 1 : share);
     });
     const open = plan.blocks[place]?.seconds === null;
     const where = feedback?.block && count > 1 ? `, block ${feedback.block} of ${count}` : "";
-    write(
-      byId("block"),
-      last?.state === "done" ? "Finished" : feedback ? capital(feedback.state) + where : ABSENT,
-    );
+    const block = feedback ? capital(feedback.state) + where : ABSENT;
+    write("block", last?.state === "done" ? "Finished" : block);
     const time = open ? `${clock(last.elapsed)} so far` : `${clock(Math.ceil(last?.left))} left`;
-    write(byId("block-left"), feedback ? time : "");
-    write(byId("why"), whyNoReward(plan, feedback));
-    write(
-      byId("reward"),
-      !feedback ? ABSENT : feedback.reward ? "Reward" : "No reward",
-      feedback?.reward ? "good" : "",
-    );
-    write(
-      byId("reward-rate"),
-      feedback?.reward_rate == null ? "" : `${percent(feedback.reward_rate)} rewarded so far`,
-    );
-    byId("level").className = feedback?.reward ? "good" : "";
-    byId("level").firstChild.style.width = percent(feedback?.level ?? 0);
+    write("block-left", feedback ? time : "");
+    write("why", whyNoReward(plan, feedback));
+    const [tone, rate] = [feedback?.reward ? "good" : "", percent(feedback?.reward_rate)];
+    write("reward", !feedback ? ABSENT : feedback.reward ? "Reward" : "No reward", tone);
+    write("reward-rate", rate && `${rate} rewarded so far`);
+    byId("level").className = tone;
+    byId("level").querySelector("i").style.width = percent(feedback?.level ?? 0);
     const names = Object.keys(blinded ? {} : plan.rules);
     const lines = names.map((name) => ruleLine(plan, name, feedback?.rules[name]));
-    byId("rules").replaceChildren(...lines);
+    fill("rules", lines);
   };
 }

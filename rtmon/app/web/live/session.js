@@ -1,5 +1,7 @@
 // The app's record of the session: whose it is, and what it is for.
 
+import { get } from "../common/api.js";
+
 export class Session {
   /** What `/session` last gave. It is null in the plain dashboard. */
   value = null;
@@ -11,12 +13,10 @@ export class Session {
   /** Resolves to whether the server answered. If it did not, the last answer stays. */
   async refresh() {
     try {
-      const reply = await fetch("/session");
-      this.refused = [401, 403].includes(reply.status);
-      if (!reply.ok) return false;
-      this.value = await reply.json();
-      return (this.known = true);
-    } catch {
+      [this.value, this.known, this.refused] = [await get("/session"), true, false];
+      return true;
+    } catch ({ cause: status }) {
+      if (status) this.refused = [401, 403].includes(status);
       return false;
     }
   }

@@ -12,6 +12,7 @@ export class Sound {
   #media;
   #context = null;
   #master = null;
+  /** @type {Record<string, GainNode>} */
   #routes = {};
   #kind = "light";
 
@@ -44,16 +45,16 @@ export class Sound {
 
   #build() {
     const { training, level, volume, reward } = this.#envelopes;
-    const context = (this.#context = new AudioContext());
+    this.#context = new AudioContext();
     this.#master = this.#gain();
-    this.#master.connect(context.destination);
+    this.#master.connect(this.#context.destination);
     const feedback = training.amplify(this.#gain());
     feedback.connect(this.#master);
-    for (const kind of ["light", "music", "video"])
-      (this.#routes[kind] = this.#gain()).connect(feedback);
+    this.#routes = { light: this.#gain(), music: this.#gain(), video: this.#gain() };
+    for (const route of Object.values(this.#routes)) route.connect(feedback);
     level.amplify(this.#voice(HUM), 0.02, 0.1).connect(this.#routes.light);
     reward.amplify(this.#voice(CHORD), 0, 0.07).connect(this.#routes.light);
-    const file = context.createMediaElementSource(this.#media);
+    const file = this.#context.createMediaElementSource(this.#media);
     file.connect(volume.amplify(this.#gain(), QUIETEST, 1)).connect(this.#routes.music);
     file.connect(this.#routes.video); // A video dims, and its sound stays as it is.
     this.#media.muted = false;

@@ -1,7 +1,9 @@
 // The power spectrum of one channel, or the mean of the clean ones, over the rest.
 
-import { begin, COLOURS, label, line, scale, shade, ticks } from "./canvas.js";
+import { scale, ticks } from "../common/axes.js";
 import { byId, offer } from "../common/dom.js";
+import { numeral } from "../common/format.js";
+import { begin, COLOURS, label, line, shade } from "./canvas.js";
 
 const [LEFT, BOTTOM] = [24, 14];
 const LETTERS = { delta: "δ", theta: "θ", alpha: "α", beta: "β", gamma: "γ" };
@@ -38,7 +40,7 @@ export function spectrum(link) {
     });
     for (const level of ticks(top - 50, top, height / 22, [10, 20])) {
       shade(pen, COLOURS.rule, 0.7, LEFT, y(level), width - 4 - LEFT, 1);
-      label(pen, `${level}`.replace("-", "−"), LEFT - 4, y(level), { align: "right" });
+      label(pen, numeral(level), LEFT - 4, y(level), { align: "right" });
     }
     for (const hertz of ticks(0, highest, 7, [1, 5, 10])) {
       label(pen, hertz ? `${hertz}` : "0 Hz", x(hertz), height - 5);

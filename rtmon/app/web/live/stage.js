@@ -1,7 +1,7 @@
 // Which stage the session is at, and the panel that stands before and after it.
 
 import { byId, write } from "../common/dom.js";
-import { clock } from "./words.js";
+import { clock } from "../common/format.js";
 
 const OVER = ["finished", "interrupted", "failed"];
 
@@ -47,6 +47,7 @@ function wordsOf(stage, link, session) {
   return [heading, [failure, kept].filter(Boolean).join(" "), failure && "error"];
 }
 
+/** @param {`to-${string}`} id */
 function point(id, address) {
   byId(id).hidden = !address;
   if (address) byId(id).href = address;
@@ -60,8 +61,8 @@ export function drawStage(stage, link, session) {
   byId("panels").hidden = stage === "connecting" || failed || !link.meta;
   if (!byId("stage").hidden) {
     const [heading, text, tone] = wordsOf(stage, link, session);
-    write(byId("stage-heading"), heading, tone ?? "");
-    write(byId("stage-text"), text);
+    write("stage-heading", heading, tone ?? "");
+    write("stage-text", text);
     const links = (stage === "ended" && session?.links) || {};
     point("to-report", links.report);
     point("to-client", links.client);

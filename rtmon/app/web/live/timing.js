@@ -1,28 +1,15 @@
 // How late the values are, and how much of the signal was lost.
 
-import { byId, make, write } from "../common/dom.js";
+import { byId, fill, make, write } from "../common/dom.js";
 
 const seconds = (value) => `${value.toFixed(2)} s`;
-const stem = (path) =>
-  path
-    .split(/[\\/]/)
-    .at(-1)
-    .replace(/\.[^.]*$/, "");
+const stem = (path) => path.replace(/^.*[\\/]/s, "").replace(/\.[^.]*$/, "");
 
 export function timing(link) {
   const { band_delays: bands, delays = {}, settings, protocol, rate } = link.meta;
-  byId("delays").replaceChildren(
-    ...Object.entries(bands)
-      .slice(0, 10)
-      .map(([band, delay]) => {
-        return make(
-          "div",
-          "",
-          make("dt", "", band),
-          make("dd", "", seconds(delay + settings.window / 2)),
-        );
-      }),
-  );
+  const entry = ([band, delay]) =>
+    make("div", make("dt", band), make("dd", seconds(delay + settings.window / 2)));
+  fill("delays", Object.entries(bands).slice(0, 10).map(entry));
   const rewards = Object.values(protocol?.rules ?? {}).filter((rule) => rule.role === "reward");
   const each = rewards.map(
     (rule, i) => delays[rule.estimate ? `estimate.${stem(rule.estimate)}` : `rule/${i}`],
@@ -33,10 +20,7 @@ export function timing(link) {
 
   return () => {
     const lost = link.last("lost");
-    write(
-      byId("gaps"),
-      lost ? `${lost.gaps}, ${seconds(lost.samples / rate)} lost` : "none seen",
-      lost ? "warning" : "",
-    );
+    if (lost) write("gaps", `${lost.gaps}, ${seconds(lost.samples / rate)} lost`, "warning");
+    else write("gaps", "none seen", "");
   };
 }

@@ -1,9 +1,11 @@
 // Band power over the scalp. It is interpolated between electrodes, and fades out beyond them.
 
+import { clamp } from "../common/axes.js";
+import { element, fill, make, write } from "../common/dom.js";
+import { ABSENT, figure } from "../common/format.js";
 import { COLOURS } from "./canvas.js";
-import { byId, make, write } from "../common/dom.js";
 import { beginHead, disc, distance, sitesOf } from "./head.js";
-import { ABSENT, figure } from "./words.js";
+import { bandsOf } from "./words.js";
 
 const SIDE = 40; // cells across the head
 const [REACH, BLUR] = [0.5, 0.28]; // of its radius
@@ -17,14 +19,14 @@ const RAMP = [
 ];
 
 function colourOf(share) {
-  const at = Math.min(Math.max(share, 0), 0.999) * (RAMP.length - 1);
+  const at = clamp(share, 0, 0.999) * (RAMP.length - 1);
   const [from, to] = RAMP.slice(Math.floor(at));
   return from.map((part, i) => part + (to[i] - part) * (at % 1));
 }
 
-/** The widest angle around `place` with no site in it. It is under π if sites surround it. */
-function widestGap([x, y], sites) {
-  const angles = sites.map(({ place }) => Math.atan2(place[1] - y, place[0] - x));
+/** The widest angle around `centre` with no site in it. It is under π if sites surround it. */
+function widestGap(centre, sites) {
+  const angles = sites.map(({ place }) => Math.atan2(place[1] - centre[1], place[0] - centre[0]));
   angles.sort((a, b) => a - b);
   return Math.max(...angles.map((at, i) => (angles[i + 1] ?? angles[0] + 2 * Math.PI) - at));
 }
@@ -68,16 +70,12 @@ function paint(cells, values) {
 export function topomaps(link) {
   const sites = sitesOf(link.meta.channels);
   const cells = cellsOf(sites);
-  const sheet = Object.assign(make("canvas"), { width: SIDE, height: SIDE });
-  const bands = ["delta", "theta", "alpha", "beta", "gamma"].filter(
-    (band) => band in link.meta.bands,
-  );
-  const parts = bands.map((band) => ({ band, canvas: make("canvas"), range: make("p", "note") }));
-  byId("topomaps").replaceChildren(
-    ...parts.map(({ band, canvas, range }) =>
-      make("figure", "", make("div", "plot", canvas), band, range),
-    ),
-  );
+  const sheet = element("canvas", { width: SIDE, height: SIDE });
+  const parts = bandsOf(link.meta).map((band) => {
+    const [canvas, range] = [make("canvas"), make("p.note")];
+    return { band, canvas, range, map: make("figure", make("div.plot", canvas), band, range) };
+  });
+  fill("topomaps", ...parts.map(({ map }) => map));
 
   return () => {
     const maps = link.fresh("maps", 1);

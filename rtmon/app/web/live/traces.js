@@ -1,9 +1,10 @@
 // The scrolling EEG, with markers and gaps.
 
-import { begin, COLOURS, label, line, scale, shade, ticks } from "./canvas.js";
-import { toneOf } from "./contact.js";
+import { clamp, scale, ticks } from "../common/axes.js";
 import { byId, offer, write } from "../common/dom.js";
-import { clock } from "./words.js";
+import { clock } from "../common/format.js";
+import { begin, COLOURS, label, line, shade } from "./canvas.js";
+import { toneOf } from "./contact.js";
 
 const SECONDS = 10;
 const PER_PAGE = 32;
@@ -14,10 +15,8 @@ const LEGENDS = { both: "; repaired over raw (brown)", raw: "", repaired: "; rep
 export function traces(link) {
   const { channels, settings } = link.meta;
   const starts = channels.map((_, i) => i).filter((i) => i % PER_PAGE === 0);
-  offer(
-    byId("trace-page"),
-    starts.map((i) => [i, `${i + 1}–${Math.min(i + PER_PAGE, channels.length)}`]),
-  );
+  const pages = starts.map((i) => [i, `${i + 1}–${Math.min(i + PER_PAGE, channels.length)}`]);
+  offer("trace-page", pages);
   byId("trace-page").hidden = starts.length < 2;
   byId("trace-kind").hidden = !(settings.repair && settings.reject);
 
@@ -27,7 +26,7 @@ export function traces(link) {
     const [quality, filter] = [link.fresh("quality"), link.last("filter")];
     const kind = byId("trace-kind").hidden ? "raw" : byId("trace-kind").value;
     const band = filter && `${filter.low}–${Math.round(filter.high)} Hz`;
-    write(byId("filter"), band ? `${band}, positive up${LEGENDS[kind]}` : "");
+    write("filter", band ? `${band}, positive up${LEGENDS[kind]}` : "");
     const last = (kind === "repaired" ? repaired : raw).at(-1);
     if (!quality || !last) {
       label(pen, quality ? "Loading" : "No signal", width / 2, height / 2, { size: 14 });
@@ -55,11 +54,8 @@ export function traces(link) {
           if (across < LEFT) return;
           if (value === null)
             shade(pen, absent, 0.16, across, middle - lane / 2, x(block.step) - x(0), lane);
-          points.push(
-            value === null
-              ? null
-              : [across, middle - Math.max(-3 * lane, Math.min(3 * lane, value * gain))],
-          );
+          const deflection = clamp(value * gain, -3 * lane, 3 * lane);
+          points.push(value === null ? null : [across, middle - deflection]);
         });
       }
       line(pen, points, ink, 0.8);
@@ -73,12 +69,8 @@ export function traces(link) {
     names.forEach((name, row) => {
       const [middle, tone] = [lane * (row + 0.8), toneOf(quality.channels[name])];
       const colour = tone === "good" ? undefined : COLOURS[tone];
-      label(pen, name, LEFT - 6, middle, {
-        align: "right",
-        most: LEFT - 6,
-        colour,
-        size: Math.min(10.5, lane + 1),
-      });
+      const size = Math.min(10.5, lane + 1);
+      label(pen, name, LEFT - 6, middle, { align: "right", most: LEFT - 6, colour, size });
       const ink = tone === "repaired" ? INK : (colour ?? INK);
       if (kind !== "repaired")
         trace(raw, first + row, middle, kind === "raw" ? ink : UNDER, COLOURS.error);
@@ -86,21 +78,10 @@ export function traces(link) {
     });
     for (const event of link.log("events")) {
       if (event.topic !== "marker" || event.time < end - SECONDS) continue;
-      shade(pen, COLOURS.marker, 1, x(event.time), 0, 1, floor);
-      shade(
-        pen,
-        COLOURS.panel,
-        0.85,
-        x(event.time) + 1,
-        0,
-        Math.min(150, 8 + 6.5 * event.text.length),
-        14,
-      );
-      label(pen, event.text, x(event.time) + 5, 7, {
-        align: "left",
-        colour: COLOURS.marker,
-        most: 142,
-      });
+      const at = x(event.time);
+      shade(pen, COLOURS.marker, 1, at, 0, 1, floor);
+      shade(pen, COLOURS.panel, 0.85, at + 1, 0, Math.min(150, 8 + 6.5 * event.text.length), 14);
+      label(pen, event.text, at + 5, 7, { align: "left", colour: COLOURS.marker, most: 142 });
     }
   };
 }

@@ -1,6 +1,6 @@
-// Numbers and codes as a person reads them.
+// A run's codes as a person reads them.
 
-export const ABSENT = "—";
+import { capital } from "../common/format.js";
 
 export const EVIDENCE = {
   validated: "above chance on held-out people or trials",
@@ -11,18 +11,9 @@ export const EVIDENCE = {
   literature: "a published method that nothing here has validated",
 };
 
-export function clock(seconds) {
-  const whole = Math.max(0, Math.floor(seconds));
-  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
-}
-
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const percent = (share) => `${Math.round(100 * share)}%`;
-export const signed = (value) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(2)}`;
-
-export function figure(value, digits = 3) {
-  return value == null ? ABSENT : `${Number(value.toPrecision(digits))}`.replace("-", "−");
-}
+/** The usual bands that the run has, from the lowest up. */
+export const bandsOf = ({ bands }) =>
+  ["delta", "theta", "alpha", "beta", "gamma"].filter((band) => band in bands);
 
 const REASONS = {
   "warm-up": "the signal is settling",
