@@ -43,6 +43,8 @@ def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     assert [path.name for path in site.iterdir() if "dist-info" not in path.name] == ["rtmon"]
     assert (site / "rtmon" / "py.typed").exists()
+    for file in (ROOT / "rtmon" / "app" / "web").glob("*/[!.]*"):
+        assert (site / file.relative_to(ROOT)).read_bytes() == file.read_bytes()
     done = demo_in(site, 4)
     assert messages_of(done.stdout, "estimate")[-1]["value"] is not None
     assert messages_of(done.stdout, "meta")[0]["device"] == "epoc"

@@ -21,7 +21,7 @@ def file_routes(*folders: str, first_page: str) -> list[Route]:
 
     A page also answers with its suffix.
     """
-    files = {}
+    files: dict[str, tuple[bytes, str]] = {}
     for folder in folders:
         for path in (_WEB / folder).iterdir():
             if path.suffix == ".html":
