@@ -1,13 +1,15 @@
 """The kinds of evidence behind an estimate, in the words that every screen and report uses."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 Evidence = Literal[
     "validated", "transferred", "confounded", "not-above-chance", "simulated", "literature"
 ]
 
 
-class EvidenceWording(NamedTuple):
+@dataclass(frozen=True)
+class EvidenceWording:
     """How one kind of evidence is shown."""
 
     phrase: str

@@ -11,6 +11,8 @@ from rtmon.bundled import bundled
 
 Fields = dict[str, Any]
 
+OUTCOME_VERSION = 2
+
 _SCALES = {(0, 10): "depth", (-1, 1): "valence"}
 
 
@@ -29,6 +31,14 @@ def migrated_control(message: Fields, setup: Fields) -> Fields:
     ):  # It held only the protocol.
         return message | {"arguments": {"hold_baseline": False}}
     return message
+
+
+def is_outdated(outcome: Fields | None) -> bool:
+    """Whether a session's outcome must be worked out from its recording.
+
+    Version 1 kept ratings that were corrected, and mixed those of several baselines.
+    """
+    return outcome is None or outcome.get("version", 1) < OUTCOME_VERSION
 
 
 def protocol_for(name: str, baseline_version: int) -> str:

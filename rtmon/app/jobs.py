@@ -8,11 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from rtmon.app.kinds import KINDS
 from rtmon.app.library.records import Client, ModelKind, PersonalModel, Session
 from rtmon.app.library.store import Library, now
 from rtmon.app.processes import start_process, windows_flags
-
-_SESSIONS_FOR = {"depth": ("hypnosis", "monitoring", "neurofeedback"), "valence": ("valence",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +78,7 @@ class JobQueue:
                 for session in library.of_client(Session, client.id)
                 if session.counted
                 and session.state != "running"
-                and session.kind in _SESSIONS_FOR[kind]
+                and KINDS[session.kind].trains == kind
                 and (kind != "depth" or not session.outcome or session.outcome["ratings"])
             ]
             arguments = {

@@ -8,6 +8,8 @@ from typing import Any
 
 import msgspec
 
+from rtmon import Timeline
+
 Json = dict[str, Any]
 
 _STEP = 0.5  # seconds between the points of a time course
@@ -38,6 +40,8 @@ class RunState:
         self.ended = False
         self._lost = {"gaps": 0, "samples": 0}
         self._maps_until = 0.0
+        self._timeline = Timeline(meta["settings"]["baseline"])
+        self._show_timeline()
 
     @property
     def maps_wanted(self) -> bool:
@@ -66,6 +70,8 @@ class RunState:
             self.append("notices", message)
         elif kind in ("marker", "control") and message.get("command") != "marker":
             self.append("events", message)  # The command `marker` is published as a marker too.
+            self._timeline.take(message)
+            self._show_timeline()
         if kind == "estimate":
             bounds = [float(f"{bound:.3g}") for bound in message.get("interval") or ()]
             more = [bounds] if bounds else []
@@ -74,6 +80,9 @@ class RunState:
             self._add_point("course.feedback", message["time"], message["level"], message["reward"])
         elif kind == "quality":
             self.quality = message["channels"]
+            # A run with no model counts no baseline, but a model trained on it will need one.
+            left = self._timeline.baselines[-1].left(message["time"])
+            self.set("baseline_left", max(left, message["baseline_left"]))
         elif kind == "status":
             self._add_status(message)
 
@@ -97,6 +106,16 @@ class RunState:
                 else:
                     logs[name] = list(islice(reversed(self._logs[name]), new))[::-1]
         return {"latest": latest, "logs": logs} if latest or logs else {}
+
+    def _show_timeline(self) -> None:
+        timeline = self._timeline
+        excerpts = len(timeline.excerpts), timeline.excerpts_done, timeline.excerpt_step
+        shown = {
+            "phases": [{"time": each.start, "text": each.name} for each in timeline.phases],
+            "ratings": timeline.ratings.get("depth", []),
+            "excerpts": dict(zip(("begun", "done", "step"), excerpts, strict=True)),
+        }
+        self.set("timeline", shown)
 
     def _add_point(self, name: str, when: float, value: float | None, *more: object) -> None:
         """Downsample a time course: keep one point a step, and the first null after a value."""

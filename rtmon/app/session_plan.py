@@ -8,20 +8,20 @@ import msgspec
 
 import rtmon
 from rtmon.app.headsets import SourceChoice, SourceOffer
-from rtmon.app.library.records import Choices, Client, PersonalModel, SessionKind, Upload
+from rtmon.app.kinds import KINDS
+from rtmon.app.library.records import Choices, Client, PersonalModel, Upload
 from rtmon.app.library.store import Library
 from rtmon.app.protocols import HYPNOSIS_PROTOCOL, describe_protocol, protocol_files
-from rtmon.errors import UserError
+from rtmon.errors import UserError, listing
 
 GENERAL = "hypnosis"
-_TITLES = {"monitoring": "Monitoring", "hypnosis": "Hypnosis", "valence": "Valence calibration"}
 
 
 class SessionRequest(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The operator's choices on the page for a new session."""
 
     source: SourceChoice
-    kind: SessionKind
+    kind: str
     protocol: str = ""
     depth_model: str = GENERAL
     feedback: Literal["none", "light", "music", "video"] = "none"
@@ -85,7 +85,7 @@ def capabilities(library: Library, client: Client, info: "rtmon.StreamInfo") -> 
     }
 
 
-def _hypnosis_options(library: Library, client: Client, request: SessionRequest) -> dict[str, Any]:
+def _depth_options(library: Library, client: Client, request: SessionRequest) -> dict[str, Any]:
     models = _depth_models(library, client)
     if request.depth_model not in models:
         raise UserError("That model has been replaced or deleted.", "Choose another.")
@@ -110,13 +110,15 @@ def plan_session(
     offer: SourceOffer,
     info: "rtmon.StreamInfo",
 ) -> SessionPlan:
-    title, kind = _TITLES.get(request.kind), request.kind
+    if (kind := KINDS.get(request.kind)) is None:
+        raise UserError("There is no such kind of session.", f"Choose {listing(KINDS)}.")
+    title = kind.title
     options: dict[str, Any] = {"protocol": "none", "models": []}
-    if kind == "hypnosis":
-        options |= _hypnosis_options(library, client, request)
-    elif kind == "monitoring":
+    if kind.models == "chosen":
+        options |= _depth_options(library, client, request)
+    elif kind.models == "all":
         options["models"] = _monitored_models(library, client, info)
-    elif kind == "neurofeedback":
+    if kind.protocol:
         if (path := protocol_files(library.protocols).get(request.protocol)) is None:
             raise UserError("That protocol is not in the library.", "Choose another.")
         described = describe_protocol(request.protocol, path, info)
@@ -125,7 +127,7 @@ def plan_session(
         title, options["protocol"] = described["title"], str(path)
 
     feedback = "light" if request.feedback == "none" else request.feedback
-    needed = "music" if kind == "valence" else feedback
+    needed = "music" if kind.excerpts else feedback
     if needed != "light" and all(u.kind != needed for u in library.of_client(Upload, client.id)):
         raise UserError(f"This client has no {needed} yet.", "Add a file first.")
     options |= {
@@ -135,10 +137,10 @@ def plan_session(
         "rate": request.source.rate,
     }
     origin = "simulation" if info.simulated else offer.origin
-    depth_model = request.depth_model if kind == "hypnosis" else None
+    depth_model = request.depth_model if kind.models == "chosen" else None
     fields = {
         "client": client.id,
-        "kind": kind,
+        "kind": request.kind,
         "title": title,
         "origin": origin,
         "counted": origin == ("simulation" if client.simulated else "headset"),

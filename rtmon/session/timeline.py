@@ -13,8 +13,6 @@ from typing import Any, NamedTuple
 
 from rtmon.baseline_clock import BaselineClock
 
-PHASES = ("induction", "deepening", "suggestion", "return")
-"""The markers that begin the phases of a hypnosis session."""
 CORRECTION = 4.0
 """Seconds within which a second rating of depth replaces the first."""
 
@@ -70,6 +68,9 @@ class Timeline:
     saved one, and measured a baseline only if it was restarted.
     """
 
+    PHASES = ("induction", "deepening", "suggestion", "return")
+    """The markers that begin the phases of a hypnosis session."""
+
     def __init__(self, baseline: float, *, saved: bool = False) -> None:
         self._length = baseline
         self.baselines = [BaselineClock(0.0 if saved else baseline, 0.0)]
@@ -113,7 +114,7 @@ class Timeline:
         return list(zip(self.baselines, stops, strict=True))
 
     def _mark(self, time: float, text: str) -> None:
-        if text in PHASES:
+        if text in self.PHASES:
             if not (self.phases and self.phases[-1].name == text):
                 self.phases.begin(text, time)
         elif named := _EXCERPT.fullmatch(text):

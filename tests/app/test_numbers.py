@@ -104,19 +104,45 @@ def test_a_dense_cap_is_linked_on_a_spread_of_its_electrodes():
 def test_a_page_that_falls_behind_gets_the_newest_of_a_bounded_history():
     state, sent = state_of("O1"), {}
     for number in range(5000):
-        state.add_message({"topic": "marker", "text": number})
-    assert [e["text"] for e in updates(state, sent)["logs"]["events"]] == list(range(3000, 5000))
+        state.add_message({"topic": "marker", "time": 0, "text": f"{number}"})
+    assert [int(e["text"]) for e in updates(state, sent)["logs"]["events"]] == list(
+        range(3000, 5000)
+    )
     assert updates(state, sent) == {}
-    state.add_message({"topic": "marker", "text": "new"})
+    state.add_message({"topic": "marker", "time": 0, "text": "new"})
     assert [e["text"] for e in updates(state, sent)["logs"]["events"]] == ["new"]
 
 
 def test_notices_cannot_push_markers_out_of_the_history():
     state = state_of("O1")
-    state.add_message({"topic": "marker", "text": "induction"})
+    state.add_message({"topic": "marker", "time": 0, "text": "induction"})
     for _ in range(3000):
         state.add_message({"topic": "status", "code": "gap", "lost": 1})
     assert [event["text"] for event in updates(state)["logs"]["events"]] == ["induction"]
+
+
+def test_the_live_view_is_sent_the_timeline():
+    state = state_of("O1")
+
+    def command(time, name, **arguments):
+        state.add_message(
+            {"topic": "control", "time": time, "command": name, "arguments": arguments}
+        )
+
+    command(20, "pause")
+    command(51, "resume")
+    state.add_message({"topic": "quality", "time": 60, "channels": {}, "baseline_left": 0})
+    for time, depth in ((100, 9), (101, 2)):
+        command(time, "rating", values={"depth": depth})
+    for text in ("induction", "music 1", "music 2", "excerpt skipped", "music 3", "music end"):
+        state.add_message({"topic": "marker", "time": 110, "text": text})
+    latest = updates(state)["latest"]
+    assert latest["baseline_left"]["value"] == 31
+    assert latest["timeline"]["value"] == {
+        "phases": [{"time": 110, "text": "induction"}],
+        "ratings": [[100, 2]],
+        "excerpts": {"begun": 3, "done": 1, "step": "rating"},
+    }
 
 
 def test_maps_are_wanted_only_by_an_operator_with_the_details_open():

@@ -145,10 +145,6 @@ def test_excerpts_and_smoothing_against_worked_examples(scripted, visit):
     assert excerpts(plan) == [(url, 60 * n, 60) for url in "ab" for n in range(6)]
     assert plan == call("excerpts", "planOf", long, 1) != call("excerpts", "planOf", long, 2)
 
-    texts = ("music 1", "music 2", "excerpt skipped", "music 3", "music end")  # 1 was cut off
-    markers = [{"topic": "marker", "text": text} for text in texts]
-    assert call("excerpts", "progressOf", markers) == {"begun": 3, "done": 1, "step": "rating"}
-
     course = [[0, 2, [1, 3]], [5, 4, [3, 7]], [11, None], [16, None]]
     means = [[0, 2, 1, 3], [5, 3, 2, 5], [11, 4, 3, 7], [16, None]]
     assert call("depth", "smoothed", course) == means

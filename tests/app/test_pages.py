@@ -60,7 +60,7 @@ def test_a_session_from_baseline_through_training_to_the_report(
     expect(page.locator("#feedback-delay")).to_contain_text(re.compile(r"1\.3\d s"))
     index = page.locator("[data-model=hypnosis-index]")
     expect(index).to_contain_text(re.compile(r"\d\.\d\d SD"))
-    expect(index).to_contain_text(EVIDENCE["literature"], ignore_case=True)
+    expect(index).to_contain_text(EVIDENCE["literature"].phrase, ignore_case=True)
     expect(page.locator("#filter")).to_contain_text("1–40 Hz")
     assert page.evaluate("() => document.documentElement.scrollHeight") == 720
 
@@ -190,14 +190,6 @@ def test_a_dashboard_on_its_own_waits_and_then_prompts_a_calibration(
     expect(person.locator("#prompt")).to_have_text("One moment, please.")
     dashboard.terminate()
     assert dashboard.wait(60) == 0
-
-
-def test_the_page_words_evidence_as_the_terminal_does(served, visit, endpoint):
-    page = visit(served("dashboard", endpoint)[1])
-    expect(page.locator("#state")).to_have_text("Waiting for a monitor")
-    assert (
-        page.evaluate("async () => (await import('/live/words.js')).EVIDENCE") == EVIDENCE_IN_WORDS
-    )
 
 
 def test_repair_contact_alarms_and_exclusion_reach_the_operator(served, visit, endpoint, tmp_path):

@@ -18,7 +18,7 @@ def references(folder):
         for file in (WEB / folder).iterdir()
         if file.suffix in (".js", ".html")
         for reference in REFERENCE.findall(file.read_text("utf-8"))
-    }
+    } - {"/common/facts.json"}  # Python writes it.
 
 
 def test_a_folder_refers_only_to_files_of_its_own_and_to_the_common_ones():

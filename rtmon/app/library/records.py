@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-SessionKind = Literal["monitoring", "neurofeedback", "hypnosis", "valence"]
+from rtmon.migrations import is_outdated
+
 SessionState = Literal["running", "finished", "interrupted"]
 Origin = Literal["headset", "replay", "simulation"]
 UploadKind = Literal["music", "video", "recording"]
@@ -35,7 +36,8 @@ class Session(msgspec.Struct, frozen=True):
     id: int
     client: int
     started: str
-    kind: SessionKind
+    kind: str
+    """One of `kinds.KINDS`."""
     title: str
     origin: Origin
     counted: bool
@@ -50,6 +52,10 @@ class Session(msgspec.Struct, frozen=True):
     @property
     def stem(self) -> str:
         return f"session-{self.id}"
+
+    @property
+    def needs_report(self) -> bool:
+        return self.state != "running" and is_outdated(self.outcome)
 
 
 class Upload(msgspec.Struct, frozen=True):

@@ -72,7 +72,7 @@ class ClientRoutes:
         library, jobs = self._library, self._jobs
         sessions = library.of_client(Session, client.id)
         for session in reversed(sessions):
-            if session.state != "running" and session.outcome is None:
+            if session.needs_report:
                 jobs.report(session)
         # Asked before the records are read, so that a job that ends in between is not missed.
         pending = jobs.pending()

@@ -2,9 +2,14 @@
 
 from pathlib import Path
 
+import msgspec
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
+
+from rtmon import Timeline
+from rtmon.app.kinds import KINDS
+from rtmon.evidence import EVIDENCE
 
 _WEB = Path(__file__).parents[1] / "web"
 _TYPES = {
@@ -30,6 +35,8 @@ def file_routes(*folders: str, first_page: str) -> list[Route]:
                 addresses = [f"/{folder}/{path.name}"]
             if path.suffix in _TYPES:
                 files |= dict.fromkeys(addresses, (path.read_bytes(), _TYPES[path.suffix]))
+    facts = {"EVIDENCE": EVIDENCE, "KINDS": KINDS, "PHASES": Timeline.PHASES}
+    files["/common/facts.json"] = msgspec.json.encode(facts), _TYPES[".json"]
     files["/"] = files[f"/{first_page}"]
 
     async def file(request: Request) -> Response:

@@ -51,7 +51,7 @@ class SessionRoutes:
         ]
 
     def describe(self, session: Session) -> dict[str, Any]:
-        if session.state != "running" and session.outcome is None:
+        if session.needs_report:
             self._jobs.report(session, first=True)
         pending = session.stem in self._jobs.pending()
         return {

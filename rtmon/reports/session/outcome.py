@@ -7,12 +7,11 @@ import msgspec
 import numpy as np
 
 from rtmon.evidence import Evidence
+from rtmon.migrations import OUTCOME_VERSION
 from rtmon.reports.session.agreement import pearson
 from rtmon.reports.session.depth import Depth
 from rtmon.reports.session.learning import reward_share, signals_of
 from rtmon.reports.session.summary import SessionSummary
-
-VERSION = 2
 
 _Item = TypeVar("_Item")
 _MOST = 50  # ratings or pairs
@@ -21,7 +20,7 @@ _MOST = 50  # ratings or pairs
 class SessionOutcome(msgspec.Struct, frozen=True, kw_only=True):
     """The outcome of one session, as plain JSON values. What is unknown is None."""
 
-    version: int = VERSION
+    version: int = OUTCOME_VERSION
     seconds: float = 0.0
     simulated: bool = False
     complete: bool = True

@@ -78,7 +78,7 @@ def flags():
 def test_the_commands_and_scripts_that_a_page_mentions_exist(page, flags):
     """For those within a sentence, and for benchmarks, which are too slow to run here."""
     text = PAGES[page].read_text("utf-8")
-    for name, rest in re.findall(r"`rtmon ([a-z]+)\b([^`]*)`", text):
+    for name, rest in re.findall(r"`rtmon ([a-z][a-z-]*)\b([^`]*)`", text):
         assert set(re.findall(r" (--[a-z-]+)", rest)) <= flags[name]
     for module in re.findall(r"python -m ((?:benchmarks|rtmon)[\w.]*\w)", text):
         path = ROOT / module.replace(".", "/")
@@ -104,7 +104,7 @@ def test_the_messages_that_troubleshooting_quotes_are_in_the_source():
 
 def test_the_wire_page_lists_every_status_code():
     codes = set(re.findall(r'Notice\(\s*"([\w-]+)"', source_text()))
-    unpublished = {"export", "summary"}  # Only `convert` and `features` print these.
+    unpublished = {"export"}  # Only `convert` prints it.
     tables = PAGES["wire.md"].read_text("utf-8").split("### Status codes")[1].split("\n## ")[0]
     first_cells = "".join(re.findall(r"(?m)^\| (`[^|]*)", tables))
     assert set(re.findall(r"`([\w-]+)`", first_cells)) == codes - unpublished

@@ -2,9 +2,10 @@
 
 import { aroundZero } from "../common/axes.js";
 import { make } from "../common/dom.js";
+import { evidenceLabel, KINDS } from "../common/facts.js";
 import { count, day, fixed, known, percent, signed } from "../common/format.js";
 import { chart } from "./chart.js";
-import { EVIDENCE, modelName, signalChange } from "./phrases.js";
+import { modelName, signalChange } from "./phrases.js";
 
 function agreementChart({ pairs, r, sessions, fewest, model }) {
   const from = `${count(pairs.length, "rating")} in ${count(sessions, "session")}`;
@@ -43,7 +44,7 @@ export function course(all, agreement) {
 
   // Two models' estimates, or two signals, do not belong on one line.
   const depth = sessions.findLast(({ outcome }) => known(outcome.depth_change))?.outcome;
-  const trained = sessions.filter((s) => s.kind !== "hypnosis" && known(s.outcome.signal_change));
+  const trained = sessions.filter((s) => KINDS[s.kind].protocol && known(s.outcome.signal_change));
   const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
   const simulated = sessions.some(({ origin }) => origin === "simulation");
   const charts = make(
@@ -59,7 +60,7 @@ export function course(all, agreement) {
       series(
         "Estimated depth",
         `Against the day's baseline, by ${modelName(depth.depth_model)} model. ` +
-          `${EVIDENCE[depth.depth_evidence]}.`,
+          `${evidenceLabel(depth.depth_evidence)}.`,
         (o) => (o.depth_model === depth.depth_model ? o.depth_change : null),
         (o) => signed(o.depth_change),
         (values) => aroundZero(values, 2),

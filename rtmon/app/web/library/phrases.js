@@ -7,15 +7,6 @@ export function signalChange({ signal_change: change, signal_unit: unit }) {
   return unit === "%" ? `${signed(change, 0)}%` : `${signed(change, 2)} ${unit ?? ""}`;
 }
 
-export const EVIDENCE = {
-  validated: "Better than guessing, on data that it was not fitted on",
-  transferred: "Tested on other people or equipment, not on this client",
-  confounded: "Not shown to work: it may only follow the passing of time",
-  "not-above-chance": "Not shown to be better than guessing",
-  simulated: "Fitted on simulated EEG, so it says nothing about brains",
-  literature: "A published formula that has not been tested here",
-};
-
 export const modelName = (name) => (name.startsWith("personal-") ? "a personal" : "the general");
 
 /** What sets a session apart from an ordinary one, each as [words, class]. */

@@ -2,10 +2,11 @@
 
 import { get, request } from "../common/api.js";
 import { element, make, refill } from "../common/dom.js";
+import { evidenceLabel } from "../common/facts.js";
 import { known, length, moment, percent, signed } from "../common/format.js";
 import { repeat } from "../common/timers.js";
 import { badge, card, finePrint, heading, link } from "./layout.js";
-import { EVIDENCE, remarks, signalChange } from "./phrases.js";
+import { remarks, signalChange } from "./phrases.js";
 import { askToDelete, attempt, button, choice, notes, problemLine } from "./widgets.js";
 
 function facts(outcome) {
@@ -15,7 +16,7 @@ function facts(outcome) {
     ["Usable signal", percent(outcome.usable)],
     ["Ratings of depth", outcome.ratings.map(([, depth]) => depth).join(", ")],
     ["Estimated depth", hasDepth && `${signed(outcome.depth_change)} against the baseline`],
-    ["Its evidence", hasDepth && EVIDENCE[outcome.depth_evidence]],
+    ["Its evidence", hasDepth && evidenceLabel(outcome.depth_evidence)],
     ["Trained signal", outcome.signal],
     ["Against the baseline", signalChange(outcome)],
     ["Time rewarded", percent(outcome.reward_rate)],

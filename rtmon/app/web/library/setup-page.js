@@ -2,20 +2,14 @@
 
 import { get, post } from "../common/api.js";
 import { element, fill, make, offer, refill } from "../common/dom.js";
+import { evidenceLabel, KINDS } from "../common/facts.js";
 import { count } from "../common/format.js";
 import { finePrint, heading, link } from "./layout.js";
-import { EVIDENCE } from "./phrases.js";
 import { askForProtocol } from "./protocol-form.js";
 import { sourcePicker } from "./source-picker.js";
 import { uploadButton } from "./upload.js";
 import { attempt, button, choice, field, number, problemLine, select } from "./widgets.js";
 
-const KINDS = {
-  hypnosis: ["Hypnosis", "Depth, phases and ratings, for as long as you like."],
-  neurofeedback: ["Neurofeedback", "Reward a rhythm, in timed rounds."],
-  monitoring: ["Monitoring", "Watch and record, with no feedback."],
-  valence: ["Valence calibration", "Play and rate the client's music, for a personal model."],
-};
 const FEEDBACK = {
   none: "None",
   light: "A light and a hum",
@@ -31,7 +25,7 @@ function modelOption({ key, owner, own }) {
 function modelEvidence({ owner, own, evidence }) {
   if (owner === null)
     return "Fitted on 52 other people. It follows change better than it gives a level.";
-  return `${EVIDENCE[own || evidence !== "validated" ? evidence : "transferred"]}.`;
+  return `${evidenceLabel(own || evidence !== "validated" ? evidence : "transferred")}.`;
 }
 
 function protocolFacts(protocol) {
@@ -58,7 +52,7 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
   };
   const unsuited = make("details.small");
   let can = null;
-  let kind = record.sessions.at(-1)?.kind ?? "hypnosis";
+  let kind = record.sessions.at(-1)?.kind ?? Object.keys(KINDS)[0];
 
   const models = () => can.depth_models.filter((each) => !each.reason);
   const protocols = () => can.protocols.filter((each) => each.possible);
@@ -66,24 +60,24 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
 
   function show() {
     const noDepth = !models().length && "Depth cannot be estimated from this headset's electrodes.";
-    if (noDepth && kind === "hypnosis") kind = "monitoring";
+    if (noDepth && KINDS[kind].models === "chosen") kind = "monitoring";
     refill(kinds, noDepth, () => [
       make("legend", "Kind of session"),
-      ...Object.entries(KINDS).map(([value, [title, detail]]) => {
-        const why = value === "hypnosis" && noDepth;
+      ...Object.entries(KINDS).map(([value, { title, detail, models }]) => {
+        const why = models === "chosen" && noDepth;
         const properties = { name: "kind", value, checked: value === kind, disabled: Boolean(why) };
         return choice(properties, title, why || detail);
       }),
     ]);
-    const [hypnosis, training] = [kind === "hypnosis", kind === "neurofeedback"];
-    fields.model.hidden = !hypnosis;
+    const { protocol: training, feedback: offered, excerpts } = KINDS[kind];
+    fields.model.hidden = KINDS[kind].models !== "chosen";
     fields.protocol.hidden = fields.add.hidden = !training;
-    fields.feedback.hidden = !hypnosis && !training;
-    offer(feedback, Object.entries(FEEDBACK).slice(training ? 1 : 0));
+    fields.feedback.hidden = offered === "never";
+    offer(feedback, Object.entries(FEEDBACK).slice(offered === "always" ? 1 : 0));
 
     const depth = models().find((each) => each.key === model.value);
     const facts = training && chosenProtocol() ? protocolFacts(chosenProtocol()) : [];
-    fill(about, hypnosis && make("p.muted", modelEvidence(depth)), ...facts);
+    fill(about, !fields.model.hidden && make("p.muted", modelEvidence(depth)), ...facts);
     const refused = can.protocols.filter((each) => !each.possible);
     unsuited.hidden = !training || !refused.length;
     refill(unsuited, refused, () => [
@@ -91,10 +85,9 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
       ...refused.map(({ title, reason }) => make("p", `${title}: ${reason}`)),
     ]);
 
-    const needed = kind === "valence" ? "music" : !fields.feedback.hidden && feedback.value;
+    const needed = excerpts ? "music" : !fields.feedback.hidden && feedback.value;
     const files = record.uploads.filter((upload) => upload.kind === needed);
-    const advice =
-      kind === "valence" ? " Mix pieces that the client loves with sad or disliked ones." : "";
+    const advice = excerpts ? " Mix pieces that the client loves with sad or disliked ones." : "";
     refill(media, [needed, files, advice], () => {
       if (!["music", "video"].includes(needed)) return [];
       const has = `This client has ${count(files.length, `${needed} file`)}.${advice}`;
@@ -103,12 +96,12 @@ function sessionChoices(record, problem, { saveProtocol, onUpload }) {
     });
   }
   function showWithBaseline() {
-    baseline.value = (kind === "neurofeedback" && chosenProtocol()?.baseline) || 60;
+    baseline.value = (KINDS[kind].protocol && chosenProtocol()?.baseline) || 60;
     show();
   }
   kinds.onchange = () => {
     kind = [...kinds.querySelectorAll("input")].find((radio) => radio.checked).value;
-    feedback.value = kind === "hypnosis" ? "" : feedback.value;
+    feedback.value = KINDS[kind].feedback === "optional" ? "" : feedback.value;
     showWithBaseline();
   };
   protocol.onchange = showWithBaseline;

@@ -5,7 +5,7 @@ import { clamp } from "../common/axes.js";
 import { byId, element, make, write } from "../common/dom.js";
 import { clock, count } from "../common/format.js";
 import { sendCommand } from "./controls.js";
-import { durationOf, planOf, progressOf, SKIPPED, WANTED } from "./excerpts.js";
+import { durationOf, planOf, SKIPPED, WANTED } from "./excerpts.js";
 
 const SILENCE_MS = 5000;
 const ECHO_MS = 30000; // the longest wait for a command to come back as an event
@@ -18,13 +18,6 @@ const SCALES = {
 for (const [name, words] of Object.entries(SCALES)) {
   const radio = (value) => element("input", { type: "radio", name, value, required: true });
   byId(name).append(...words.map((text, i) => make("label.choice", radio((i - 2) / 2), text)));
-}
-
-/** A run with no model counts no baseline of its own. The model to be trained still needs one. */
-function baselineLeft(link) {
-  const restart = link.log("events").findLast(({ command }) => command === "restart_baseline");
-  const byClock = (restart?.time ?? 0) + link.meta.settings.baseline - link.time;
-  return Math.max(byClock, link.last("quality")?.baseline_left ?? 0);
 }
 
 export class Calibration {
@@ -87,7 +80,7 @@ export class Calibration {
   }
 
   get #progress() {
-    return progressOf(this.#link.log("events"));
+    return this.#link.last("timeline").excerpts;
   }
 
   async #send(command, done = "") {
@@ -135,7 +128,7 @@ export class Calibration {
   /** Take the next step if it is due, and say where it stands. */
   #advance({ begun, done, step }) {
     const quality = this.#link.fresh("quality");
-    const baseline = baselineLeft(this.#link);
+    const baseline = this.#link.last("baseline_left");
     const held = this.#link.last("quality")?.paused || baseline > 0;
     if (held && this.#playing) this.#abandon();
     if (!this.#release) return "The music plays in another tab.";

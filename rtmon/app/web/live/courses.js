@@ -2,9 +2,10 @@
 
 import { scale } from "../common/axes.js";
 import { byId, fill, make, write } from "../common/dom.js";
+import { evidenceLabel, evidenceTone } from "../common/facts.js";
 import { ABSENT, capital, figure, fixed, percent, signed } from "../common/format.js";
 import { begin, COLOURS, label, line, shade, timeAxis } from "./canvas.js";
-import { EVIDENCE, plainReason } from "./words.js";
+import { plainReason } from "./words.js";
 
 const LEFT = 36;
 const LOCKED = 5; // seconds for which the estimate of a marker's window is shown
@@ -13,7 +14,6 @@ const KINDS = {
   Depth: /^(demo-)?(hypnosis|hypnosis-quick|hypnosis-index|hypnosis-depth|depth)$/,
   Valence: /^(demo-)?valence(-|$)/,
 };
-export const DOUBTFUL = ["confounded", "not-above-chance"];
 const COARSE = 5; // the span of a rating scale from which one decimal is enough
 const PERSONAL = "Valence is personal: no data supports a model that works on strangers.";
 
@@ -27,9 +27,13 @@ function rowOf(title, subtitle, note, tone = "") {
 
 function modelRow(link, name, model) {
   const kind = Object.keys(KINDS).find((each) => KINDS[each].test(name));
-  const evidence = capital(EVIDENCE[model.evidence] ?? model.evidence);
-  const tone = DOUBTFUL.includes(model.evidence) ? "warning" : "";
-  const row = rowOf(kind ?? name, kind ? name : "", evidence, tone);
+  const { evidence } = model;
+  const row = rowOf(
+    kind ?? name,
+    kind ? name : "",
+    evidenceLabel(evidence),
+    evidenceTone(evidence),
+  );
   const delay = link.meta.delays?.[`estimate.${name}`];
   const lines = [name, model.description, model.verdict, model.caveat];
   lines.push(kind === "Valence" && PERSONAL, delay && `Delay: ${fixed(delay)} s`);
@@ -110,7 +114,7 @@ function draw(row, link, start, end) {
 export function courses(link, { kind, depthModel }) {
   const { models, protocol, blinded } = link.meta;
   // A session with one purpose shows the other models only among the details.
-  const all = link.details || kind === "monitoring";
+  const all = link.details || kind.models === "all";
   const modelRows = Object.entries(blinded || !all ? {} : models)
     .filter(([name]) => name !== depthModel)
     .map(([name, model]) => modelRow(link, name, model));

@@ -2,25 +2,15 @@
 
 import { scale } from "../common/axes.js";
 import { byId, write } from "../common/dom.js";
+import { EVIDENCE, evidenceTone } from "../common/facts.js";
 import { ABSENT, capital } from "../common/format.js";
 import { begin, COLOURS, label, line, shade, timeAxis } from "./canvas.js";
-import { DOUBTFUL } from "./courses.js";
 import { disc } from "./head.js";
-import { phasesOf, ratingsOf } from "./hypnosis.js";
 import { plainReason } from "./words.js";
 
 const SMOOTHING = 10; // seconds
 const SHORTEST = 120; // seconds on the plot
 const [LEFT, TOP, BOTTOM] = [26, 30, 28];
-const TRUST = {
-  validated: "Tested: it followed ratings that it had not seen better than chance.",
-  transferred:
-    "A rough guide: it was tested on other people or other equipment, not on this person with this headset.",
-  confounded: "Do not rely on it: its test could not tell depth from the passing of time.",
-  "not-above-chance": "Do not rely on it: in its test it did no better than guessing.",
-  simulated: "Do not rely on it: it was fitted on simulated EEG.",
-  literature: "Untested: it follows a published method.",
-};
 
 /** Trailing means of a course: [time, value, low, high], with a null value where there is none. */
 export function smoothed(points) {
@@ -56,7 +46,7 @@ function plot(link, course, hop) {
   const end = Math.max(SHORTEST, 1.03 * link.time);
   const [right, floor] = [width - 12, height - BOTTOM];
   const [x, y] = [scale(0, end, LEFT, right), scale(0, 10, floor, TOP)];
-  const phases = phasesOf(link);
+  const { phases, ratings } = link.last("timeline");
   phases.forEach(({ time, text }, i) => {
     const across = x(phases[i + 1]?.time ?? link.time) - x(time);
     shade(pen, COLOURS.marker, i % 2 ? 0.1 : 0.05, x(time), 0, across, floor);
@@ -79,7 +69,7 @@ function plot(link, course, hop) {
     pen.globalAlpha = 1;
     line(pen, along(1), COLOURS.accent, 2.5);
   }
-  for (const [time, depth] of ratingsOf(link)) {
+  for (const [time, depth] of ratings) {
     disc(pen, [x(time), y(depth)], 9, COLOURS.warning);
     label(pen, `${depth}`, x(time), y(depth) + 0.5, { colour: COLOURS.panel, size: 11.5 });
   }
@@ -100,8 +90,7 @@ export function depth(link, { depthModel: name }) {
   if (!name) return () => {};
   const model = link.meta.blinded ? null : link.meta.models[name];
   const hop = model?.hop ?? link.meta.settings.hop;
-  const trust = model ? (TRUST[model.evidence] ?? model.evidence) : "";
-  write("evidence", trust, DOUBTFUL.includes(model?.evidence) ? "warning" : "");
+  write("evidence", EVIDENCE[model?.evidence]?.advice ?? "", evidenceTone(model?.evidence));
   write("depth-name", model?.person && model.evidence !== "transferred" ? "personal model" : "");
   byId("depth-caveat").hidden = !model;
   write(byId("depth-caveat").lastElementChild, [model?.verdict, model?.caveat].join(" "));

@@ -1,4 +1,4 @@
-// The excerpts of a valence calibration: which are played, in what order, and how far it has got.
+// The excerpts of a valence calibration: which are played, and in what order.
 
 export const WANTED = 12;
 export const SKIPPED = "excerpt skipped";
@@ -35,18 +35,4 @@ export function planOf(files, seed) {
     [plan[i], plan[j]] = [plan[j], plan[i]];
   }
   return plan;
-}
-
-/** From a run's events: the excerpts `begun` and `done`, and the `step` that the last one is at. */
-export function progressOf(events) {
-  let [begun, done, step] = [0, 0, "silence"];
-  for (const { topic, text, command, arguments: given } of events) {
-    const marker = topic === "marker" ? text : "";
-    const rated = command === "rating" && given.values.valence != null;
-    if (/^music \d+$/.test(marker)) [begun, step] = [begun + 1, "playing"];
-    else if (marker === "music end" && step === "playing") step = "rating";
-    else if (marker === SKIPPED || (rated && step === "rating"))
-      [done, step] = [done + 1, "silence"];
-  }
-  return { begun, done, step };
 }

@@ -27,7 +27,7 @@ function ruleLine(protocol, name, { role, channels = [] }) {
   return make("li", does, make("b", title), named ? "" : `, from ${channels.join(", ")}`);
 }
 
-export function fit(link, { session }) {
+export function fit(link, { kind, session }) {
   const { protocol, waiting, settings } = link.meta;
   if (!waiting) return () => {};
   const rules = Object.entries(protocol?.rules ?? {});
@@ -35,8 +35,7 @@ export function fit(link, { session }) {
   const standIns = new Set(rules.flatMap(([, rule]) => rule.stand_in ?? []));
   const warnings = [...standIns].map((sentence) => make("li.warning", sentence));
   fill("uses", ...rules.map(([name, rule]) => ruleLine(protocol, name, rule)), warnings);
-  const eyes =
-    protocol?.eyes_closed || session?.kind === "hypnosis" ? ", with the eyes closed" : "";
+  const eyes = protocol?.eyes_closed || kind.eyes_closed ? ", with the eyes closed" : "";
   const seconds = Math.round(settings.baseline);
   write("first", `Start begins with a baseline: ${seconds} s of sitting still${eyes}.`);
 

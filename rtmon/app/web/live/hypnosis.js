@@ -1,27 +1,13 @@
 // The phases of a hypnosis session and the ratings of depth: a button and a key for each.
 
 import { byId, element, fill, write } from "../common/dom.js";
+import { PHASES } from "../common/facts.js";
 import { capital, clock } from "../common/format.js";
 import { sendCommand } from "./controls.js";
 
-const PHASES = ["induction", "deepening", "suggestion", "return"];
 const SECOND_DIGIT_MS = 700; // A 1 waits so long, since it may be the start of a 10.
 
 const typing = () => document.activeElement.matches("input, select, textarea");
-
-/** The markers at which the phase changes. */
-export const phasesOf = (link) =>
-  link
-    .log("events")
-    .filter((event) => event.topic === "marker" && PHASES.includes(event.text))
-    .filter(({ text }, i, all) => text !== all[i - 1]?.text);
-
-/** Each rating of depth, as [time, depth]. */
-export const ratingsOf = (link) =>
-  link
-    .log("events")
-    .filter((event) => event.command === "rating" && event.arguments.values.depth != null)
-    .map((event) => [event.time, event.arguments.values.depth]);
 
 function button(text, key, onclick) {
   const hint = key !== text && element("kbd", { ariaHidden: true }, key);
@@ -66,9 +52,9 @@ export function hypnosis(link, { depthModel }) {
   };
 
   return () => {
-    const phase = phasesOf(link).at(-1)?.text;
+    const phase = link.last("timeline").phases.at(-1)?.text;
     for (const [i, each] of phases.entries()) each.ariaPressed = `${PHASES[i] === phase}`;
-    const last = ratingsOf(link).at(-1);
+    const last = link.last("timeline").ratings.at(-1);
     write("rated", last ? `Last rated ${last[1]}, at ${clock(last[0])}` : "Not rated yet");
     if (typing()) write("keys", "The keys are off while you type. Press Esc.", "note warning");
     else write("keys", "0 is wide awake, 10 the deepest.", "note");

@@ -38,11 +38,11 @@ let [drawTraces, panels, asked, drawn] = [() => {}, [], false, -Infinity];
 let calibration = null;
 
 /** What the session is for. The plain dashboard shows whatever the run has. */
-function purposeOf(meta, value) {
+function purposeOf(meta, { value, kind }) {
   const plain = "hypnosis" in meta.models ? "hypnosis" : null;
   return {
     session: value,
-    kind: value?.kind ?? "monitoring",
+    kind,
     title: value?.title,
     noun: value ? "session" : "run",
     depthModel: value ? value.depth_model : plain,
@@ -52,8 +52,8 @@ function purposeOf(meta, value) {
 function setUp() {
   if (!link.meta || !session.known) return;
   const { blinded } = link.meta;
-  const purpose = purposeOf(link.meta, session.value);
-  document.body.dataset.kind = purpose.kind;
+  const purpose = purposeOf(link.meta, session);
+  document.body.classList.toggle("excerpts", purpose.kind.excerpts);
   for (const panel of document.querySelectorAll(".unblinding"))
     panel.toggleAttribute("hidden", Boolean(blinded));
   byId("concealed").hidden = !blinded;
@@ -90,7 +90,7 @@ async function followSession() {
   if (session.known === known && session.value?.id === id) return;
   if (known) link.restart(); // What it holds may be the last session's.
   calibration?.close();
-  calibration = session.value?.kind === "valence" ? new Calibration(link, session.value) : null;
+  calibration = session.kind.excerpts ? new Calibration(link, session.value) : null;
   setUp();
   onUpdate();
 }

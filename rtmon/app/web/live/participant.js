@@ -30,7 +30,7 @@ const playlist = new Playlist(byId("media"), () => {
 });
 let [run, prompted, followed, toldAt] = [null, null, null, -Infinity];
 
-const eyesClosed = () => link.meta?.protocol?.eyes_closed || session.value?.kind === "hypnosis";
+const eyesClosed = () => link.meta?.protocol?.eyes_closed || session.kind.eyes_closed;
 
 /** The prompt, and a line of small print. */
 function wordsOf(quality, feedback) {
@@ -89,13 +89,13 @@ async function onRun() {
   run = meta.run;
   byId("simulated").hidden = !meta.simulated;
   while (!(await session.refresh()) && link.meta === meta) await sleep(1000);
-  const { feedback, kind } = session.value ?? {};
+  const [feedback, { excerpts }] = [session.value?.feedback, session.kind];
   if (session.value) playlist.use(feedback?.kind ?? "light", feedback?.urls ?? []);
   byId("choose").hidden = Boolean(session.value) || !meta.protocol;
   // A calibration has ratings of its own, which the pad's would be mistaken for.
-  byId("rate").disabled = kind === "valence";
-  byId("rate").hidden = Boolean(eyesClosed()) || kind === "valence";
-  if (kind === "valence") showPad(false);
+  byId("rate").disabled = excerpts;
+  byId("rate").hidden = Boolean(eyesClosed()) || excerpts;
+  if (excerpts) showPad(false);
 }
 
 function showPad(shown) {

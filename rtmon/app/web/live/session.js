@@ -1,6 +1,7 @@
 // The app's record of the session: whose it is, and what it is for.
 
 import { get } from "../common/api.js";
+import { KINDS } from "../common/facts.js";
 
 export class Session {
   /** What `/session` last gave. It is null in the plain dashboard. */
@@ -9,6 +10,11 @@ export class Session {
   known = false;
   /** Whether the server no longer takes this page's key. */
   refused = false;
+
+  /** What its kind asks for. The plain dashboard monitors. */
+  get kind() {
+    return KINDS[this.value?.kind ?? "monitoring"];
+  }
 
   /** Resolves to whether the server answered. If it did not, the last answer stays. */
   async refresh() {

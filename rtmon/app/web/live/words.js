@@ -2,15 +2,6 @@
 
 import { capital } from "../common/format.js";
 
-export const EVIDENCE = {
-  validated: "above chance on held-out people or trials",
-  transferred: "validated elsewhere: on other equipment, or on another person",
-  confounded: "its design cannot tell the label from order, drift or file",
-  "not-above-chance": "not shown to be better than guessing",
-  simulated: "fitted on simulated EEG; says nothing about brains",
-  literature: "a published method that nothing here has validated",
-};
-
 /** The usual bands that the run has, from the lowest up. */
 export const bandsOf = ({ bands }) =>
   ["delta", "theta", "alpha", "beta", "gamma"].filter((band) => band in bands);
