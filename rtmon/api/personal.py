@@ -1,81 +1,57 @@
-"""Personal models of depth and valence, from one person's recorded sessions."""
+"""A personal model from recorded sessions, with its card."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
-from os.path import realpath
 from pathlib import Path
 from typing import cast, get_args
 
-import msgspec
-import numpy as np
-
-from rtmon.api.training import save_model
-from rtmon.config.options import File
+from rtmon.api.training import write_model_card
+from rtmon.config.options import File, Files
 from rtmon.errors import UserError
-from rtmon.estimators.model_file import check_model_output
-from rtmon.progress import progress_of
+from rtmon.progress import LOG
 from rtmon.session.recorded import read_session
-from rtmon.stream import SourceOptions
-from rtmon.training import personal_verdict as words
-from rtmon.training import trainer
-from rtmon.training.data.cohort import NoTrialLeft, build_dataset
-from rtmon.training.data.dataset import Dataset
-from rtmon.training.data.jobs import Jobs
-from rtmon.training.data.sessions import RatedSession, rated_session
+from rtmon.training import personal
 from rtmon.training.personal_verdict import Kind
-from rtmon.training.recipe import load_recipe
 
 
-class PersonalResult(msgspec.Struct, frozen=True, kw_only=True):
-    """The result of `train_personal`."""
+def train_personal(
+    kind: str,
+    recordings: Files,
+    output: File,
+    *,
+    person: str | None = None,
+    cache: File | None = None,
+    card: bool = True,
+) -> personal.PersonalResult:
+    """Fit and validate one person's model, and save it as ``output``, an ``.onnx`` file.
 
-    saved: bool
-    """Whether the model's file was written."""
-    evidence: str | None = None
-    verdict: str
-    """Plain sentences for a therapist. They include why any session was left out."""
-    needed: str | None = None
-    """What would give a model, or a validated one."""
-    score: float | None = None
-    """The held-out correlation; for depth, beyond what time explains. None if it is untested."""
-    p_value: float | None = None
-    sessions: int = 0
-    ratings: int = 0
-    """The sessions and ratings that could be used."""
-    left_out: dict[str, str] = {}
-    """By the path of each recording that was not used, a phrase such as "with no ratings"."""
+    Too little data is a result, with ``saved`` false, and leaves an earlier ``output`` as it was.
+    Each step is logged as it begins.
 
-
-def _why_unusable(session: RatedSession | UserError, kind: Kind) -> str | None:
-    if isinstance(session, UserError):
-        return "that could not be read"
-    if not session.baseline:
-        return "with no finished baseline"
-    if not session.rated:
-        return "with no ratings after the baseline" if kind == "depth" else "with no rated excerpt"
-    if kind == "depth" and len(session.rated) < words.RATINGS_A_SESSION:
-        return f"with fewer than {words.counted(words.RATINGS_A_SESSION, 'rating')}"
-    return None
-
-
-def _read_sessions(
-    kind: Kind, sources: Sequence[str], jobs: Jobs
-) -> tuple[list[RatedSession], dict[str, str]]:
-    """The usable sessions of the commonest headset, and by its source why each other is not."""
-    read = jobs.map("Opening", rated_session, [(s, SourceOptions(), kind) for s in sources])
-    reasons = (_why_unusable(session, kind) for session in read)
-    left_out = {source: why for source, why in zip(sources, reasons, strict=True) if why}
-    sessions = [s for source, s in zip(sources, read, strict=True) if source not in left_out]
-    headsets = [(frozenset(s.info.channels), s.info.rate, s.info.simulated) for s in sessions]
-    for usual, _ in Counter(reversed(headsets)).most_common(1):  # The latest wins a tie.
-        others = (s for s, headset in zip(sessions, headsets, strict=True) if headset != usual)
-        left_out |= {session.source: "from another headset" for session in others}
-    return [session for session in sessions if session.source not in left_out], left_out
+    kind: ``depth``, from rated sessions, or ``valence``, from calibrations with music.
+    recordings: rtmon's own XDF files, oldest first.
+    person: an opaque code, which is stored in the model. By default, the one in the recordings.
+    cache: a folder in which to keep the features for the next call. By default none are kept.
+    card: write the model's card beside it.
+    """
+    if kind not in get_args(Kind):
+        raise UserError(f"There is no personal model of {kind}.", "Give depth or valence.")
+    paths = list(map(Path, [recordings] if isinstance(recordings, str | PathLike) else recordings))
+    path = Path(output)
+    return personal.train_personal(
+        cast(Kind, kind),
+        paths,
+        path,
+        person=person or _person_of(paths),
+        progress=LOG.info,
+        cache=Path(cache) if cache else None,
+        on_trained=lambda trained, trials, jobs: write_model_card(
+            trained, path, trials, jobs, card
+        ),
+    )
 
 
-def _person_of(recordings: Sequence[File]) -> str:
+def _person_of(recordings: Sequence[Path]) -> str:
     codes = {setup.person if (setup := read_session(path).setup) else None for path in recordings}
     if len(codes) != 1 or not (code := codes.pop()):
         raise UserError(
@@ -83,73 +59,3 @@ def _person_of(recordings: Sequence[File]) -> str:
             "Check that they are one person's, and give a code for that person with --person.",
         )
     return code
-
-
-def train_personal(
-    scale: str,
-    recordings: Sequence[File],
-    output: File,
-    *,
-    person: str | None = None,
-    cache: File | None = None,
-    card: bool = True,
-    progress: bool = False,
-) -> PersonalResult:
-    """Fit and validate one person's model, and save it as ``output``, an ``.onnx`` file.
-
-    Too little data is a result, with ``saved`` false, and leaves an earlier ``output`` as it was.
-
-    scale: ``depth``, from rated sessions, or ``valence``, from calibrations with music.
-    recordings: rtmon's own XDF files, oldest first.
-    person: an opaque code, which is stored in the model. By default, the one in the recordings.
-    cache: a folder in which to keep the features for the next call. By default none are kept.
-    card: write the model's card beside it.
-    progress: show progress bars on standard error.
-    """
-    if scale not in get_args(Kind):
-        raise UserError(f"There is no personal model of {scale}.", "Give depth or valence.")
-    kind, output = cast(Kind, scale), Path(output)
-    check_model_output(output)
-    recordings = [recordings] if isinstance(recordings, str | PathLike) else recordings
-    person, recipe = person or _person_of(recordings), load_recipe(f"personal-{kind}")
-    jobs = Jobs(cache=Path(cache) if cache else False, progress=progress_of(progress))
-    given = {realpath(path): str(path) for path in recordings}
-    sessions, left_out = _read_sessions(kind, list(given), jobs)
-    trials = [trial for session in sessions for trial in session.trials(person)]
-    data: Dataset | None
-    try:
-        data = build_dataset(trials, recipe, jobs) if trials else None
-    except NoTrialLeft:
-        data = None
-    used = Counter(trial.source for trial in data.trials) if data else Counter()
-    left_out |= {s.source: "with too little clean signal" for s in sessions if s.source not in used}
-
-    counts = len(used), used.total()
-    result = PersonalResult(
-        saved=False,
-        verdict=words.left_out_in_words(left_out),
-        sessions=counts[0],
-        ratings=counts[1],
-        left_out={path: left_out[source] for source, path in given.items() if source in left_out},
-    )
-    enough = counts[0] >= words.SESSIONS_TO_FIT
-    if kind == "valence":
-        enough = counts[1] >= words.EXCERPTS_TO_FIT
-    if data is None or not enough or not np.ptp(data.targets):
-        verdict, needed = words.no_model(kind, *counts, constant=enough)
-        return msgspec.structs.replace(result, verdict=verdict + result.verdict, needed=needed)
-
-    data = replace(data, warnings=[*data.warnings, *filter(None, [result.verdict.strip()])])
-    trained = trainer.train(data, recipe, person=person, progress=jobs.progress)
-    save_model(trained, output, trials=trials, jobs=jobs, card=card)
-    validation = trained.metadata.validation
-    verdict, still_needed = words.judge(kind, trained, *counts)
-    return msgspec.structs.replace(
-        result,
-        saved=True,
-        evidence=trained.metadata.evidence,
-        verdict=verdict + result.verdict,
-        needed=still_needed,
-        score=None if validation.too_few else validation.score,
-        p_value=None if validation.too_few else validation.p_value,
-    )

@@ -107,7 +107,9 @@ def train(
             permutations=int(permutations),
             progress=work.progress,
         )
-        page = path and save_model(trained, path, trials=trials, jobs=work, card=card)
+        if path:
+            trained.save(path)
+        page = path and write_model_card(trained, path, trials, work, card)
     exported = trained.exported
     graph = Graph(exported) if isinstance(exported, bytes) else _in_process(trained)
     name = name or Path(recipe).stem.replace(":", "-")
@@ -136,11 +138,10 @@ def jobs_for(jobs: int | None, scheduler: str | None, cache: bool, progress: boo
     )
 
 
-def save_model(
-    trained: Trained, output: Path, *, trials: Sequence[Trial], jobs: Jobs, card: bool
+def write_model_card(
+    trained: Trained, output: Path, trials: Sequence[Trial], jobs: Jobs, card: bool = True
 ) -> Path | None:
-    """Save a model, and give the path of its card. ``trials`` include the baselines."""
-    trained.save(output)
+    """Write the ``card`` of the model saved as ``output``. ``trials`` include the baselines."""
     try:
         path = default_page(output.with_suffix(".html"), "card")
         if card and trained.table:

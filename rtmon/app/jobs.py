@@ -83,7 +83,7 @@ class JobQueue:
             ]
             arguments = {
                 "job": "train",
-                "scale": kind,
+                "kind": kind,
                 "recordings": recordings,
                 "output": library.file(model),
                 "person": client.person,

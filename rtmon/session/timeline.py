@@ -92,7 +92,8 @@ class Timeline:
             self._mark(time, message["text"])
         match message.get("command"):
             case "rating":
-                self._rate(time, message["arguments"]["values"])
+                given = message["arguments"]["values"]
+                self._rate(time, {scale: float(value) for scale, value in given.items()})
             case "restart_baseline":
                 self.baselines.append(new := BaselineClock(self._length, time))
                 new.hold(clock.held, time)

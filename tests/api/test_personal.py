@@ -9,6 +9,7 @@ import pytest
 
 import rtmon
 from rtmon import train_personal
+from rtmon.training import personal
 from tests.helpers import rated_sessions as made
 
 COURSES = [(2, 5, 3, 8, 9), (1, 2, 7, 5, 8, 4), (4, 3, 6, 9, 7), (2, 6, 8, 4, 6, 9, 10)]
@@ -169,3 +170,11 @@ def test_the_person_is_the_one_in_the_recordings(brief, tmp_path):
     assert rtmon.load_model(tmp_path / "m.onnx").metadata.person == "c7"
     with pytest.raises(rtmon.UserError, match="do not all name one person"):
         train_personal("depth", [own[0], as_person("c8", brief[1])], tmp_path / "n.onnx")
+
+
+def test_the_function_keeps_its_earlier_name_and_arguments(tmp_path):
+    steps = []
+    result = personal.train_personal(
+        kind="depth", recordings=[], output=tmp_path / "m.onnx", person="c", progress=steps.append
+    )
+    assert not result.saved and steps == ["Reading the sessions"]

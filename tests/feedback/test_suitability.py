@@ -72,7 +72,7 @@ def test_with_too_few_electrodes_everywhere_the_pattern_with_the_most_is_used():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"settings": {"window": "long"}}, "settings are wrong"),
+        ({"settings": {"window": "long"}}, "setting is not valid"),
         ({"rewards": (Rule("power.nothing.O1", rate=0.5),)}, "nothing"),
         ({"rewards": (Rule(estimate="gone.onnx", rate=0.5),)}, "no model called"),
     ],

@@ -12,7 +12,7 @@ from tests.helpers.signals import noise
 
 INFO = StreamInfo(("O1", "O2", "Cz"), 128)
 ALPHA_UP = AnalysisSetup(features=(), models=()).following(load_protocol("alpha-up"))
-ALPHA_UP = ALPHA_UP.updated({"baseline": 10, "hop": 0.125}, "the test")
+ALPHA_UP = ALPHA_UP.updated({"baseline": 10, "hop": 0.125})
 
 
 def following(rule, inhibits=(), **changes):

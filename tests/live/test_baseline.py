@@ -56,7 +56,7 @@ def test_a_pause_holds_it_alike_in_the_run_its_replay_and_its_table(tmp_path, pr
 def test_a_pause_in_a_recording_of_version_1_lets_the_baseline_go_on(tmp_path):
     def as_version_1(opened):
         setup = opened._preamble["setup"]
-        assert setup.endswith(b'"version":2}')
+        assert setup.endswith(b'"version":3}')
         opened._preamble["setup"] = setup[:-2] + b"1}"
 
     old, again = tmp_path / "old.xdf", tmp_path / "again.xdf"

@@ -78,7 +78,7 @@ def test_a_manifest_leaves_a_pause_out_of_the_baseline(rtmon, tmp_path):
     )
     # The run's own countdown agrees.
     quality = api.read_session(path).messages("quality")
-    assert next(m["time"] for m in quality if not m["baseline_left"]) == 91
+    assert next(m["baseline_left"] for m in quality if m["time"] == 61) == 30
 
 
 def test_a_report_finds_a_model_that_moved_with_its_recording(rtmon, tmp_path, read_page):

@@ -13,7 +13,7 @@ from rtmon.errors import UserError
 
 
 def train_personal(
-    scale: Annotated[str, typer.Argument(metavar="depth|valence")],
+    kind: Annotated[str, typer.Argument(metavar="depth|valence")],
     recordings: Annotated[
         list[Path], typer.Argument(metavar="RECORDING...", help="Rated sessions, oldest first.")
     ],
@@ -23,9 +23,7 @@ def train_personal(
     no_card: NoCard = False,
 ) -> None:
     """Train one person's model from the ratings in their sessions, as the app does."""
-    result = rtmon.train_personal(
-        scale, recordings, output, person=person, card=not no_card, progress=True
-    )
+    result = rtmon.train_personal(kind, recordings, output, person=person, card=not no_card)
     if as_json:
         print(msgspec.json.encode(result).decode())
     if not result.saved:

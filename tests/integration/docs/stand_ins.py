@@ -9,6 +9,7 @@ from scipy.io import savemat
 from rtmon.outputs.commands import Rate
 from rtmon.sources.simulator import write_cohort
 from rtmon.stream import SourceOptions
+from tests.helpers import rated_sessions
 from tests.helpers import xdf_files as xdf
 from tests.helpers.brainvision import write_brainvision
 from tests.helpers.rated_runs import record
@@ -69,6 +70,11 @@ def sessions(folder):
     shutil.copy(folder / "friday.xdf", folder / "p07-2.xdf")
 
 
+def rated_days(folder):
+    for day in (1, 2):
+        rated_sessions.session(folder / f"day{day}.xdf", (2, 5 + day, 3), seed=day, every=8)
+
+
 def arms(folder):
     rows = ["file,subject,label,start,stop,channels"]
     for person, arm in enumerate(("real", "sham") * 3, 1):
@@ -86,6 +92,7 @@ MAKERS = {
     "files.md": two_amplifiers,
     "hypnosis.md": cohort("hypnosis?baseline=40&induction=60&duration=110&blinks=0"),
     "model-card.md": cohort(f"valence?{SHORT}", people=2),
+    "personal-models.md": rated_days,
     "report.md": sessions,
     "researchers.md": arms,
     "training.md": cohort(f"valence?{SHORT}", people=2),

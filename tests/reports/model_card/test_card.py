@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from rtmon.api.training import save_model
+from rtmon.api.training import write_model_card
 from rtmon.estimators.loading import load_model
 from rtmon.reports.model_card.card import write_card
 from rtmon.reports.model_card.needs import needs_in_words
@@ -70,12 +70,11 @@ def test_a_card_that_fails_or_is_skipped_costs_nothing(tmp_path, caplog):
     trained = train(cohort(PAIRED), RECIPE, permutations=20)
     model, page = tmp_path / "m.onnx", tmp_path / "m.html"
     options = {"trials": trained.data.trials, "jobs": Jobs(cache=False)}
-    save_model(trained, model, card=False, **options)
+    assert write_model_card(trained, model, card=False, **options) is None
     broken = replace(trained, assessment=replace(trained.assessment, outputs=np.zeros((1, 1))))
-    model.unlink()
-    assert save_model(broken, model, card=True, **options) is None
+    assert write_model_card(broken, model, card=True, **options) is None
     assert "saved, but not its card" in caplog.text
-    assert (model.read_bytes(), page.exists()) == (trained.content, False)
+    assert not page.exists()
 
 
 def test_a_card_takes_another_name_if_a_report_has_its_own(tmp_path):
@@ -84,13 +83,13 @@ def test_a_card_takes_another_name_if_a_report_has_its_own(tmp_path):
     report, second = tmp_path / "m.html", tmp_path / "m-card.html"
     text = '<!doctype html>\n<html lang="en" data-rtmon="report">'
     report.write_text(text)
-    assert save_model(trained, tmp_path / "m.onnx", **options) == second
+    assert write_model_card(trained, tmp_path / "m.onnx", **options) == second
     assert report.read_text() == text
     assert "Model card" in second.read_text(encoding="utf-8")
 
     report.unlink()
     second.write_text(text.replace("report", "table_card"))
-    save_model(trained, tmp_path / "m.onnx", **options)
+    write_model_card(trained, tmp_path / "m.onnx", **options)
     assert "Model card" in second.read_text(encoding="utf-8")
     assert not report.exists()
 

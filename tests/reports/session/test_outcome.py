@@ -127,7 +127,7 @@ def test_the_report_opens_with_depth_in_the_operators_words(written, read_page):
     assert shown.startswith(TITLE)
     order = [shown.index(text) for text in ("estimated depth", "By phase", "Signal quality")]
     assert order == sorted(order)
-    assert "has not been tested on this person" in shown
+    assert "not on this person with this headset" in shown
     assert "of which 0:10 paused" in shown
     assert re.search(r"Deepening 1:05 0:30 [\d.]+ 5 Suggestion 1:35 0:20 [\d.]+ 8, 9", shown)
     assert {"80% interval", "rating", *(name for _, name in PHASES)} <= set(page.drawn)
@@ -158,7 +158,7 @@ def test_two_sessions_give_their_course(recording, written, page_of):
 
 def test_a_personal_model_leads_and_its_baseline_is_measured(facts, page_of):
     depth = {"scale": "depth", "hop": 1}
-    events = estimates("hypnosis", [5] * 90) + estimates("mine", [2] * 29 + [6] * 61, "transferred")
+    events = estimates("hypnosis", [5] * 90) + estimates("mine", [2] * 30 + [6] * 60, "transferred")
     events += [rating(70, depth=7), rating(80, depth=5)]
     found = made_up(facts, {"hypnosis": depth, "mine": depth | {"person": "c7"}}, events)
     outcome = session_outcome(found)

@@ -271,7 +271,7 @@ def test_warnings_about_the_eyes_are_marked_and_named(session, tmp_path, read_pa
     for time, level in ((30, "warning"), (45, "info"), (70, "warning")):
         text = f"Opened {MARKUP}." if level == "warning" else "Back."
         found.take(_at(StatusMessage, "status", time, code="eyes", level=level, text=text, lost=0))
-    assert found.eyes_spans() == [(30, 45), (70, found.seconds)]
+    assert found.eyes.spans(found.seconds) == [(30, 45), (70, found.seconds)]
     write_report([found], tmp_path / "marked.html")
     write_report([summary(session)], tmp_path / "plain.html")
     marked, plain = (read_page(tmp_path / f"{name}.html") for name in ("marked", "plain"))

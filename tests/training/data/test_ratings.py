@@ -6,9 +6,9 @@ import json
 import numpy as np
 import pytest
 
+from rtmon import open_file
 from rtmon.outputs.commands import Rate, RestartBaseline
 from rtmon.session.timeline import Rating
-from rtmon.sources import open_stored
 from rtmon.training.data.manifest import Ratings, read_manifest
 from rtmon.training.data.ratings import cut_trials, held, read_rated, trial_count
 from tests.helpers.rated_runs import OPTIONS, record
@@ -20,7 +20,7 @@ VALENCE = {"negative": -1.0, "neutral": 0.0, "positive": 1.0}
 def session(tmp_path_factory):
     """Someone who moves the pad to the truth as each block starts."""
     source = "sim:valence?block=30&effect=2&baseline=40"
-    marks = [m for chunk in open_stored(source, OPTIONS).chunks() for m in chunk.markers]
+    marks = [m for chunk in open_file(source, **OPTIONS).chunks() for m in chunk.markers]
     truth = [(m.sample / 128, VALENCE[m.text]) for m in marks if m.text in VALENCE]
     script = [(time, Rate({"valence": value, "arousal": 0.0})) for time, value in truth]
     return record(tmp_path_factory.mktemp("rated") / "=one.xdf", source, script), truth
