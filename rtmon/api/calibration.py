@@ -5,18 +5,20 @@ from contextlib import closing
 from pathlib import Path
 from typing import Unpack
 
+from rtmon.api.opening import open_file
 from rtmon.api.training import FittedModel, train
-from rtmon.config.given import checked
+from rtmon.config.given import checked, only, with_defaults
 from rtmon.config.options import File, RunOptions
+from rtmon.config.reference import with_options
+from rtmon.config.training_options import BlockOptions, CalibrationOptions, TrainOptions
 from rtmon.errors import UserError, listing
 from rtmon.estimators.model_file import check_model_output
 from rtmon.features import plugins
-from rtmon.files import open_file
 from rtmon.live.cues import Cue
 from rtmon.live.monitor import Monitor
 from rtmon.preprocessing.context import Context
 from rtmon.progress import LOG
-from rtmon.settings import Settings, require
+from rtmon.settings import require
 from rtmon.sources import SourceLike, is_live
 from rtmon.stored import check_output
 from rtmon.training.data.calibration import (
@@ -34,82 +36,58 @@ from rtmon.training.recipe import load_recipe
 _BLOCK = 20.0
 
 
+@with_options(BlockOptions)
 def calibrate(
     source: SourceLike,
     output: File,
     *,
-    recipe: File = "state",
-    labels: Sequence[str] | None = None,
-    from_markers: bool = False,
-    blocks: int = 8,
-    block: float | None = None,
-    pause: float = 4.0,
-    seed: int | None = None,
-    card: bool = True,
-    progress: bool = False,
     runner: Callable[[Monitor], object] = Monitor.run,
-    **options: Unpack[RunOptions],
+    **options: Unpack[CalibrationOptions],
 ) -> FittedModel:
     """Guide one person through labelled blocks, and save a model of their own as ``output``.
 
-    recipe, card, progress: as for `train`.
-    labels: by default rest and task, or with ``from_markers`` every marker's text.
-    from_markers: take the blocks from the source's markers, and give no prompts.
-    blocks, block, pause: the number of blocks of each label, their seconds, and those before each.
-    seed: fixes the order of the blocks.
-    runner: is given the `Monitor`, and runs it. A run stopped early trains on what it has.
-    options: those of `Monitor`. ``record`` is by default ``output`` with the ending ``.xdf``.
+    ``runner`` is given the `Monitor`, and runs it. A run that is stopped trains on what it has.
+    Besides those below, ``options`` are ``card`` and ``progress`` as for `train`, and those of
+    `Monitor`. ``record`` is by default ``output`` with the ending ``.xdf``.
     """
-    given, output = checked(options, RunOptions), Path(output)
+    given, output = checked(options, CalibrationOptions), Path(output)
+    own, run = with_defaults(given, CalibrationOptions), only(given, RunOptions)
     check_model_output(output)
-    chosen = load_recipe(str(recipe))
-    candidates(chosen, labelled=True)
-    record = Path(given.setdefault("record", str(output.with_suffix(".xdf"))))
-    manifest = record.with_suffix(".csv")
+    recipe, baseline, block = load_recipe(own.recipe), own.baseline, own.block
+    candidates(recipe, labelled=True)
+    record = Path(own.record or output.with_suffix(".xdf"))
+    manifest, names = record.with_suffix(".csv"), _labels(own.labels, own.from_markers)
     check_output(manifest, overwrite=False, cure="Give -o or --record another name.")
-    names, baseline = (
-        _labels(labels, from_markers),
-        given.setdefault("baseline", Settings().baseline),
-    )
-    enough, shortest = chosen.window + 1, 2 * chosen.window + 2
+    enough, shortest = recipe.window + 1, 2 * recipe.window + 2
     require(block is None or enough <= block < 1e5, "block", block, f"at least {enough:g} seconds")
-    require(0 <= pause < 1e5, "pause", pause, "seconds")
-    require(1 <= blocks <= 1000, "blocks", blocks, "1 to 1,000")
     long_enough = baseline == 0 or shortest <= baseline < 1e5
     require(long_enough, "baseline", baseline, f"0, or {shortest:g} s or more")
 
-    if not from_markers:
-        planned = plan_blocks(
-            names,
-            repeats=blocks,
-            seconds=block or _BLOCK,
-            pause=pause,
-            baseline=baseline,
-            seed=seed,
-        )
-        seconds = min(given.get("duration", planned[-1].stop), planned[-1].stop)
-        given |= {"cues": _cues(planned), "duration": seconds}
+    run = {"models": [], "protocol": "none", **run, "record": record, "baseline": baseline}
+    if not own.from_markers:
+        timing = {"seconds": block or _BLOCK, "pause": own.pause, "baseline": baseline}
+        planned = plan_blocks(names, repeats=own.blocks, seed=own.seed, **timing)
+        seconds = min(own.duration or planned[-1].stop, planned[-1].stop)
+        run |= {"cues": _cues(planned), "duration": seconds}
         LOG.info(f"This takes {seconds / 60:.1f} minutes. Ctrl-C trains on the blocks done so far.")
-        if blocks < (4 if len(names) == 2 else 3):
+        if own.blocks < (4 if len(names) == 2 else 3):
             LOG.warning("So few blocks cannot beat chance, whatever the score. Raise --blocks.")
     elif not is_live(source):
-        given.setdefault("speed", "max")
-    own, given = given.get("plugins", ()), {"models": [], "protocol": "none", **given}
-    with closing(Monitor(source, **given)) as monitor:
-        with plugins.using(own):  # A headset that cannot give the features is refused at once.
-            choose_features(chosen, Context(monitor.info, chosen), has_baselines=True)
+        run.setdefault("speed", "max")
+    with closing(Monitor(source, **run)) as monitor:
+        with plugins.using(own.plugins):  # A headset that lacks a feature is refused at once.
+            choose_features(recipe, Context(monitor.info, recipe), has_baselines=True)
         runner(monitor)
 
     recording = open_file(record)
-    if from_markers:
+    if own.from_markers:
         done = marked_blocks(recording, names, seconds=block, baseline=baseline)
     else:
         done = [each for each in planned if each.start + enough < (recording.info.duration or 0)]
     _write_manifest(done, record, manifest)
-    LOG.info(
-        f"Recorded {record}. To train on it again: rtmon train RECIPE {manifest} -o MODEL.onnx"
-    )
-    return train(recipe, manifest, output=output, card=card, jobs=1, plugins=own, progress=progress)
+    again = f"rtmon train RECIPE {manifest} -o MODEL.onnx"
+    LOG.info(f"Recorded {record}. To train on it again: {again}")
+    return train(own.recipe, manifest, output=output, jobs=1, **only(given, TrainOptions))
 
 
 def _labels(labels: Sequence[str] | None, from_markers: bool) -> list[str]:

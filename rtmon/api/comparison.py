@@ -7,9 +7,11 @@ from typing import NamedTuple, Unpack
 from msgspec.structs import asdict
 
 from rtmon.api.training import jobs_for
+from rtmon.config.given import checked, with_defaults
 from rtmon.config.options import FeatureOptions, File
 from rtmon.config.reference import with_options
-from rtmon.config.run import configure
+from rtmon.config.setup import AnalysisSetup
+from rtmon.config.training_options import CohortOptions
 from rtmon.errors import UserError
 from rtmon.progress import LOG
 from rtmon.reports.group.comparison import summarise, write_comparison
@@ -32,28 +34,28 @@ class ComparisonFiles(NamedTuple):
     values: Path
 
 
-@with_options(FeatureOptions)
+class CompareOptions(FeatureOptions, CohortOptions):
+    pass
+
+
+@with_options(CompareOptions)
 def compare(
     manifest: File,
     output: File,
     *,
     first_last: float | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    cache: bool = True,
-    progress: bool = False,
-    **options: Unpack[FeatureOptions],
+    **options: Unpack[CompareOptions],
 ) -> ComparisonFiles:
     """Test which features differ between labels, or follow ratings, across a cohort.
 
     output: OUT, for the page OUT.html, the tests OUT.csv and the values OUT-values.csv.
     first_last: test each recording's first so many seconds against its last, not the labels.
-    jobs, scheduler, cache, progress: as for `train`.
     """
     page, *tables = _paths(Path(output))
     check_page(page, "comparison")
     check_tables(*tables)
-    chosen = configure(options, FeatureOptions).setup
+    given = checked(options, CompareOptions)
+    chosen = AnalysisSetup().with_options(given)
     cleaning = asdict(chosen.preprocessing())
     recipe = Recipe(features=chosen.features, hop=chosen.hop, normalisation="none", **cleaning)
     if first_last is not None:
@@ -61,7 +63,7 @@ def compare(
         require(whole, "--first-last", first_last, f"at least a window, {recipe.window:g} s")
     trials = read_manifest(Path(manifest))
     data = build_dataset(
-        trials, recipe, jobs_for(jobs, scheduler, cache, progress), drop_dead=False
+        trials, recipe, jobs_for(with_defaults(given, CohortOptions)), drop_dead=False
     )
     if first_last is not None:
         data = first_and_last(data, first_last)

@@ -8,9 +8,8 @@ from pathlib import Path
 from threading import Event
 from typing import Unpack
 
-from rtmon.config.given import checked
+from rtmon.config.given import checked, source_options
 from rtmon.config.options import DeviceOptions, File, RunOptions
-from rtmon.config.run import source_options
 from rtmon.errors import UserError
 from rtmon.progress import LOG, log_notice, progress_of
 from rtmon.sources import SourceLike, is_live, open_source, open_stored, spec_of

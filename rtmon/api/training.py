@@ -4,15 +4,17 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, Unpack
 
 import joblib
 import numpy as np
 
-from rtmon.config.given import checked
-from rtmon.config.options import AnalysisOptions, File, Files
+from rtmon.config.given import checked, with_defaults
+from rtmon.config.options import File
+from rtmon.config.reference import with_options
+from rtmon.config.training_options import TrainOptions
 from rtmon.errors import UserError, listing
 from rtmon.estimators.model_file import Graph, check_model_output
 from rtmon.estimators.trained import TrainedModel
@@ -50,47 +52,33 @@ class FittedModel(TrainedModel):
             warnings.warn(text, stacklevel=2)
 
 
+@with_options(TrainOptions)
 def train(
     recipe: File,
     manifest: File,
     *,
     output: File | None = None,
-    card: bool = True,
     estimator: Any = None,
     name: str | None = None,
-    subject: str | None = None,
-    permutations: int = 99,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    cache: bool = True,
-    plugins: Files = (),
-    progress: bool = False,
+    **options: Unpack[TrainOptions],
 ) -> FittedModel:
     """Fit a model, and validate it on people or trials that it has not seen.
 
     recipe: a bundled recipe's name, or the path of a TOML file.
     manifest: a CSV of recordings, or a table of features.
-    output: an ``.onnx`` file to save it as. With ``card``, its card is written beside it.
+    output: an ``.onnx`` file to save it as.
     estimator: a scikit-learn classifier, regressor, pipeline or search, in place of the recipe's
         learner. Clones of it are fitted on standardised (windows, features) inputs.
     name: the key of the model's estimates. By default, the recipe's name.
-    subject: train a personal model for this subject.
-    permutations: shuffles in the test of chance, from 20 to 100,000.
-    jobs: processes that extract features. By default, one a core.
-    scheduler: the address of a Dask cluster to extract them on.
-    cache: whether to use and keep cached features.
-    plugins: files with features of your own.
-    progress: show progress bars on standard error.
     """
     recipe, manifest = _path("recipe", recipe), _path("manifest", manifest)
-    for key, text in {"name": name, "subject": subject}.items():
-        _check(key, text, text is None or (isinstance(text, str) and text != ""), "text")
-    enough = isinstance(permutations, Integral) and 20 <= permutations <= 100_000
-    _check("permutations", permutations, enough, "a whole number from 20 to 100,000")
-    work, path = jobs_for(jobs, scheduler, cache, progress), None
+    if not (name is None or (isinstance(name, str) and name)):
+        raise UserError(f"name cannot be {name!r:.60}.", "Give text.")
+    given = with_defaults(checked(options, TrainOptions), TrainOptions)
+    work, subject, path = jobs_for(given), given.subject, None
     if output is not None:
         check_model_output(path := Path(_path("output", output)))
-    with using(checked({"plugins": plugins}, AnalysisOptions).get("plugins", ())):
+    with using(given.plugins):
         chosen, table, trials = load_recipe(recipe), None, []
         if is_feature_table(Path(manifest), chosen):
             table = read_feature_table(Path(manifest), chosen, subject)
@@ -104,12 +92,12 @@ def train(
             chosen,
             table=table,
             estimator=estimator,
-            permutations=int(permutations),
+            permutations=given.permutations,
             progress=work.progress,
         )
         if path:
             trained.save(path)
-        page = path and write_model_card(trained, path, trials, work, card)
+        page = path and write_model_card(trained, path, trials, work, given.card)
     exported = trained.exported
     graph = Graph(exported) if isinstance(exported, bytes) else _in_process(trained)
     name = name or Path(recipe).stem.replace(":", "-")
@@ -124,17 +112,14 @@ def _of_subject(trials: Sequence[Trial], subject: str) -> list[Trial]:
     return own
 
 
-def jobs_for(jobs: int | None, scheduler: str | None, cache: bool, progress: bool) -> Jobs:
-    """The `Jobs` for the arguments of these names."""
-    some = jobs is None or (isinstance(jobs, Integral) and jobs >= 1)
-    _check("jobs", jobs, some, "a whole number above 0")
-    _check("scheduler", scheduler, isinstance(scheduler, str | None) and scheduler != "", "text")
-    _check("cache", cache, isinstance(cache, bool), "True or False")
+def jobs_for(given: SimpleNamespace) -> Jobs:
+    """The `Jobs` that some `CohortOptions` ask for."""
+    progress = progress_of(given.progress)
     if FAMILIES:  # Other processes lack a function registered here, and the cache cannot see it.
-        jobs, scheduler, cache = 1, None, False
-    processes = int(jobs or joblib.cpu_count())
+        return Jobs(cache=False, progress=progress)
+    processes = given.jobs or joblib.cpu_count()
     return Jobs(
-        processes=processes, scheduler=scheduler, cache=cache, progress=progress_of(progress)
+        processes=processes, scheduler=given.scheduler, cache=given.cache, progress=progress
     )
 
 
@@ -178,12 +163,7 @@ def _in_process(trained: Trained) -> Callable[[np.ndarray], Floats]:
     return infer
 
 
-def _check(key: str, value: object, valid: bool, wanted: str) -> None:
-    if not valid:
-        shown = repr(value) if isinstance(value, str | int | float) else type(value).__name__
-        raise UserError(f"{key} cannot be {shown}.", f"Give {wanted}.")
-
-
-def _path(key: str, value: str | os.PathLike[str]) -> str:
-    _check(key, value, isinstance(value, str | os.PathLike), "text or a path")
+def _path(key: str, value: File) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise UserError(f"{key} cannot be {value!r:.60}.", "Give text or a path.")
     return os.fsdecode(value)

@@ -3,35 +3,21 @@
 import os
 import sys
 from contextlib import suppress
-from importlib import import_module
 
 import typer
 
 from rtmon import __version__
+from rtmon.cli.commands import clients, describing, files, runs, training
+from rtmon.cli.flags import Command
 from rtmon.cli.terminal.log import log_to_stderr
 from rtmon.cli.terminal.streams import prepare_streams
 from rtmon.errors import UserError
 
-_COMMANDS = (
-    "app",
-    "demo",
-    "run",
-    "dashboard",
-    "listen",
-    "control",
-    "reveal",
-    "report",
-    "info",
-    "features",
-    "manifest",
-    "train",
-    "train_personal",
-    "calibrate",
-    "compare",
-    "stream",
-    "devices",
-    "convert",
-    "keys",
+_COMMANDS: tuple[Command, ...] = (
+    *(clients.app, runs.demo, runs.run, clients.dashboard, clients.listen, clients.control),
+    *(files.reveal, files.report, describing.info, files.features, training.manifest),
+    *(training.train, training.train_personal, training.calibrate, training.compare),
+    *(runs.stream, describing.devices, files.convert, clients.keys),
 )
 
 
@@ -50,7 +36,6 @@ def _root(
 
 
 def build_app() -> typer.Typer:
-    """The Typer app. Command ``NAME`` is the function ``NAME`` in ``rtmon.cli.commands.NAME``."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -58,9 +43,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_root)
-    for name in _COMMANDS:
-        module = import_module(f"rtmon.cli.commands.{name}")
-        app.command(name.replace("_", "-"))(getattr(module, name))
+    for command in _COMMANDS:
+        app.command()(command)
     return app
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from rtmon.config.options import Entry, table
+from rtmon.config.training_options import TrainOptions
 
 Command = Callable[..., None]
 
@@ -29,10 +30,6 @@ Endpoint = Annotated[str, typer.Argument(metavar="[ENDPOINT]")]
 Port = Annotated[int | None, option("N", "Default: 8556, or else a free one", min=0, max=65535)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ModelOutput = Annotated[Path, typer.Option("--output", "-o", metavar="MODEL.onnx")]
-NoCard = Annotated[bool, typer.Option("--no-card", help="Do not write MODEL.html beside it.")]
-Processes = Annotated[int | None, option("N", "Processes to use. Default: one a core", min=1)]
-Scheduler = Annotated[str | None, option("ADDRESS", "Extract features on this Dask cluster.")]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither use nor keep cached features.")]
 
 
 def _flags(entry: Entry) -> dict[str, Any]:
@@ -53,7 +50,10 @@ def with_flags(*wanted: type | str) -> Callable[[Command], Command]:
 
     The command gets those that were given, by the options' names, in its ``**options``.
     """
-    groups = ({each: table()[each]} if isinstance(each, str) else table(each) for each in wanted)
+    groups = (
+        {each: (table() | table(TrainOptions))[each]} if isinstance(each, str) else table(each)
+        for each in wanted
+    )
     entries = [entry for group in groups for entry in group.values() if entry.flag]
 
     def decorate(command: Command) -> Command:

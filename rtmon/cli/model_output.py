@@ -10,7 +10,7 @@ from rtmon.cli.terminal.log import log, show
 from rtmon.errors import listing
 
 
-def show_model(model: "rtmon.FittedModel", output: Path, *, as_json: bool) -> None:
+def show_model(model: "rtmon.FittedModel", output: Path, as_json: bool) -> None:
     metadata, card = model.metadata, model.card
     result = metadata.validation
     for warning in result.warnings:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import msgspec
@@ -12,6 +13,7 @@ from rtmon.config import options as types
 from rtmon.config.options import CommandOptions, table
 from rtmon.errors import UserError, listing
 from rtmon.stored import convert_versioned, found_in, read_toml
+from rtmon.stream import SourceOptions
 
 Options = dict[str, Any]
 
@@ -47,7 +49,7 @@ def checked(options: Mapping[str, Any], group: type) -> Options:
         entry, value = entries[name], _plain(given)
         if value is None and name != "reject":
             continue
-        if name == "channels" and isinstance(value, str):
+        if name == "channels" and entry.is_list and isinstance(value, str):
             value = [part.strip() for part in value.split(",")]
         elif entry.is_list and not isinstance(value, list):
             value = [value]
@@ -57,6 +59,9 @@ def checked(options: Mapping[str, Any], group: type) -> Options:
             raise UserError(
                 f"The option {name} cannot be {str(given)[:80]}: {error}.", "Correct it."
             ) from None
+        low, high = entry.option.within or (None, None)
+        if low is not None and not low <= value <= high:
+            raise UserError(f"The option {name} cannot be {value}.", f"Give {low:,} to {high:,}.")
     if not 0 < (seconds := found.get("duration", 1)) < 1e9:
         raise UserError(f"--duration {seconds:g} is not a length of time.", "Give seconds above 0.")
     return found
@@ -102,3 +107,17 @@ def given_options(keywords: Mapping[str, Any], group: type) -> tuple[Options, di
 def only(options: Mapping[str, Any], group: type) -> Options:
     """Those of ``options`` that belong to ``group``."""
     return {name: value for name, value in options.items() if name in table(group)}
+
+
+def with_defaults(given: Mapping[str, Any], group: type) -> SimpleNamespace:
+    """Each option of ``group``, as it is in the checked ``given``, or else its default."""
+    entries = table(group).items()
+    return SimpleNamespace(**{name: given.get(name, e.option.default) for name, e in entries})
+
+
+def source_options(options: Mapping[str, Any]) -> SourceOptions:
+    """The keywords of `DeviceOptions`, checked."""
+    given = checked(options, types.DeviceOptions)
+    if "channels" in given:
+        given["channels"] = tuple(given["channels"])
+    return SourceOptions(**given)

@@ -32,39 +32,29 @@ def choose_models(setup: AnalysisSetup, info: StreamInfo) -> tuple[dict[str, Mod
             models[name] = needed[name]
         elif name not in taken:
             model = load_model(name)
-            if (reason := _misfit(model, setup, info)) is not None:
-                if name in DEFAULT_MODELS:
-                    notices.append(Notice("model", f"{reason} It is left out.", "info"))
-            elif not _baseline_serves(model, setup, info):
-                text = (
-                    f"The saved baseline cannot serve the model {name}, which is left out. "
-                    "Measure a new baseline to have it."
-                )
-                notices.append(Notice("model", text, "info"))
-            else:
+            if (reason := _misfit(model, setup, info)) is None:
                 models[name] = model
+            elif name in DEFAULT_MODELS:
+                notices.append(Notice("model", reason, "info"))
     return models | needed, notices
 
 
 def _misfit(model: Model, setup: AnalysisSetup, info: StreamInfo) -> str | None:
-    """Why a default model does not suit the source or the settings, if it does not."""
-    settings = model.settings(setup.settings())
-    try:
-        model.bind(Context(info, settings), settings)
-    except UserError as error:
-        return error.cause
-    if model.name == HYPNOSIS and settings.baseline_mode == "rolling":
-        return f"The model {model.name} needs a fixed baseline."
-    return None
-
-
-def _baseline_serves(model: Model, setup: AnalysisSetup, info: StreamInfo) -> bool:
-    """Whether the saved baseline, if there is one, holds the norms that ``model`` needs."""
-    if setup.saved_baseline is None:
-        return True
+    """Why a default model does not suit the source, the settings or the saved baseline."""
     settings = msgspec.structs.replace(setup.settings().plain(), features=())
+    own = model.settings(setup.settings())
     try:
-        Pipeline(info, settings, models=[model], baseline=setup.saved_baseline)
+        model.bind(Context(info, own), own)
+    except UserError as error:
+        return f"{error.cause} It is left out."
+    if model.name == HYPNOSIS and own.baseline_mode == "rolling":
+        return f"The model {model.name} needs a fixed baseline. It is left out."
+    try:
+        if setup.saved_baseline:
+            Pipeline(info, settings, models=[model], baseline=setup.saved_baseline)
     except UserError:
-        return False
-    return True
+        return (
+            f"The saved baseline cannot serve the model {model.name}, which is left out. "
+            "Measure a new baseline to have it."
+        )
+    return None

@@ -26,6 +26,8 @@ ANY_PORT = "tcp://127.0.0.1:*"
 KEYS_VARIABLE = "RTMON_ZMQ_KEYS"
 DEFAULT_FEATURES = ("power.*", "relpower.*")
 
+_USUAL = Settings()
+
 File = str | os.PathLike[str]
 Files = File | Sequence[File]
 Names = str | Sequence[str]
@@ -43,7 +45,6 @@ class Option:
     """What the flag takes; empty for a switch."""
     meaning: str
     default: Any = None
-    """That of a field of `Settings` is the field's."""
     flag: str | None = ""
     """The flag, if it is not the option's name. None if there is none, and no key either."""
     parse: Callable[[Any], object] | None = None
@@ -52,6 +53,7 @@ class Option:
     """How a path in a settings file counts from the file's folder."""
     off: str = ""
     """The meaning of ``--no-NAME``, which gives the value False."""
+    within: tuple[float, float] | None = None
     key: bool = True
     """Whether a settings file may give it."""
 
@@ -71,8 +73,8 @@ class FeatureOptions(TypedDict, total=False):
     features: Annotated[
         Names, Option("PATTERN", "Features, such as 'z.power.alpha.*'.", DEFAULT_FEATURES)
     ]
-    window: Annotated[float, Option("S", "Seconds in a window.")]
-    hop: Annotated[float, Option("S", "Seconds between windows.")]
+    window: Annotated[float, Option("S", "Seconds in a window.", _USUAL.window)]
+    hop: Annotated[float, Option("S", "Seconds between windows.", _USUAL.hop)]
     bands: Annotated[
         Mapping[str, tuple[float, float]],
         Option("NAME=LOW-HIGH", "Add or redefine a band.", flag="band", parse=values.bands),
@@ -81,10 +83,13 @@ class FeatureOptions(TypedDict, total=False):
         Mapping[str, bool | int | float | str],
         Option("NAME=VALUE", "A parameter of a feature.", flag="set", parse=values.parameters),
     ]
-    highpass: Annotated[float, Option("HZ", "The high-pass cutoff.")]
-    notch: Annotated[Numbers, Option("HZ,...|none", "Mains frequencies.", parse=values.notches)]
+    highpass: Annotated[float, Option("HZ", "The high-pass cutoff.", _USUAL.highpass)]
+    notch: Annotated[
+        Numbers, Option("HZ,...|none", "Mains frequencies.", _USUAL.notch, parse=values.notches)
+    ]
     line_removal: Annotated[
-        Literal["notch", "regression"], Option("notch|regression", "How mains hum is removed.")
+        Literal["notch", "regression"],
+        Option("notch|regression", "How mains hum is removed.", _USUAL.line_removal),
     ]
     sources: Annotated[
         Literal["fastica", "infomax", "none"],
@@ -98,28 +103,36 @@ class FeatureOptions(TypedDict, total=False):
     ]
     reject: Annotated[
         float | bool | None,
-        Option("UV", "The amplitude of an artefact.", off="Neither reject nor repair artefacts."),
+        Option(
+            "UV",
+            "The amplitude of an artefact.",
+            _USUAL.reject,
+            off="Neither reject nor repair artefacts.",
+        ),
     ]
     repair: Annotated[
         bool, Option("", "Repair artefacts.", off="Reject artefacts, and do not repair them.")
     ]
 
 
-class AnalysisOptions(FeatureOptions, DeviceOptions, total=False):
+class PluginOptions(TypedDict, total=False):
+    plugins: Annotated[
+        Files, Option("FILE.py", "Features of your own.", (), flag="plugin", key=False)
+    ]
+
+
+class AnalysisOptions(FeatureOptions, DeviceOptions, PluginOptions, total=False):
     """All options that decide the numbers."""
 
     markers: Annotated[Names, Option("TEXT", "Lock windows only to these markers.", flag="marker")]
     envelope_delay: Annotated[
         float, Option("S", "The delay of envelope features, 0 to 0.5. Otherwise 0.1.")
     ]
-    baseline: Annotated[float, Option("S", "Seconds of baseline.")]
+    baseline: Annotated[float, Option("S", "Seconds of baseline.", _USUAL.baseline)]
     rolling: Annotated[bool, Option("", "Score against the latest seconds, not the first.")]
     load_baseline: Annotated[SavedBaseline, Option("FILE", "Use a saved baseline.", place=path_in)]
     models: Annotated[
         Models, Option("NAME|FILE", "An index or model, or none.", flag="model", place=model_in)
-    ]
-    plugins: Annotated[
-        Files, Option("FILE.py", "Features of your own.", (), flag="plugin", key=False)
     ]
     config: Annotated[File, Option("FILE.toml", "Read options from a settings file.", key=False)]
     duration: Annotated[float, Option("S", "Stop after S seconds of EEG.")]
@@ -142,7 +155,7 @@ class RunOptions(AnalysisOptions, total=False):
     sham: Annotated[
         File, Option("FILE", "Blind the run: feedback may come from this recording.", place=file_in)
     ]
-    sham_chance: Annotated[float, Option("P", "The probability of sham feedback.", 0.5)]
+    sham_chance: Annotated[float, Option("P", "That the feedback is sham.", 0.5, within=(0, 1))]
     allocation: Annotated[
         File, Option("FILE", "Keep a person's arm between sessions.", place=path_in)
     ]
@@ -203,11 +216,6 @@ class Entry:
         return None if flag is None else f"--{flag or self.name.replace('_', '-')}"
 
     @property
-    def default(self) -> Any:
-        own = self.option.default
-        return getattr(Settings(), self.name, None) if own is None else own
-
-    @property
     def is_list(self) -> bool:
         """Whether its value is a list, which one item may stand for."""
         return self.type in (Files, Names, Numbers, Models, Addresses)
@@ -220,7 +228,7 @@ class Entry:
 
     @property
     def default_text(self) -> str:
-        if not (default := self.default) or default is True:
+        if not (default := self.option.default) or default is True:
             return ""
         items = default if isinstance(default, tuple) else (default,)
         return ",".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)

@@ -8,8 +8,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from rtmon.config.given import Options, checked, given_options
-from rtmon.config.options import DeviceOptions, RunOptions, table
+from rtmon.config.given import Options, given_options, only, source_options, with_defaults
+from rtmon.config.options import DeviceOptions, RunOptions
 from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.estimators.base import Model
@@ -45,14 +45,6 @@ class RunConfig:
     """Models that have no name or file for ``setup`` to hold."""
 
 
-def source_options(options: Mapping[str, Any]) -> SourceOptions:
-    """The keywords of `DeviceOptions`, checked."""
-    given = checked(options, DeviceOptions)
-    if "channels" in given:
-        given["channels"] = tuple(given["channels"])
-    return SourceOptions(**given)
-
-
 def configure(
     keywords: Mapping[str, Any], group: type = RunOptions, recorded: AnalysisSetup | None = None
 ) -> RunConfig:
@@ -83,11 +75,9 @@ def configure(
         setup = setup.rewarding(given["reward_model"])
 
     _check(given, setup)
-    options = {name: entry.default for name, entry in table(RunOptions).items()} | given
-    options |= {name: None for name in ("zmq", "control") if options[name] in ("none", "off")}
-    options["speed"] = parse_speed(options["speed"])
-    described = source_options({name: options[name] for name in table(DeviceOptions)})
-    return RunConfig(setup, SimpleNamespace(**options), described, tuple(unsaved))
+    given |= {name: None for name in ("zmq", "control") if given.get(name) in ("none", "off")}
+    options = with_defaults(given | {"speed": parse_speed(given.get("speed"))}, RunOptions)
+    return RunConfig(setup, options, source_options(only(given, DeviceOptions)), tuple(unsaved))
 
 
 def _saved_baseline(given: object) -> Baseline | None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -138,3 +138,43 @@ def each_pair(context: Context) -> Sites:
 def each_mirror_pair(context: Context) -> Sites:
     index = context.channels.index
     return {f"{a}-{b}": (index(a), index(b)) for a, b in left_right_pairs(context.channels)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DerivedFamily(Family):
+    """A family that combines the values of the one-channel family ``of`` over channels."""
+
+    of: Family
+
+
+def members(feature: Feature, context: Context) -> list[Feature]:
+    """The one-channel features that a feature of a `DerivedFamily` combines."""
+    family = cast(DerivedFamily, feature.family).of
+    return [Feature(family, feature.qualifier, context.channels[c], (c,)) for c in feature.channels]
+
+
+def by_computer(
+    features: Iterable[Feature], offset: int = 0
+) -> tuple[list[tuple[Any, list[Feature], slice]], dict[Feature, int]]:
+    """Each computer with its features and its part of a row from ``offset``; and each's place."""
+    groups: dict[type, list[Feature]] = {}
+    for feature in dict.fromkeys(features):
+        groups.setdefault(feature.family.computer, []).append(feature)
+    place = {f: i for i, f in enumerate((f for own in groups.values() for f in own), offset)}
+    parts = [(c, own, slice(place[own[0]], place[own[-1]] + 1)) for c, own in groups.items()]
+    return parts, place
+
+
+class DerivedPerHop(PerHop):
+    """The base of a `DerivedFamily`'s computer, which feeds those of the members."""
+
+    computers: list[tuple[Any, slice]]
+
+    @staticmethod
+    def bands(feature: Feature, context: Context) -> Iterable[str]:
+        member = members(feature, context)[0]
+        return cast(type[PerHop], member.family.computer).bands(member, context)
+
+    def update(self, n: int) -> None:
+        for computer, _ in self.computers:
+            computer.update(n)

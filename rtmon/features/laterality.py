@@ -1,19 +1,20 @@
 """Laterality index, (left - right)/(left + right), of any one-channel family."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, cast
 
 import numpy as np
 
 from rtmon.features.base import (
+    DerivedFamily,
+    DerivedPerHop,
     Family,
     Feature,
-    PerHop,
     Sites,
     WholeWindow,
+    by_computer,
     each_channel,
     each_mirror_pair,
+    members,
 )
 from rtmon.kernels.laterality import contrast
 from rtmon.preprocessing.context import Context
@@ -24,33 +25,13 @@ from rtmon.stream import Floats
 NAME = "laterality"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Lateral(Family):
-    """The laterality family made from the family ``of``."""
-
-    of: Family
-
-
-def _sides(feature: Feature, context: Context) -> list[Feature]:
-    """What ``feature`` compares: left, right, left, right..."""
-    family = cast(_Lateral, feature.family).of
-    return [Feature(family, feature.qualifier, context.channels[c], (c,)) for c in feature.channels]
-
-
 class _Contrasts:
     """Left-right contrasts. ``source`` is the filter bank or context for each side's computer."""
 
     def __init__(self, features: Sequence[Feature], context: Context, source: object) -> None:
-        wanted = [_sides(feature, context) for feature in features]
-        groups: dict[Any, list[Feature]] = {}
-        for side in dict.fromkeys(side for sides in wanted for side in sides):
-            groups.setdefault(side.family.computer, []).append(side)
-        place: dict[Feature, int] = {}
-        self.computers: list[tuple[Any, slice]] = []
-        for computer, sides in groups.items():
-            part = slice(len(place), len(place) + len(sides))
-            self.computers.append((computer(sides, source), part))
-            place.update(zip(sides, range(part.start, part.stop), strict=True))
+        wanted = [members(feature, context) for feature in features]
+        parts, place = by_computer(side for sides in wanted for side in sides)
+        self.computers = [(computer(own, source), part) for computer, own, part in parts]
         self.values = np.empty(len(place))
         self.places = [[place[side] for side in sides] for sides in wanted]
         self._pairs = np.concatenate(self.places).astype(np.int64).reshape(-1, 2)
@@ -60,20 +41,12 @@ class _Contrasts:
         contrast(self.values, self._pairs, self._bounds, out)
 
 
-class LateralityPerHop(PerHop):
+class LateralityPerHop(DerivedPerHop):
     """Laterality indices of per-hop features."""
-
-    @staticmethod
-    def bands(feature: Feature, context: Context) -> Iterable[str]:
-        side = _sides(feature, context)[0]
-        return cast(type[PerHop], side.family.computer).bands(side, context)
 
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
         self._contrasts = _Contrasts(features, filterbank.context, filterbank)
-
-    def update(self, n: int) -> None:
-        for computer, _ in self._contrasts.computers:
-            computer.update(n)
+        self.computers = self._contrasts.computers
 
     def read(self, states: np.ndarray, out: Floats) -> None:
         for computer, part in self._contrasts.computers:
@@ -106,7 +79,7 @@ def _pairs_and_mean(context: Context) -> Sites:
 def lateral_families(families: Iterable[Family]) -> dict[str, Family]:
     """A family ``laterality.NAME`` for each one-channel family, by that family's name."""
     return {
-        family.name: _Lateral(
+        family.name: DerivedFamily(
             f"{NAME}.{family.name}",
             LateralityWholeWindow if family.slow else LateralityPerHop,
             family.qualifiers,

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from rtmon.channels import electrode
-from rtmon.features.base import Family, Feature, PerHop, Sites, each_channel
+from rtmon.features.base import (
+    DerivedFamily,
+    DerivedPerHop,
+    Family,
+    Feature,
+    Sites,
+    by_computer,
+    each_channel,
+    members,
+)
 from rtmon.kernels.regions import region_means
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.filterbank import FilterBank
@@ -49,53 +56,24 @@ def each_region(context: Context) -> Sites:
     return {name: channels for name, channels in sites.items() if channels}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Regional(Family):
-    """The family ``of``, with regions for its sites."""
-
-    of: Family
-
-
 def is_regional(feature: Feature) -> bool:
-    return isinstance(feature.family, _Regional)
+    return feature.family.sites is each_region
 
 
-def members(feature: Feature, context: Context) -> list[Feature]:
-    """The one-channel features that a region's ``feature`` averages."""
-    family = cast(_Regional, feature.family).of
-    return [Feature(family, feature.qualifier, context.channels[c], (c,)) for c in feature.channels]
-
-
-class RegionMean(PerHop):
+class RegionMean(DerivedPerHop):
     """Means over regions. A faulty channel counts at its usual share, so it shifts nothing."""
-
-    @staticmethod
-    def bands(feature: Feature, context: Context) -> Iterable[str]:
-        member = members(feature, context)[0]
-        return cast(type[PerHop], member.family.computer).bands(member, context)
 
     def __init__(self, features: Sequence[Feature], filterbank: FilterBank) -> None:
         wanted = [members(feature, filterbank.context) for feature in features]
-        groups: dict[type, list[Feature]] = {}
-        for member in dict.fromkeys(member for own in wanted for member in own):
-            groups.setdefault(member.family.computer, []).append(member)
-        place: dict[Feature, int] = {}
-        self._computers: list[tuple[PerHop, slice]] = []
-        for computer, group in groups.items():
-            part = slice(len(place), len(place) + len(group))
-            self._computers.append((computer(group, filterbank), part))
-            place.update(zip(group, range(part.start, part.stop), strict=True))
+        parts, place = by_computer(member for own in wanted for member in own)
+        self.computers = [(computer(own, filterbank), part) for computer, own, part in parts]
         self._values = np.empty(len(place))
         self._members = np.array([place[member] for own in wanted for member in own], np.int64)
         self._bounds = np.cumsum([0, *map(len, wanted)], dtype=np.int64)
         self._sums = np.zeros((len(self._members), 2))
 
-    def update(self, n: int) -> None:
-        for computer, _ in self._computers:
-            computer.update(n)
-
     def read(self, states: np.ndarray, out: Floats) -> None:
-        for computer, part in self._computers:
+        for computer, part in self.computers:
             computer.read(states, self._values[part])
         region_means(self._values, self._members, self._bounds, _KEEP, self._sums, out)
 
@@ -103,7 +81,7 @@ class RegionMean(PerHop):
 def regional_families(families: Iterable[Family]) -> dict[Family, Family]:
     """The regional form of each one-channel, per-hop family. Their values are all positive."""
     return {
-        family: _Regional(
+        family: DerivedFamily(
             family.name,
             RegionMean,
             family.qualifiers,

@@ -20,7 +20,7 @@ from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.live.analysis import Analysis
 from rtmon.live.baseline_saver import BaselineSaver
-from rtmon.live.blinding import Blinding, concealed_hop
+from rtmon.live.blinding import concealed_hop, prepare_sham
 from rtmon.live.cues import Cue, CuedSource
 from rtmon.live.eyes import eyes_alarm
 from rtmon.live.reader import SourceReader
@@ -74,13 +74,11 @@ class LiveRun:
 
     def __init__(self, given: SourceLike, config: RunConfig, script: Script = ()) -> None:
         self._options, self._setup = options, setup = config.options, config.setup
-        self._stopping, self.waiting = False, bool(options.wait)
+        self.stopping, self.waiting = False, bool(options.wait)
         self._script = [] if options.loop else list(script)
         if options.record:
             require_xdf(Path(options.record))
-        self._blinding = options.sham and Blinding(
-            options.sham, options.sham_chance, options.allocation and Path(options.allocation)
-        )
+        self._blinded = options.sham is not None
         access = Access(options.zmq_keys and Path(options.zmq_keys), bool(options.zmq_insecure))
         self.addresses: dict[str, str] = {}
         self.unpaced = math.isinf(options.speed)
@@ -106,16 +104,12 @@ class LiveRun:
                     Notice("websocket", f"Serving pages on {pages.address}", "info")
                 )
                 self.addresses["websocket"] = pages.address
-            self._outputs += [
-                stack.enter_context(closing(each)) for each in _other_outputs(options)
-            ]
+            self._outputs += (stack.enter_context(closing(o)) for o in _other_outputs(options))
             source, preview = open_sources(given, config, stack)
             self.info = info = source.info
             if options.cues:
                 source = CuedSource(source, [Cue(*cue) for cue in options.cues])
-            limit = (
-                None if options.duration is None else max(1, round(options.duration * info.rate))
-            )
+            limit = options.duration and max(1, round(options.duration * info.rate))
             self._reader = SourceReader(source, limit=limit)
             self._preview_reader = SourceReader(preview) if preview else None
             self.commands = CommandQueue(self._wake)
@@ -127,7 +121,7 @@ class LiveRun:
             used = [used_on(m, setup.person) for m in (*models.values(), *config.unsaved_models)]
             used += probes(setup.protocol) if setup.protocol else []
             self._eyes = None
-            if not self._blinding:  # It follows the person's own alpha, as only real feedback does.
+            if not self._blinded:  # It follows the person's own alpha, as only real feedback does.
                 self._eyes = eyes_alarm(info, setup.settings(), used, setup.saved_baseline)
             self.pipeline = Pipeline(
                 info,
@@ -145,18 +139,13 @@ class LiveRun:
 
     def stop(self) -> None:
         """Finish with the samples in hand. Safe from a signal handler or any thread."""
-        self._stopping = True
+        self.stopping = True
         for reader in filter(None, (self._preview_reader, self._reader)):
             reader.stop()
 
     def _wake(self) -> None:
         for reader in filter(None, (self._preview_reader, self._reader)):
             reader.ring.tell()
-
-    @property
-    def stopping(self) -> bool:
-        """Whether the run was told to stop, and did not come to its own end."""
-        return self._stopping
 
     def discard(self) -> None:
         """Close everything, in place of `go`."""
@@ -227,25 +216,25 @@ class LiveRun:
     def _facts(self) -> dict[str, Any]:
         return pipeline_facts(self.pipeline) | {
             "protocol": self._session and self._session.describe(),
-            "blinded": self._blinding is not None,
+            "blinded": self._blinded,
             "control": self._control and self._control.endpoint,
             "waiting": self.waiting,
             "recording": self._options.record is not None,
         }
 
     def _concealing(self, on_hop: Callable[[Hop], None]) -> Callable[[Hop], None]:
-        return (lambda hop: on_hop(concealed_hop(hop))) if self._blinding else on_hop
+        return (lambda hop: on_hop(concealed_hop(hop))) if self._blinded else on_hop
 
     def _open_session(self, loaded: dict[str, Model]) -> FeedbackSession | None:
-        setup, blinding, donor = self._setup, self._blinding, None
+        setup, donor = self._setup, None
         if setup.protocol is None:
             return None
-        if blinding:
+        if self._blinded:
             named = {rule.estimate for rule in setup.protocol.rewards}
             models = [model for name, model in loaded.items() if name in named]
             models += probes(setup.protocol.without_inhibits())
             settings = msgspec.structs.replace(setup.settings(), features=())
-            allocation, donor = blinding.prepare(setup.protocol, settings, models)
+            allocation, donor = prepare_sham(self._options, setup.protocol, settings, models)
             self._preamble["allocation"] = msgspec.json.encode(allocation)
         return FeedbackSession(setup.protocol, self.pipeline, donor=donor)
 

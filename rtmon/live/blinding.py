@@ -1,9 +1,10 @@
 """Double blinding: a run in which nobody present knows whether the feedback is sham."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
+from types import SimpleNamespace
 
 import msgspec
 import numpy as np
@@ -13,39 +14,26 @@ from rtmon.estimators.base import Estimate, Model
 from rtmon.feedback.protocol import Protocol
 from rtmon.feedback.sham import Allocation, donor_values
 from rtmon.pipeline import Hop, Pipeline
-from rtmon.settings import Settings, require
+from rtmon.settings import Settings
 from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions
 
 
-@dataclass(frozen=True)
-class Blinding:
-    """A blinded run's options. ``donor`` is the recording that sham feedback comes from."""
-
-    donor: str
-    chance: float = 0.5
-    """The probability of sham, if the allocation has to be drawn."""
-    allocation: Path | None = None
-    """A file that keeps one person in one arm over many sessions."""
-
-    def __post_init__(self) -> None:
-        require(0 <= self.chance <= 1, "sham_chance", self.chance, "a number from 0 to 1")
-
-    def prepare(
-        self, protocol: Protocol, settings: Settings, models: Sequence[Model]
-    ) -> tuple[Allocation, Iterator[list[float]] | None]:
-        """The allocation, and the donor's values if it is sham. Both arms do the same work."""
-        recording = open_stored(self.donor, SourceOptions())
-        try:
-            pipeline = Pipeline(recording.info, settings, models=models)
-        except UserError as error:
-            raise UserError(f"For --sham {self.donor}: {error.cause}", error.cure) from None
-        values = cycle(donor_values(protocol, recording, pipeline))
-        if self.allocation is None:
-            allocation = Allocation.draw(self.chance)
-        else:
-            allocation = Allocation.kept_in(self.allocation, self.chance)
-        return allocation, values if allocation.is_sham else None
+def prepare_sham(
+    options: SimpleNamespace, protocol: Protocol, settings: Settings, models: Sequence[Model]
+) -> tuple[Allocation, Iterator[list[float]] | None]:
+    """The allocation, and the donor's values if it is sham. Both arms do the same work."""
+    recording = open_stored(options.sham, SourceOptions())
+    try:
+        pipeline = Pipeline(recording.info, settings, models=models)
+    except UserError as error:
+        raise UserError(f"For --sham {options.sham}: {error.cause}", error.cure) from None
+    values = cycle(donor_values(protocol, recording, pipeline))
+    if options.allocation is None:
+        allocation = Allocation.draw(options.sham_chance)
+    else:
+        allocation = Allocation.kept_in(Path(options.allocation), options.sham_chance)
+    return allocation, values if allocation.is_sham else None
 
 
 def concealed_hop(hop: Hop) -> Hop:

@@ -83,7 +83,7 @@ class FeatureExtractor:
             (band, channel)
             for computer, features, _ in self.fast.parts
             for feature in features
-            for band in computer.bands(feature, context)  # type: ignore[attr-defined]
+            for band in computer.bands(feature, context)
             for channel in feature.channels
         }
         self._filterbank = FilterBank(context, grid, self._cleaner, needs)

@@ -5,7 +5,7 @@ from copy import copy
 
 import numpy as np
 
-from rtmon.features.base import Feature
+from rtmon.features.base import Feature, by_computer
 from rtmon.features.spectral.envelope import is_envelope
 from rtmon.kernels.zscores import IDENTITY, stabilise
 from rtmon.normalisation.zscores import FixedBaseline, RollingBaseline, windows_needed
@@ -20,18 +20,8 @@ class FeatureGroup:
     def __init__(
         self, wanted: Sequence[Feature], offset: int, context: Context, settings: Settings
     ) -> None:
-        self.parts: list[tuple[type, list[Feature], slice]] = []
-        """Each computer, its features and where their values go."""
-        self.features: list[Feature] = []
-        by_computer: dict[type, list[Feature]] = {}
-        for feature in dict.fromkeys(feature.plain for feature in wanted):
-            by_computer.setdefault(feature.family.computer, []).append(feature)
-        for computer, features in by_computer.items():
-            first = offset + len(self.features)
-            self.parts.append((computer, features, slice(first, first + len(features))))
-            self.features += features
-
-        place = {feature: offset + i for i, feature in enumerate(self.features)}
+        self.parts, place = by_computer((feature.plain for feature in wanted), offset)
+        self.features = list(place)
         self.scored = [feature for feature in dict.fromkeys(wanted) if feature.scored]
         self._picks = np.array([place[f.plain] for f in self.scored], np.int64)
         self._transforms = np.array(

@@ -155,15 +155,8 @@ class RecordedSession:
         """The markers among the samples, as messages."""
         rate = self.recording.info.rate
         found = (marker for chunk in self.recording.chunks() for marker in chunk.markers)
-        return [
-            {
-                "topic": "marker",
-                "sample": each.sample,
-                "time": each.sample / rate,
-                "text": each.text,
-            }
-            for each in sorted(found, key=lambda marker: marker.sample)
-        ]
+        events = sorted((each.sample, n, each.text) for n, each in enumerate(found))
+        return [{"topic": "marker", "sample": s, "time": s / rate, "text": t} for s, _, t in events]
 
     def _texts(self, name: str) -> Iterator[str]:
         if name in self._own:
@@ -189,9 +182,9 @@ class RecordedSession:
 def read_session(path: str | os.PathLike[str]) -> RecordedSession:
     """Read what happened in a session that rtmon recorded. The recording may be under way."""
     if (session := RecordedSession(path)).setup is None:
-        name = session.recording.info.name  # A file that cannot be opened says so here.
+        open_stored(path, SourceOptions())  # A file that cannot be opened says so here.
         raise UserError(
-            f"{session.path.name or name} was not recorded by rtmon, so it holds no session.",
+            f"{session.path.name} was not recorded by rtmon, so it holds no session.",
             "Give a file from the app, or from rtmon run --record.",
         )
     return session

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from rtmon import open_file
 from rtmon.errors import UserError
 from rtmon.formats import open_recording
-from rtmon.formats.xdf.reader import read_strings
+from rtmon.formats.xdf import chunks
 from rtmon.formats.xdf.writer import XdfStream
 from rtmon.outputs.recorder import Recorder
 from rtmon.stream import SourceOptions, StreamInfo
@@ -40,8 +40,8 @@ def test_own_recordings_come_back_exactly(load, own):
     assert read.samples.tobytes() == samples.tobytes()
     assert_array_equal(read.chunks[0].aux[:, 0], stamps * 250)
     assert read.markers == [(700, "go")]
-    assert list(read_strings(path, "rtmon.status")) == [(51.0, '{"a": 1}')]
-    assert list(read_strings(path, "absent")) == []
+    [own] = [each for each in chunks.index(path)[0] if each.text("name") == "rtmon.status"]
+    assert [entry[1:] for entry in chunks.strings(path, own)] == [(51.0, '{"a": 1}')]
 
 
 def test_flags_apply_to_own_recordings(load, own):

@@ -1,1 +1,1 @@
-"""The commands, one module each."""
+"""The commands. Each turns flags into a call of the public API, and prints the result."""

@@ -22,14 +22,6 @@ from rtmon.stream import Floats, Header, Marker, Notice, SourceOptions, StreamIn
 _STAMP_ROWS = 8192
 
 
-def read_strings(path: Path, name: str) -> Iterator[tuple[float, str]]:
-    """Each (stamp, text) of the string stream called ``name``, as stored; none if it is absent."""
-    with raw.reading(path):
-        for stream in chunks.index(path)[0]:
-            if stream.dtype is None and stream.text("name") == name:
-                yield from ((stamp, text) for _, stamp, text in chunks.strings(path, stream))
-
-
 def _stored_info(path: Path, stream: Stream) -> StreamInfo | None:
     if stream.xml.find("desc/rtmon") is None:
         return None

@@ -1,6 +1,7 @@
-"""``rtmon info``."""
+"""Commands that describe a file, a model, or the headsets in reach."""
 
 import json
+import time
 from collections import Counter
 from typing import Annotated, Any
 
@@ -8,11 +9,11 @@ import typer
 
 import rtmon
 from rtmon.bundled import bundled_names
-from rtmon.cli.flags import AsJson, with_flags
+from rtmon.cli.flags import AsJson, option, with_flags
 from rtmon.cli.terminal.log import log, show
-from rtmon.config.given import checked
 from rtmon.config.options import DeviceOptions
-from rtmon.errors import listing
+from rtmon.errors import UserError, listing
+from rtmon.text import printable
 
 
 @with_flags(DeviceOptions)
@@ -25,7 +26,7 @@ def info(
     if file.lower().endswith((".onnx", ".toml")) or file in bundled_names("models"):
         facts = rtmon.load_model(file).summary()
     else:
-        facts = _describe_recording(file, checked(options, DeviceOptions))
+        facts = _describe_recording(file, options)
     if as_json:
         print(json.dumps(facts))
         return
@@ -73,3 +74,48 @@ def _describe_recording(file: str, options: dict[str, Any]) -> dict[str, Any]:
         "markers": dict(markers),
         "not_eeg": stream.aux,
     }
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def devices(
+    as_json: AsJson = False,
+    wait: Annotated[float, option("S", "How long to listen for streams.")] = 1.5,
+) -> None:
+    """List the device profiles and the LSL streams in reach."""
+    if not 0 <= wait <= 600:
+        raise UserError(f"--wait {wait:g} is out of range.", "Give 0 to 600 seconds.")
+    known = rtmon.device_profiles().values()
+    try:
+        finder = rtmon.StreamFinder()
+        time.sleep(wait)
+        streams = finder.listing()
+    except UserError as error:
+        log(f"rtmon: {error}")
+        streams = []
+    if as_json:
+        keys = ("name", "title", "channels", "rates", "passband", "rails")
+        described = [{key: getattr(profile, key) for key in keys} for profile in known]
+        print(json.dumps({"v": 1, "profiles": described, "streams": streams}, indent=2))
+        return
+
+    rows = [["PROFILE", "CHANNELS", "HZ", "DEVICE"]]
+    for profile in known:
+        rates = ", ".join(f"{rate:g}" for rate in profile.rates) or "any"
+        rows.append([profile.name, str(len(profile.channels) or "any"), rates, profile.title])
+    _print_table(rows)
+    print()
+    if not streams:
+        print("No LSL stream is in reach.")
+        return
+    columns = ("source", "name", "type", "columns", "rate", "device", "host")
+    rows = [["SOURCE", "STREAM", "TYPE", "COLUMNS", "HZ", "PROFILE", "HOST"]]
+    for stream in streams:
+        shown = stream | {"rate": f"{stream['rate']:g}" if stream["rate"] else None}
+        rows.append([str(shown[key] or "-") for key in columns])
+    _print_table(rows)

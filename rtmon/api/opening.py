@@ -1,13 +1,13 @@
 """Open a recording from Python."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from numbers import Real
-from os import PathLike, fspath
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Unpack
 
-from rtmon.errors import UserError
+from rtmon.config.given import source_options
+from rtmon.config.options import DeviceOptions
+from rtmon.config.reference import with_options
 from rtmon.sources import SourceLike, open_stored, spec_of
-from rtmon.stream import Chunk, Recording, SourceOptions, StreamInfo
+from rtmon.stream import Chunk, Recording, StreamInfo
 
 if TYPE_CHECKING:
     from mne.io import RawArray
@@ -42,33 +42,11 @@ class OpenedRecording:
         return to_raw(self._recording)
 
 
-def open_file(
-    path: SourceLike,
-    *,
-    device: str | PathLike[str] | None = None,
-    rate: float | None = None,
-    channels: Sequence[str] | None = None,
-    unit: str | None = None,
-) -> OpenedRecording:
+@with_options(DeviceOptions)
+def open_file(path: SourceLike, **options: Unpack[DeviceOptions]) -> OpenedRecording:
     """Open the recording at ``path``, a simulation such as ``sim:rest``, or an `mne.io.Raw`.
-
-    The options are the flags of those names. ``device`` names a device profile, ``rate`` is in Hz,
-    ``channels`` picks or names the channels, and ``unit`` is that of the file's numbers.
 
     A Raw is never modified. Its bad channels and ``BAD_`` spans are read as lost samples, and its
     other annotations as markers.
     """
-    if isinstance(device, PathLike):
-        device = fspath(device)
-    listed = isinstance(channels, Iterable) and not isinstance(channels, str)
-    names = tuple(channels) if listed and channels is not None else None
-    for name, value, fits, example in (
-        ("device", device, isinstance(device, str), '"epoc"'),
-        ("rate", rate, isinstance(rate, Real), "256"),
-        ("channels", channels, listed and all(isinstance(n, str) for n in names or ()), '["O1"]'),
-        ("unit", unit, isinstance(unit, str), '"uV"'),
-    ):
-        if value is not None and not fits:
-            raise UserError(f"{name} cannot be {value!r:.60}.", f"Write it like {name}={example}.")
-    recording = open_stored(path, SourceOptions(device, rate, names, unit))
-    return OpenedRecording(recording, spec_of(path))
+    return OpenedRecording(open_stored(path, source_options(options)), spec_of(path))
