@@ -22,7 +22,6 @@ NAMES = (
     "emd_live",
     "mvar",
     "coupling",
-    "test_time",
 )
 
 print(hardware(), flush=True)

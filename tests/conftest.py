@@ -15,6 +15,7 @@ from hypothesis import settings
 from tests.helpers import html_pages
 from tests.helpers.commands import run_command
 from tests.helpers.cortex_server import CLIENT_ID, SECRET, Cortex
+from tests.helpers.needs import lacking
 
 ROOT = Path(__file__).parent.parent
 PATIENCE_MS = 90_000
@@ -53,10 +54,7 @@ def data():
     """The folder of real recordings, which are not part of the project."""
     folder = Path(os.environ.get("RTMON_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
-        reason = f"no real recordings at {folder}; name their folder in RTMON_TEST_DATA"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking("no real recordings; name their folder in RTMON_TEST_DATA")
     return folder
 
 
@@ -123,7 +121,7 @@ def browser():
 
     found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
     if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+        lacking("chromium is not on PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(

@@ -1,7 +1,6 @@
 """OSC, LSL outlets, encryption and the examples, each against a real consumer."""
 
 import math
-import os
 import shutil
 import socket
 import subprocess
@@ -16,6 +15,7 @@ from pythonosc.osc_message import OscMessage
 
 from rtmon import Subscriber, UserError, send_command
 from rtmon.outputs.access import Access, Listener, make_keys
+from tests.helpers.needs import lacking
 from tests.helpers.signals import tone
 from tests.helpers.wire import FAST, free_endpoint, messages_of
 
@@ -62,7 +62,7 @@ def test_the_lsl_example_gets_the_same_values(spawn, tmp_path):
 
 def test_the_node_example_reads_the_wire(spawn):
     if not (shutil.which("node") and (EXAMPLES / "node_modules").is_dir()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs npm install in examples/")
+        lacking("needs Node, and npm install in examples/")
     endpoint = free_endpoint()
     spawn("run", *SHORT, "--speed", 8, "--zmq", endpoint, stdout=subprocess.DEVNULL)
     command = ["node", EXAMPLES / "subscribe.mjs", endpoint]
