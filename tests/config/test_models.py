@@ -57,7 +57,7 @@ def test_a_saved_baseline_keeps_the_defaults_that_it_serves():
 
 
 def test_a_baseline_of_version_1_loads_with_the_default_models():
-    folder = Path(__file__).parents[1] / "integration/formats_v1"
+    folder = Path(__file__).parents[1] / "released/7477714"
     saved, info = Baseline.load(folder / "baseline.json"), open_file(folder / "recording.xdf").info
     info = dataclasses.replace(info, channels=(*info.channels, "Cz", "Pz"))
     setup = AnalysisSetup(saved_baseline=saved)

@@ -21,7 +21,7 @@ from tests.helpers.wire import FAST, messages_of
 UNICORN = StreamInfo(("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), 250)
 SCORED = Settings(features=("z.power.alpha.Oz",), baseline=20)
 SETUP = AnalysisSetup(features=(), models=("valence-index",), hop=0.5, baseline=30)
-VERSION_1 = Path(__file__).parents[1] / "integration" / "formats_v1"
+VERSION_1 = Path(__file__).parents[1] / "released" / "7477714"
 
 
 def feed(alarm, *segments, start=0.0):

@@ -257,7 +257,7 @@ def test_repaired_counts_as_usable_and_excluded_does_not(session, tmp_path, read
 
 
 def test_a_recording_from_before_repair(page_of):
-    text = page_of(Path(__file__).parents[2] / "integration/formats_v1/recording.xdf").text
+    text = page_of(Path(__file__).parents[2] / "released/7477714/recording.xdf").text
     assert "repair was off" in text
     assert "repaired" not in text
 

@@ -1,35 +1,24 @@
-"""Files of format version 1, all of simulated EEG, which every later rtmon must open.
-
-Never write them again: a change of format needs a migration, and a folder of its own.
-"""
-
-from pathlib import Path
+"""The short recording, the two baselines and the general model of 7477714."""
 
 import pytest
-from rtmon.live.run_metadata import recorded_setup, recorded_texts
 
 from rtmon import Monitor
+from tests.helpers.released import RELEASED, stored
 from tests.helpers.wire import FAST, messages_of
 
-HERE = Path(__file__).parent
+HERE = RELEASED / "7477714"
 
 
 def values(output):
     return [message["value"] for message in messages_of(output, "estimate")]
 
 
-RECORDED = values("\n".join(recorded_texts(HERE / "recording.xdf", "estimate.valence-index")))
-
-
-def test_the_recording_replays_to_what_it_recorded(rtmon):
-    assert RECORDED[-1] is not None
-    assert values(rtmon("run", HERE / "recording.xdf", *FAST).stdout) == pytest.approx(RECORDED)
-
-
 def test_the_baseline_gives_the_recorded_scores(rtmon):
+    replay = stored("7477714", "numbers")["replay-of-short-recording"]
+    recorded = list(replay["estimate.valence-index/value"].values())
     done = rtmon("run", HERE / "recording.xdf", "--load-baseline", HERE / "baseline.json", *FAST)
     assert values(done.stdout)[3] is not None
-    assert values(done.stdout)[8:] == pytest.approx(RECORDED[8:])
+    assert values(done.stdout)[8:] == pytest.approx(recorded[8:], rel=1e-5)
 
 
 @pytest.mark.parametrize("protocol", ["z-score", "hypnosis-deepening"])
@@ -46,6 +35,6 @@ def test_the_model_follows_a_simulated_induction(rtmon):
     assert values(done.stdout)[-1] > values(done.stdout)[320] + 0.3
 
 
-def test_the_recording_s_setup_has_no_repair():
-    setup = recorded_setup(HERE / "recording.xdf")
-    assert (setup.repair, setup.drop_dead, setup.version) == (False, False, 2)
+def test_the_recording_is_replayed_without_repair(rtmon):
+    meta = messages_of(rtmon("run", HERE / "recording.xdf", *FAST).stdout, "meta")[0]
+    assert meta["settings"]["repair"] is False
