@@ -1,6 +1,6 @@
 """The files of tests/released, and the numbers that a command gives for them.
 
-`results` reads only what a user sees, so it serves every release alike.
+`results` reads only what the command line shows, so it serves every release alike.
 """
 
 import csv
@@ -14,8 +14,10 @@ import shutil
 import tarfile
 import tomllib
 from collections import Counter, defaultdict
+from contextlib import chdir
 from pathlib import Path
 
+from rtmon import Monitor
 from tests.helpers.wire import FAST, messages_of
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -27,6 +29,7 @@ _FIELDS = {
     "feedback": ("state", "block", "left", "reward", "level", "reward_rate", "rules"),
     "quality": ("channels", "baseline_left"),
 }
+_LISTS = {"model": "models", "features": "features"}
 _META = ("channels", "rate", "device", "simulated", "settings", "protocol", "blinded")
 _FIGURE = re.compile(r"[-+−]?\d[\d.:, ]*%?")
 
@@ -101,6 +104,21 @@ def run_results(messages):
     described = flat({key: meta[key] for key in _META}, "meta")
     described.pop("meta/settings/drop_dead", None)  # The numbers show whether it is obeyed.
     return columns | described | flat(counts, "messages") | {"events": sorted(events)}
+
+
+def monitor_results(command, folder):
+    """As `results` of a ``run``, through `Monitor`. That saves starting a process."""
+    _, source, *flags = shlex.split(command)
+    options, messages = {}, []
+    for flag, value in zip(flags[::2], flags[1::2], strict=True):
+        name = flag.removeprefix("--").replace("-", "_")
+        if name in _LISTS:
+            options.setdefault(_LISTS[name], []).append(value)
+        else:
+            options[name] = float(value) if _FIGURE.fullmatch(value) else value
+    with chdir(folder), Monitor(source, speed="max", on_message=messages.append, **options) as run:
+        run.run()
+    return run_results(messages)
 
 
 def report_results(page):

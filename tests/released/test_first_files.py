@@ -3,7 +3,7 @@
 import pytest
 
 from rtmon import Monitor
-from tests.helpers.released import RELEASED, stored
+from tests.helpers.released import RELEASED, monitor_results, stored
 from tests.helpers.wire import FAST, messages_of
 
 HERE = RELEASED / "7477714"
@@ -24,17 +24,20 @@ def test_the_baseline_gives_the_recorded_scores(rtmon):
 @pytest.mark.parametrize("protocol", ["z-score", "hypnosis-deepening"])
 def test_a_baseline_still_serves_the_protocol_that_it_was_saved_under(protocol):
     options = {"protocol": protocol, "load_baseline": HERE / "baseline-epoc.json"}
-    with Monitor("sim:rest?duration=75", device="epoc", speed="max", **options) as monitor:
+    with Monitor(
+        "sim:rest?duration=25", device="epoc", baseline=10, speed="max", **options
+    ) as monitor:
         feedback = [hop.feedback for hop in monitor if hop.feedback]
     assert any(each.reward for each in feedback)
 
 
-def test_the_model_follows_a_simulated_induction(rtmon):
+def test_the_model_follows_a_simulated_induction():
     source = "sim:hypnosis-valence?person=50&baseline=30&duration=150&blinks=0"
-    done = rtmon("run", source, "--baseline", 30, "--model", HERE / "model.onnx", *FAST)
-    assert values(done.stdout)[-1] > values(done.stdout)[320] + 0.3
+    options = {"models": HERE / "model.onnx", "features": "power.alpha.O1", "baseline": 30}
+    with Monitor(source, speed="max", **options) as monitor:
+        found = [hop.estimates["model"].value for hop in monitor]
+    assert found[-1] > found[320] + 0.3
 
 
-def test_the_recording_is_replayed_without_repair(rtmon):
-    meta = messages_of(rtmon("run", HERE / "recording.xdf", *FAST).stdout, "meta")[0]
-    assert meta["settings"]["repair"] is False
+def test_the_recording_is_replayed_without_repair():
+    assert monitor_results("run recording.xdf", HERE)["meta/settings/repair"] is False

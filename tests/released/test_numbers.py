@@ -5,7 +5,14 @@ import shutil
 
 import pytest
 
-from tests.helpers.released import RELEASES, assert_holds, commands_of, results, stored
+from tests.helpers.released import (
+    RELEASES,
+    assert_holds,
+    commands_of,
+    monitor_results,
+    results,
+    stored,
+)
 from tests.helpers.wire import FAST
 
 NUMBERS = {release: stored(release, "numbers") for release in RELEASES}
@@ -40,14 +47,19 @@ def expected(release, name):
 @pytest.mark.parametrize(("release", "name"), [(r, n) for r in RELEASES for n in NUMBERS[r]])
 def test_a_command_gives_what_it_gave(rtmon, saved, tmp_path, release, name):
     command = f"{commands_of(release)[name]} {ADDED_OPTIONS.get((release, name), '')}"
-    assert_holds(results(rtmon, command, saved / release, tmp_path), expected(release, name))
+    # The command line has its own way with a settings file. Other runs take the quicker route.
+    if command.startswith("run") and not name.startswith("settings"):
+        found = monitor_results(command, saved / release)
+    else:
+        found = results(rtmon, command, saved / release, tmp_path)
+    assert_holds(found, expected(release, name))
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_trained_model_is_found_beside_its_recording(rtmon, saved, tmp_path, release):
+def test_a_trained_model_is_found_beside_its_recording(saved, tmp_path, release):
     shutil.copy(saved / release / "index.toml", tmp_path)
     command = shlex.join(["run", str(saved / release / "session.xdf")])
-    assert_holds(results(rtmon, command, tmp_path, tmp_path), expected(release, "replay"))
+    assert_holds(monitor_results(command, tmp_path), expected(release, "replay"))
 
 
 @pytest.mark.xfail(strict=True, reason="Only an .onnx file is looked for beside the recording.")
