@@ -94,6 +94,13 @@ def _with_baseline(fields: Fields) -> Fields:
     return fields | {"saved_baseline": _baseline(saved)} if saved else fields
 
 
+def _written_settings(fields: Fields) -> Fields:
+    """``drop_dead`` was the switch for thresholds too, and switched the eyes alarm on."""
+    if (on := fields.get("drop_dead")) is None:
+        return fields
+    return {"skip_inhibited": on} | ({"eyes_alarm": True} if on else {}) | fields
+
+
 def _with_scale(fields: Fields) -> Fields:
     """Before a model or a recipe named its rating scale, the scale was known by its limits."""
     limits = () if fields.get("classes") else tuple(fields.get("limits") or ())
@@ -111,7 +118,8 @@ def _meta(fields: Fields) -> Fields:
 
 _CONVERTERS: dict[str, Callable[[Fields], Fields]] = {
     "setup": _setup,
-    "settings file": _with_baseline,
+    "settings file": lambda fields: _with_baseline(_written_settings(fields)),
+    "protocol": lambda fields: fields | {"settings": _written_settings(fields["settings"])},
     "baseline": _baseline,
     "model": _model,
     "recipe": _with_scale,

@@ -71,8 +71,9 @@ def read_settings_file(path: Path) -> tuple[Options, dict[str, Any]]:
     """The options in a settings file, and its other keys, which are fields of a setup."""
     entries = {name: entry for name, entry in table().items() if entry.flag and entry.option.key}
     by_flag = {str(entry.flag)[2:]: name for name, entry in entries.items()}
-    written = convert_versioned(read_toml(path), dict, newest=1, what="settings file", name=path)
-    keys = {by_flag.get(k.replace("_", "-"), k.replace("-", "_")): v for k, v in written.items()}
+    written = read_toml(path).items()
+    keys = {by_flag.get(k.replace("_", "-"), k.replace("-", "_")): v for k, v in written}
+    keys = convert_versioned(keys, dict, newest=1, what="settings file", name=path)
     for name in (name for name, entry in entries.items() if entry.option.off):
         if isinstance(keys.get(f"no_{name}"), bool) and keys.pop(f"no_{name}"):
             keys[name] = False

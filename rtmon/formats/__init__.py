@@ -1,10 +1,15 @@
 """File formats. Each is a module with ``read(path, options)`` and an entry in `_FORMATS`."""
 
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
+from os.path import isfile
 from pathlib import Path
 
 from rtmon.errors import UserError
+from rtmon.formats.scratch import Scratch
 from rtmon.stream import Recording, SourceOptions
 
 # Module, then the suffixes and the first bytes that mark its files. Anything else is text.
@@ -54,10 +59,10 @@ def _open(path: Path, options: SourceOptions, *, whole: bool = True) -> Recordin
     return FileRecording(path, file, options)
 
 
-def _open_packed(path: Path, options: SourceOptions) -> Recording:
-    """Read an unpacked copy, which lasts as long as the recording."""
+@contextmanager
+def _unpacking(path: Path) -> Iterator[tuple[Path, bool, Scratch]]:
+    """An unpacked copy, whether it is whole, and its folder, which an error removes."""
     from rtmon.formats import archives, workbook
-    from rtmon.formats.scratch import Scratch
 
     scratch, whole = Scratch(), True
     try:
@@ -68,12 +73,26 @@ def _open_packed(path: Path, options: SourceOptions) -> Recording:
                 unpack = archives.gunzip if _head(path).startswith(_GZIP) else archives.unzip
                 path, complete = unpack(path, scratch.new_folder())
                 whole &= complete
-        recording = _open(path, options, whole=whole)
+        yield path, whole, scratch
     except BaseException:
         scratch.remove()
         raise
-    scratch.keep_for(recording)
-    return recording
+
+
+def xdf_file(path: Path, owner: object) -> Path | None:
+    """``path`` if it is XDF, or the XDF that it packs, in a copy that lasts with ``owner``."""
+    if not isfile(path):  # noqa: PTH113 - never raises
+        return None
+    if not _is_packed(path):
+        return path if _reader(path) == "xdf.reader" else None
+    names = [path.name]
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if not any(".xdf" in name.lower() for name in names):
+        return None
+    with _unpacking(path) as (copy, _, scratch):
+        scratch.keep_for(owner)
+        return copy if _reader(copy) == "xdf.reader" else None
 
 
 def open_recording(path: Path, options: SourceOptions) -> Recording:
@@ -84,4 +103,8 @@ def open_recording(path: Path, options: SourceOptions) -> Recording:
         header = _HEADERS.get(path.suffix.lower())
         if header and path.exists() and path.with_suffix(header).is_file():
             path = path.with_suffix(header)
-        return _open_packed(path, options) if _is_packed(path) else _open(path, options)
+        if not _is_packed(path):
+            return _open(path, options)
+        with _unpacking(path) as (copy, whole, scratch):
+            scratch.keep_for(recording := _open(copy, options, whole=whole))
+        return recording

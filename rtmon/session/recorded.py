@@ -17,7 +17,7 @@ from rtmon.config import setup as setups
 from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.feedback.sham import Allocation
-from rtmon.formats import raw
+from rtmon.formats import raw, xdf_file
 from rtmon.formats.xdf import chunks
 from rtmon.migrations import migrated, migrated_control, with_models_renamed
 from rtmon.outputs.commands import Command, Mark, Stop
@@ -39,10 +39,10 @@ class RecordedSession:
     def __init__(self, source: SourceLike, options: SourceOptions | None = None) -> None:
         self._source, self._options = source, options or SourceOptions()
         self.path = Path(spec_of(source).partition("?stream=")[0])
-        self.streams: list[chunks.Stream] = []
-        if self.path.suffix.lower() == ".xdf" and isfile(self.path):  # noqa: PTH113 - never raises
-            with raw.reading(self.path):
-                self.streams = chunks.index(self.path)[0]
+        with raw.reading(self.path):
+            self.file = (found := xdf_file(self.path, self)) or self.path
+            """Where its streams are: in an unpacked copy, if ``path`` is packed."""
+            self.streams = chunks.index(self.file)[0] if found else []
         self._own = {
             name.removeprefix("rtmon."): stream
             for stream in self.streams
@@ -84,7 +84,7 @@ class RecordedSession:
     @cached_property
     def started(self) -> datetime | None:
         """When the recording began."""
-        with suppress(OSError, ValueError), self.path.open("rb") as file:
+        with suppress(OSError, ValueError), self.file.open("rb") as file:
             if found := re.search(rb"<datetime>([^<]*)<", file.read(512)):
                 return datetime.strptime(found[1].decode(), "%Y-%m-%dT%H:%M:%S%z")
         return None
@@ -161,7 +161,7 @@ class RecordedSession:
     def _texts(self, name: str) -> Iterator[str]:
         if name in self._own:
             with raw.reading(self.path):
-                yield from (text for _, _, text in chunks.strings(self.path, self._own[name]))
+                yield from (text for _, _, text in chunks.strings(self.file, self._own[name]))
 
     @cached_property
     def _stored_setup(self) -> Json:
@@ -175,7 +175,7 @@ class RecordedSession:
         """A model's path, or if that has gone, the file of its name beside the recording."""
         file = model.removesuffix(":quick")
         beside = self.path.parent / PureWindowsPath(file).name  # It splits at either kind of slash.
-        moved = beside.suffix == ".onnx" and not isfile(file) and isfile(beside)  # noqa: PTH113
+        moved = beside.suffix in (".onnx", ".toml") and not isfile(file) and isfile(beside)  # noqa: PTH113
         return f"{beside}{model.removeprefix(file)}" if moved else model
 
 
@@ -192,9 +192,9 @@ def read_session(path: str | os.PathLike[str]) -> RecordedSession:
 
 def reveal(path: str | os.PathLike[str]) -> str:
     """Whether a blinded run's feedback was ``real`` or ``sham``, by its recording or allocation."""
-    file = Path(path)
-    if file.suffix.lower() != ".xdf" or not file.is_file():
+    file, session = Path(path), RecordedSession(path)
+    if not session.streams:
         return Allocation.decode(read_small(file), file).arm
-    if (arm := RecordedSession(file).arm()) is None:
+    if (arm := session.arm()) is None:
         raise UserError(f"{file} is not of a blinded run.", "Give one that was made with --sham.")
     return arm

@@ -4,9 +4,7 @@ import csv
 import io
 import json
 import shutil
-import sqlite3
 import zipfile
-from contextlib import closing
 
 import pytest
 
@@ -26,9 +24,8 @@ def app(saved, tmp_path_factory):
         yield app
 
 
-def test_every_record_is_there(app):
+def test_every_client_is_there(app):
     assert_holds(app.call("GET", "/api/clients"), ANSWERS["clients"])
-    assert_holds(app.call("GET", "/api/clients/1"), RECORDS)
 
 
 @pytest.mark.parametrize(
@@ -72,17 +69,16 @@ def test_a_new_export_holds_all_of_the_released_one(app, saved):
         assert [name for name in files if new.read(name) != old.read(name)] == []
 
 
-def test_an_outcome_that_is_worked_out_again_is_the_same(saved, tmp_path):
+@pytest.mark.slow
+def test_opening_a_client_works_the_outcomes_out_again_and_keeps_every_record(saved, tmp_path):
     library = shutil.copytree(saved / "cbbccee/library", tmp_path / "library")
-    # The library is now as cbbccee leaves it if the app is closed before the report is written.
-    with closing(sqlite3.connect(library / "library.sqlite")) as database, database:
-        database.execute("UPDATE sessions SET outcome = NULL WHERE id = 1")
-    (library / "clients/1/session-1.html").unlink()
     with App(library) as app:
 
         def written():
-            session = app.call("GET", "/api/sessions/1")["session"]
-            assert not session["report_error"]
-            return session["outcome"]
+            found = app.call("GET", "/api/clients/1")
+            assert not any(session["report_error"] for session in found["sessions"])
+            return not any(session["pending"] for session in found["sessions"]) and found
 
-        assert_holds(wait_for(written), RECORDS["sessions"][0]["outcome"])
+        found = wait_for(written)
+    assert [session["outcome"]["version"] for session in found["sessions"]] == [2, 2, 2]
+    assert_holds(found, RECORDS)

@@ -1,10 +1,12 @@
 """Each saved file gives the numbers that its release computed from it."""
 
+import gzip
 import shlex
 import shutil
 
 import pytest
 
+from rtmon import reveal
 from tests.helpers.released import (
     RELEASES,
     assert_holds,
@@ -13,7 +15,6 @@ from tests.helpers.released import (
     results,
     stored,
 )
-from tests.helpers.wire import FAST
 
 NUMBERS = {release: stored(release, "numbers") for release in RELEASES}
 
@@ -27,7 +28,7 @@ ADDED_OPTIONS = {
     ("7477714", "settings"): "--no-repair",
 }
 
-# The starts of the keys that cbbccee changed on purpose. README.md gives the reasons.
+# The starts of the keys that a later release changed on purpose. README.md gives the reasons.
 CHANGED = {
     ("7477714", "ratings"): ("manifest/label", "manifest/start", "manifest/stop"),
     ("7477714", "recipe"): ("estimate.new/value",),
@@ -36,6 +37,8 @@ CHANGED = {
         *("figures/100% |", "figures/92% |", "figures/89% |", "figures/82% |"),
     ),
     ("7477714", "settings-study"): ("feedback/reward", "feedback/level"),
+    ("cbbccee", "ratings"): ("manifest/label", "manifest/start", "manifest/stop"),
+    ("cbbccee", "report"): ("figures/4.7", "figures/0:13 | 0:17 | 1"),
 }
 
 
@@ -56,12 +59,22 @@ def test_a_command_gives_what_it_gave(rtmon, saved, tmp_path, release, name):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_trained_model_is_found_beside_its_recording(saved, tmp_path, release):
-    shutil.copy(saved / release / "index.toml", tmp_path)
+def test_a_model_and_an_index_are_found_beside_their_recording(saved, tmp_path, release):
     command = shlex.join(["run", str(saved / release / "session.xdf")])
     assert_holds(monitor_results(command, tmp_path), expected(release, "replay"))
 
 
-@pytest.mark.xfail(strict=True, reason="Only an .onnx file is looked for beside the recording.")
-def test_an_index_is_found_beside_its_recording(rtmon, saved, tmp_path):
-    rtmon("run", saved / "cbbccee/session.xdf", "--duration", 1, *FAST, cwd=tmp_path)
+@pytest.mark.parametrize("packing", ["gzip", "zip"])
+def test_a_packed_session_keeps_its_setup_and_commands(saved, tmp_path, packing):
+    folder = shutil.copytree(saved / "cbbccee", tmp_path / "moved", ignore=lambda *_: ["library"])
+    for name in ("session", "sham"):
+        if packing == "gzip":
+            (folder / f"{name}.xdfz").write_bytes(
+                gzip.compress((folder / f"{name}.xdf").read_bytes())
+            )
+        else:
+            shutil.make_archive(folder / name, "zip", folder, f"{name}.xdf")
+    ending = ".xdfz" if packing == "gzip" else ".zip"
+    command = shlex.join(["run", str(folder / f"session{ending}")])
+    assert_holds(monitor_results(command, tmp_path), expected("cbbccee", "replay"))
+    assert reveal(folder / f"sham{ending}") == reveal(folder / "sham.xdf")

@@ -34,7 +34,11 @@ def recorded_summary(session: RecordedSession, *, reveal: bool = False) -> Sessi
         summary.baseline_levels = baseline_levels(facts.models, setup)
     if setup and (saved := setup.saved_baseline):
         summary.saved_baseline = hashlib.sha256(msgspec.json.encode(saved.norms)).digest()
-    rows = (_band_powers(path, s, summary) for s in session.streams if s.text("type") == "Features")
+    rows = (
+        _band_powers(session.file, s, summary)
+        for s in session.streams
+        if s.text("type") == "Features"
+    )
     with raw.reading(path):
         for message in session.decoded(more=rows):
             summary.take(message)
