@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtmon.baseline_clock import BaselineClock
 from rtmon.preprocessing.cleaner import Cleaned, Cleaner
 from rtmon.preprocessing.context import Context
 from rtmon.preprocessing.grid import Grid
@@ -16,7 +17,7 @@ def clean_segment(context: Context, samples: Floats) -> Window:
     plain, (total, count) = Cleaner(context, grid), samples.shape
     cleaner: Cleaned = plain
     if context.preprocessing.repair:
-        cleaner = Repairer(context, grid, plain, total / context.rate)
+        cleaner = Repairer(context, grid, plain, BaselineClock(total))
     blocks, raw = [], np.zeros((grid.rows, cleaner.used.size))
     for start in range(0, total, grid.rows):
         block = samples[start : start + grid.rows]

@@ -25,7 +25,7 @@ def waiting_run(endpoint, **options):
     with (
         Subscriber(endpoint, topics=TOPICS) as subscriber,
         Subscriber(endpoint, topics=["marker", "control"]) as witness,
-        serving(subscriber, endpoint) as address,
+        serving(subscriber) as address,
         # The simulator marks the end of its own baseline, so that must not come in a slow test.
         Monitor("sim:rest?blinks=0&baseline=2900&duration=3000", **options),
     ):

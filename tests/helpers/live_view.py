@@ -37,11 +37,11 @@ window.decibels = (hertz) => {
 
 
 @contextmanager
-def serving(subscriber, endpoint=""):
+def serving(subscriber):
     """The address of a dashboard on ``subscriber``."""
     stopping = threading.Event()
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        arguments = (listener, subscriber, endpoint, stopping)
+        arguments = (listener, subscriber, stopping)
         address = f"http://127.0.0.1:{listener.getsockname()[1]}/"
         thread = threading.Thread(target=serve_dashboard, args=arguments)
         thread.start()

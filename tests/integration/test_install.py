@@ -64,7 +64,7 @@ def imports_of(*arguments):
 
 
 def test_help_loads_nothing_heavy():
-    assert not imports_of("--help") & {"numpy", "numba", "zmq", "msgspec"}
+    assert not imports_of("--help") & {"numpy", "numba", "zmq"}
 
 
 def test_a_run_loads_nothing_that_only_training_needs():

@@ -20,9 +20,9 @@ from rtmon.sources import open_stored
 from rtmon.stream import SourceOptions, StreamInfo
 from rtmon.training.data.dataset import Dataset, assemble
 from rtmon.training.data.extraction import (
+    PackedBaseline,
     Request,
     Rows,
-    TrialBaseline,
     extract_rows,
     measure_baseline,
 )
@@ -154,18 +154,19 @@ class _Cohort:
 
 def _baselines(
     cohort: _Cohort, call: Any, features: Sequence[Feature], tolerance: Tolerance
-) -> dict[Trial, TrialBaseline]:
+) -> dict[Trial, PackedBaseline]:
     """Each scored trial's baseline: the person's in the same recording, or else all of theirs."""
     groups = {trial: [trial] for trial in cohort.trials if trial.is_baseline}
     measured = cohort.each("Baselines", measure_baseline, groups, call)
     use = ChannelUse(features)
-    chosen: dict[Trial, TrialBaseline] = {}
+    chosen: dict[Trial, PackedBaseline] = {}
+    distinct: dict[PackedBaseline, PackedBaseline] = {}
     for trials in cohort.by_file([t for t in cohort.trials if not t.is_baseline]).values():
         own = [(row, found) for (row,), found in measured if row.subject == trials[0].subject]
         beside = [found for row, found in own if row.source == trials[0].source]
-        baseline = _pooled(beside or [found for _, found in own])
+        baseline = _pooled([one.unpack() for one in beside or [found for _, found in own]])
         if own and baseline.norms and baseline.norms[0].preprocessing.sources:
-            baseline = own[0][1]  # Separate ICA fits give different sources.
+            baseline = own[0][1].unpack()  # Separate ICA fits give different sources.
         known = baseline.norms[0].features if baseline.norms else {}
         null = np.array([feature.scored and feature.name not in known for feature in features])
         if not own:
@@ -179,7 +180,8 @@ def _baselines(
         else:
             spans = [(row.start, row.stop) for row, _ in own if row.source == trials[0].source]
             opens = len(spans) == 1 and spans[0][0] == 0 and spans[0][1] < trials[-1].stop
-            chosen |= dict.fromkeys(trials, TrialBaseline(baseline, spans[0][1] if opens else None))
+            packed = PackedBaseline.of(baseline, spans[0][1] if opens else None)
+            chosen |= dict.fromkeys(trials, distinct.setdefault(packed, packed))
     return chosen
 
 
@@ -231,7 +233,7 @@ def build_dataset(
         warnings.append("The manifest has no baselines, so features are not z-scored.")
     kept = [trial for trial in cohort.trials if trial in rows]
     if _fits_sources(recipe) and cohort.is_personal:
-        context = Context(context.info, baselines[kept[0]].baseline.norms[0].preprocessing)
+        context = Context(context.info, baselines[kept[0]].unpack().norms[0].preprocessing)
     return replace(
         assemble(kept, rows, context, features, warnings, cohort.left_out),
         baselines=[trial for trial in cohort.trials if trial.is_baseline],
@@ -242,7 +244,7 @@ def build_dataset(
 
 def _extract(
     cohort: _Cohort, recipe: Recipe, context: Context, features: Sequence[Feature], drop_dead: bool
-) -> tuple[dict[Trial, Rows], dict[Trial, TrialBaseline]]:
+) -> tuple[dict[Trial, Rows], dict[Trial, PackedBaseline]]:
     cohort.drop_other_rates(context, rate_bound=any(f.family.rate_bound for f in features))
     request = Request(
         settings=msgspec.structs.replace(
@@ -258,7 +260,7 @@ def _extract(
     def opening(trial: Trial) -> tuple[str, SourceOptions]:
         return trial.source, cohort.options(trial, context)
 
-    baselines: dict[Trial, TrialBaseline] = {}
+    baselines: dict[Trial, PackedBaseline] = {}
     scored = tuple(feature.name for feature in features if feature.scored)
     if scored or _fits_sources(recipe):
         # Sources are fitted only if some feature asks for them.

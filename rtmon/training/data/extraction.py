@@ -1,11 +1,13 @@
 """Feature extraction from one recording by the live pipeline: a baseline, or trials' rows."""
 
 import math
+import pickle
+import zlib
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -24,6 +26,7 @@ from rtmon.session.replay import Script, replay
 from rtmon.settings import Settings
 from rtmon.sources import open_stored
 from rtmon.stream import Floats, Marker, SourceOptions
+from rtmon.training.data.jobs import pickled
 
 Span = tuple[float, float]
 
@@ -46,12 +49,19 @@ class Request:
 
 
 @dataclass(frozen=True)
-class TrialBaseline:
-    """The baseline that a recording's trials are scored against."""
+class PackedBaseline:
+    """A compressed baseline, a tenth of the size, since a whole cohort's are held at once."""
 
-    baseline: Baseline
+    content: bytes
     opening: float | None = None
-    """Its seconds, if it is the start of that recording."""
+    """Its seconds, if it is the start of the recording that it serves."""
+
+    @classmethod
+    def of(cls, baseline: Baseline, opening: float | None = None) -> Self:
+        return cls(zlib.compress(pickled(baseline)), opening)
+
+    def unpack(self) -> Baseline:
+        return pickle.loads(zlib.decompress(self.content))
 
 
 @dataclass
@@ -78,7 +88,9 @@ def _exclusions(source: str) -> Script:
     ]
 
 
-def measure_baseline(source: str, options: SourceOptions, span: Span, request: Request) -> Baseline:
+def measure_baseline(
+    source: str, options: SourceOptions, span: Span, request: Request
+) -> PackedBaseline:
     """The baseline that a live run would have measured over ``span``."""
     recording = open_stored(source, options)
     start, stop = span[0], min(span[1], recording.info.duration or 0.0)
@@ -90,7 +102,7 @@ def measure_baseline(source: str, options: SourceOptions, span: Span, request: R
     script = sorted([*_exclusions(source), (first, RestartBaseline())], key=lambda each: each[0])
     for _, chunk in replay(recording, script, pipeline, stop if seconds else 0.0):
         pipeline.push(chunk.samples)
-    return pipeline.baseline()
+    return PackedBaseline.of(pipeline.baseline())
 
 
 class _InputRecorder(Estimator):
@@ -160,12 +172,12 @@ def extract_rows(
     options: SourceOptions,
     spans: Sequence[Span],
     request: Request,
-    scored_by: TrialBaseline | None,
+    scored_by: PackedBaseline | None,
 ) -> list[Rows]:
     """The rows of each of ``spans``, which are in order and do not overlap."""
     recording = open_stored(source, options)
     settings, needed, calibrated = request.settings, 0.0, 0.0
-    baseline = scored_by.baseline if scored_by else None
+    baseline = scored_by.unpack() if scored_by else None
     if scored_by and baseline and scored_by.opening and settings.repair:
         # Repair then calibrates step by step, as it does live, and so leaves the same filter tails.
         baseline = Baseline(tuple(replace(norms, repair=()) for norms in baseline.norms))

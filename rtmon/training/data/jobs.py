@@ -52,7 +52,7 @@ def _fingerprint(source: str, options: SourceOptions) -> list[object]:
     return [_code_version(), [file.read_bytes() for file in plugin_files()], marks]
 
 
-def _pickled(value: object) -> bytes:
+def pickled(value: object) -> bytes:
     """A pickle that depends only on values, not on which equal parts are one object."""
     content = io.BytesIO()
     pickler = pickle.Pickler(content, protocol=4)
@@ -66,7 +66,7 @@ def _call(function: Callable[..., Any], arguments: tuple, key: str) -> Any:
 
 
 def _key(arguments: tuple) -> str:
-    return hashlib.sha256(_pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
+    return hashlib.sha256(pickled((arguments, _fingerprint(*arguments[:2])))).hexdigest()
 
 
 def _is_cached(memory: joblib.Memory, function: Callable[..., Any], arguments: tuple) -> bool:
