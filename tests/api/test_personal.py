@@ -38,6 +38,7 @@ def estimates(model, path):
     return {hop.time: next(iter(hop.estimates.values())) for hop in hops}
 
 
+@pytest.mark.slow
 def test_a_planted_depth_is_validated_and_read_on_a_new_day_with_a_dead_electrode(
     sessions, tmp_path
 ):
@@ -130,6 +131,7 @@ def test_a_copy_of_a_session_is_no_evidence(brief, tmp_path):
     assert result.evidence == "not-above-chance" and "the same recording" in result.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("effect", "evidence"), [(0.5, "validated"), (0.0, "not-above-chance")])
 def test_valence_is_validated_only_where_it_was_planted(effect, evidence, tmp_path):
     files = [

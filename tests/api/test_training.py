@@ -109,6 +109,7 @@ def test_a_model_is_a_name_a_path_or_itself():
             load_model(wrong)
 
 
+@pytest.mark.slow
 def test_the_example_runs_in_several_processes_without_a_main_guard(manifest, tmp_path):
     example = Path(__file__).parents[2] / "examples/sklearn_pipeline.py"
     command = [sys.executable, example, manifest, tmp_path / "mine.onnx"]

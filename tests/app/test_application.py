@@ -156,6 +156,7 @@ def test_the_form_saves_an_ordinary_protocol_that_the_headset_can_run(app, clien
     assert "frontal-asymmetry" in [each["key"] for each in unicorn if not each["possible"]]
 
 
+@pytest.mark.slow
 def test_a_session_that_fails_or_is_cancelled_leaves_no_record(app, client):
     content = (bundled("replay_data") / "demo.edf").read_bytes()
     stored = upload(app, client, "recording", "eeg.edf", content)

@@ -3,6 +3,7 @@
 import re
 from contextlib import contextmanager
 
+import pytest
 from playwright.sync_api import expect
 
 from rtmon import Monitor, Subscriber
@@ -44,6 +45,7 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
+@pytest.mark.slow
 def test_a_hypnosis_session_by_keyboard(visit_session, endpoint, tmp_path):
     record = session("hypnosis", "connecting", depth_model="hypnosis")
     options = {"protocol": "hypnosis-deepening", "models": ["hypnosis"], "baseline": 10}
@@ -103,6 +105,7 @@ def test_a_hypnosis_session_by_keyboard(visit_session, endpoint, tmp_path):
     assert markers[-5:] == ["induction", "deepening", "suggestion", "r 5 dis", "return"]
 
 
+@pytest.mark.slow
 def test_a_valence_calibration_survives_a_reload_and_ends_its_run(visit_session, endpoint):
     record = session("valence", music=[f"/media/{number}" for number in range(3)])
     media = [tone(440, 1), b"no music", tone(660, 1)]
@@ -127,6 +130,7 @@ def test_a_valence_calibration_survives_a_reload_and_ends_its_run(visit_session,
     ]
 
 
+@pytest.mark.slow
 def test_excerpts_and_smoothing_against_worked_examples(scripted, visit):
     page = visit(scripted[1])
 
@@ -190,6 +194,7 @@ def test_trouble_is_said_in_plain_words(scripted, visit_session):
     page.wait_for_url("**/icon.svg")
 
 
+@pytest.mark.slow
 def test_a_map_of_an_epoc_is_painted_at_the_vertex(scripted, visit):
     run, address = scripted
     run.begin()

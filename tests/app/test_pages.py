@@ -16,6 +16,8 @@ from rtmon.evidence import EVIDENCE
 from tests.helpers.app import wait_for
 from tests.helpers.live_view import METER
 
+pytestmark = pytest.mark.slow
+
 MARKER = "<img src=x onerror=alert(1)><b>go</b>"
 CHANNEL = "<i>AF4</i>"
 CHANNELS = f"AF3,F7,F3,FC5,T7,P7,O1,O2,P8,T8,FC6,F4,F8,{CHANNEL}"

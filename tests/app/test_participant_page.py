@@ -9,6 +9,8 @@ from playwright.sync_api import expect
 from tests.helpers.live_view import METER, assert_usable, session, tone
 from tests.helpers.video import video
 
+pytestmark = pytest.mark.slow
+
 NO_FRAMES = "window.requestAnimationFrame = () => 0;"  # as in a tab in the background
 FUTURE = """(element) => {
   const { effect } = element.getAnimations()[0];

@@ -25,6 +25,7 @@ def live(port, origin):
     return connect(f"ws://127.0.0.1:{port}/live", origin=origin, proxy=None, open_timeout=90)
 
 
+@pytest.mark.slow
 def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp_path):
     make_keys(tmp_path / "keys")
     config = tmp_path / "run.toml"
@@ -61,6 +62,7 @@ def test_only_its_own_pages_read_it_or_send_commands(served, endpoint, port, tmp
     assert read_until(run, lambda m: m["topic"] == "control")[-1]["command"] == "marker"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_run_goes_on_when_its_port_is_taken_and_when_its_dashboard_dies(served, port):
     with socket.create_server(("127.0.0.1", port)):
@@ -80,6 +82,7 @@ def test_a_run_goes_on_when_its_port_is_taken_and_when_its_dashboard_dies(served
     assert '"stopped"' in output
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a screen")
 def test_at_a_screen_the_demo_opens_the_app_on_a_throw_away_library(served, endpoint, tmp_path):
     import pty

@@ -12,6 +12,7 @@ from tests.helpers.wire import FAST, messages_of
 QUICK = ("--json", "--no-card", "--channels", "F3,F4,F7,F8", "--rate", 128)
 
 
+@pytest.mark.slow
 def test_labels_from_markers_give_a_personal_model_that_runs(rtmon, tmp_path):
     model = tmp_path / "me.onnx"
     done = rtmon("calibrate", "sim:valence?person=5", "--from-markers", "-o", model, *QUICK)
@@ -23,6 +24,7 @@ def test_labels_from_markers_give_a_personal_model_that_runs(rtmon, tmp_path):
     assert None in labels and labels & {"negative", "neutral", "positive"}
 
 
+@pytest.mark.slow
 def test_guided_blocks_are_prompted_recorded_and_not_fooled_by_a_resting_person(rtmon, tmp_path):
     blocks = ("--labels", "calm,=busy", "--blocks", 6, "--block", 8, "--baseline", 15, "--seed", 3)
     unpaced = ("--speed", "max", "--zmq", "none")

@@ -28,6 +28,7 @@ FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_every_real_format_is_described_and_gives_a_row_a_hop(data, rtmon, tmp_path, name):
     channels, rate, seconds = FILES[name]

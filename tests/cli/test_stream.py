@@ -38,11 +38,13 @@ def assert_arrives_whole(spawn, spec, *flags, dawdle=False):
     assert sender.wait(60) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", ["8", "max"])
 def test_a_real_file_arrives_bit_for_bit_with_its_markers(spawn, data, speed):
     assert_arrives_whole(spawn, str(data / "formats" / "emotivpro.csv"), "--speed", speed)
 
 
+@pytest.mark.slow
 def test_a_long_file_at_full_speed_waits_for_a_slow_reader(spawn, tmp_path):
     rows = np.random.default_rng(0).normal(0, 20, (100_000, 3))
     rows[:, 2] = np.arange(len(rows)) % 9973 == 0
@@ -51,6 +53,7 @@ def test_a_long_file_at_full_speed_waits_for_a_slow_reader(spawn, tmp_path):
     assert_arrives_whole(spawn, str(tmp_path / "long.csv"), "--speed", "max", dawdle=True)
 
 
+@pytest.mark.slow
 def test_plain_pylsl_reads_labels_and_every_sample_at_the_speed_of_life(spawn):
     sender = spawn("stream", "sim:hypnosis", "--name", "bench", "--duration", 1)
     [found] = pylsl.resolve_byprop("name", "bench", timeout=60)
@@ -64,6 +67,7 @@ def test_plain_pylsl_reads_labels_and_every_sample_at_the_speed_of_life(spawn):
     assert f"Sent {count} samples" in sender.communicate(timeout=60)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these to one process")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_cleanly(spawn, number):
@@ -89,6 +93,7 @@ def test_mistakes_are_explained(rtmon, flags, message):
     assert message in rtmon("stream", "sim:hypnosis", *flags, status=2).stderr
 
 
+@pytest.mark.slow
 def test_devices_lists_profiles_and_streams(rtmon):
     outlets = [
         pylsl.StreamOutlet(pylsl.StreamInfo(name, kind, width, 250, "float32", "UN-2021"))

@@ -28,6 +28,7 @@ def chosen(setup, info=EPOC):
     return [name for name in models if "demo-" not in name], [notice.text for notice in notices]
 
 
+@pytest.mark.slow
 def test_hypnosis_runs_by_default_on_a_real_epoc_file(data, rtmon):
     output = rtmon("run", data / "epoc_rest/s11.edf", "--duration", 90, *FAST).stdout
     assert list(messages_of(output, "meta")[0]["models"]) == ["hypnosis", *INDICES]

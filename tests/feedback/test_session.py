@@ -98,6 +98,7 @@ def test_an_adaptive_threshold_holds_its_rate_on_a_real_recording(data, file, ta
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["epoc", "unicorn", None])
 @pytest.mark.parametrize("name", BUNDLED)
 def test_every_bundled_protocol_rewards_some_of_the_time(name, device):
@@ -138,6 +139,7 @@ def learnt(person, donor):
     return skill
 
 
+@pytest.mark.slow
 def test_a_simulated_person_learns_under_real_feedback_and_not_under_sham():
     protocol, earlier = simple(baseline=20, rate=0.5), open_file("sim:rest?person=9&duration=900")
     values = donor_values(protocol, earlier, pipeline_for(protocol, earlier.info, window=1))

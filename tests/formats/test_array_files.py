@@ -81,6 +81,7 @@ def test_a_variable_for_each_channel(tmp_path, load, eeg):
     assert load(tmp_path / "a.mat", rate=250).info.channels == NAMES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variables", "message"),
     [

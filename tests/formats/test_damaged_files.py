@@ -35,6 +35,7 @@ def folder(tmp_path_factory, eeg):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["edf", "bdf", "csv", "xdf", "npy"])
 @settings(max_examples=150)
 @given(data=st.data())

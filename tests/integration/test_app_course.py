@@ -26,6 +26,8 @@ from tests.helpers.app import HOSTILE, App, wait_for
 from tests.helpers.live_view import LAPTOP, METER, tone
 from tests.helpers.video import video
 
+pytestmark = pytest.mark.slow
+
 SPEED = 3
 BASELINE = "15"
 PATIENCE_MS = 180_000

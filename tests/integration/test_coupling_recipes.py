@@ -15,6 +15,8 @@ from rtmon.training.recipe import Selection, load_recipe
 from rtmon.training.trainer import train
 from rtmon.training.validation.folds import outer_splits
 
+pytestmark = pytest.mark.slow
+
 FIVE = SourceOptions(channels=("Fz", "C3", "Cz", "C4", "Pz"), rate=1000)
 CASES = {
     "attention-cfc": ("attention?baseline=0&block=1.5&duration=45", FIVE),

@@ -8,6 +8,8 @@ import pytest
 from rtmon.sources.simulator import open_simulation
 from rtmon.stream import SourceOptions
 
+pytestmark = pytest.mark.slow
+
 STAGE, DEPTH, TRAIT = MODELS = (
     "demo-hypnosis-stage",
     "demo-hypnosis-depth",

@@ -55,6 +55,7 @@ def within(subjects, *columns):
     return np.corrcoef([each - same @ each / same.sum(axis=1) for each in columns])[0, 1]
 
 
+@pytest.mark.slow
 def test_signals_with_the_tables_band_powers_give_its_estimates(data):
     subjects, ratings, live, expected = live_and_table(data / "hypnosis" / "band_power.csv", 10)
     assert np.corrcoef(live, expected)[0, 1] > 0.9

@@ -26,6 +26,8 @@ from rtmon.training.models.fitting import predict_smoothed
 from rtmon.training.recipe import load_recipe
 from rtmon.training.trainer import train
 
+pytestmark = pytest.mark.slow
+
 EPOC = SourceOptions(device="epoc", channels=("F3", "FC5", "FC6", "P8"))
 SHORT = "hypnosis?induction=300&course=wandering"
 

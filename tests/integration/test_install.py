@@ -7,6 +7,8 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
+import pytest
+
 from rtmon import open_file
 from tests.helpers.outlets import EPOC, Sender, outlet
 from tests.helpers.signals import noise
@@ -33,6 +35,7 @@ def demo_in(site, seconds):
     return done
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_the_wheel_alone(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT],
@@ -67,6 +70,7 @@ def test_help_loads_nothing_heavy():
     assert not imports_of("--help") & {"numpy", "numba", "zmq"}
 
 
+@pytest.mark.slow
 def test_a_run_loads_nothing_that_only_training_needs():
     loaded = imports_of("demo", "--duration", "1", *FAST)
     assert "numba" in loaded

@@ -9,6 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_every_sample_is_accounted_for_and_features_do_not_drift(pytestconfig):

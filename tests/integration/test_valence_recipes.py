@@ -18,6 +18,8 @@ from rtmon.training.models.patterns import Strongest, match_patterns
 from rtmon.training.recipe import load_recipe
 from rtmon.training.trainer import train
 
+pytestmark = pytest.mark.slow
+
 EPOC = SourceOptions(device="epoc")
 # In this order, the simulator's ten sources lie under these electrodes.
 SITES = ("O1", "O2", "F7", "F8", "T7", "T8", "P7", "P8", "F3", "F4")

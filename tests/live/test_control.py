@@ -41,6 +41,7 @@ def feedback_of(output):
     return [message | {"lsl_time": None} for message in messages_of(output, "feedback")]
 
 
+@pytest.mark.slow
 def test_commands_take_effect_are_recorded_and_replay_exactly(rtmon, spawn, protocol, tmp_path):
     endpoint, file, log = free_endpoint(), tmp_path / "run.xdf", tmp_path / "log"
     flags = ("--protocol", protocol(3000), "--features", "z.power.alpha.O2", "--model", "none")
@@ -119,6 +120,7 @@ def test_a_bad_request_gets_an_answer_and_the_run_goes_on(spawn):
     assert send_command({"command": "marker", "text": "still here"}, endpoint)["ok"]
 
 
+@pytest.mark.slow
 def test_the_two_arms_look_alike_until_they_are_revealed(rtmon, protocol, tmp_path):
     common = ("run", "sim:rest", "--protocol", protocol(30), "--features", "power.alpha.O2", *FAST)
     donor, outputs = "sim:rest?person=2&duration=90", []

@@ -116,6 +116,7 @@ def test_async_iteration_and_callbacks_get_every_hop_of_a_file():
     assert set(markers) == {"marker"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["blocks", "fails"])
 def test_a_bad_callback_costs_the_recording_nothing(tmp_path, caplog, fault):
     release = threading.Event()
@@ -178,6 +179,7 @@ def test_a_program_that_forgets_to_close_still_leaves_a_whole_recording(tmp_path
     assert b"<sample_count>" in (tmp_path / "s.xdf").read_bytes()[-2000:]
 
 
+@pytest.mark.slow
 def test_the_example_prints_alpha():
     example = Path(__file__).parents[2] / "examples" / "live_callback.py"
     command = [sys.executable, example, "sim:rest?duration=3"]

@@ -34,6 +34,7 @@ def said(output, code):
     return [message for message in messages_of(output, "status") if message["code"] == code]
 
 
+@pytest.mark.slow
 def test_volts_at_twice_the_declared_rate_are_named_and_all_recorded(rtmon, tmp_path):
     name, file = uuid.uuid4().hex, tmp_path / "run.xdf"
     sent = np.c_[noise(120, 2) * 1e-6, np.zeros(120 * 256)]
@@ -67,6 +68,7 @@ Sender(outlet(sys.argv[1], EPOC, 128, source_id="a"), 128, noise(60, 14).__getit
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_restarted_sender_keeps_the_baseline_and_replays_exactly(rtmon, spawn, request, tmp_path):
     name, file = uuid.uuid4().hex, tmp_path / "run.xdf"
@@ -114,6 +116,7 @@ def test_cortex_is_recorded_and_its_credentials_are_not(rtmon, cortex, tmp_path)
         assert secret not in shown and secret.encode() not in file.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_failing_disk_is_loud_and_the_run_goes_on(spawn, tmp_path):
     import resource

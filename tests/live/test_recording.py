@@ -4,6 +4,7 @@ import json
 import uuid
 
 import numpy as np
+import pytest
 import pyxdf
 
 from rtmon import open_file
@@ -11,6 +12,7 @@ from tests.helpers.signals import CAP, noise
 from tests.helpers.wire import FAST, messages_of, numbers_of, read_until
 
 
+@pytest.mark.slow
 def test_a_live_run_with_a_gap_replays_exactly_with_or_without_its_flags(rtmon, spawn, tmp_path):
     samples = 4200 + noise(30, 10, rate=128)
     samples[2000:2030] = np.nan
@@ -46,6 +48,7 @@ def test_markers_replay_on_their_samples(rtmon, tmp_path):
     assert markers[0] == markers[1] and len(markers[0]) > 5
 
 
+@pytest.mark.slow
 def test_a_killed_run_leaves_all_but_its_last_second(spawn, tmp_path):
     file = tmp_path / "run.xdf"
     process = spawn("run", "sim:rest", "--record", file, *FAST[2:])

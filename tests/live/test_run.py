@@ -48,6 +48,7 @@ def test_a_file_sent_over_lsl_gives_the_same_numbers(data, rtmon, spawn):
     assert sum(message.get("value") is not None for message in expected) > 400
 
 
+@pytest.mark.slow
 def test_brainflow_s_synthetic_board_runs(rtmon):
     done = rtmon("run", "brainflow:synthetic", "--duration", 4, *FAST[2:])
     assert messages_of(done.stdout, "features")[-1]["values"]["power.alpha.C3"] > 0
@@ -73,6 +74,7 @@ def test_every_message_fits_the_published_schema_and_is_counted(rtmon):
     assert left[:56:8] == pytest.approx([7.875 - second for second in range(7)])
 
 
+@pytest.mark.slow
 def test_a_late_subscriber_gets_meta_and_eeg_comes_only_on_request(spawn):
     endpoint = free_endpoint()
     spawn("run", "sim:rest", "--zmq", endpoint, stdout=subprocess.DEVNULL)
@@ -86,6 +88,7 @@ def test_a_late_subscriber_gets_meta_and_eeg_comes_only_on_request(spawn):
         assert len(asking.receive(20)["samples"][0]) == len(meta["channels"]) == 19
 
 
+@pytest.mark.slow
 def test_listen_prints_messages(rtmon, spawn):
     endpoint = free_endpoint()
     spawn("run", "sim:rest", "--zmq", endpoint, stdout=subprocess.DEVNULL)
@@ -93,6 +96,7 @@ def test_listen_prints_messages(rtmon, spawn):
     assert [message["topic"] for message in messages_of(done.stdout)] == ["quality"] * 3
 
 
+@pytest.mark.slow
 def test_consumers_that_never_read_do_not_hold_up_a_run(spawn):
     endpoint = free_endpoint()
     with zmq.Context() as context, context.socket(zmq.SUB) as idle:
@@ -106,6 +110,7 @@ def test_consumers_that_never_read_do_not_hold_up_a_run(spawn):
                 pass
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_a_run_cleanly(spawn, number):
@@ -207,6 +212,7 @@ def test_hypnosis_follows_the_demos_induction(rtmon):
     assert len(depths) > 270 and depths[20] + 0.5 < depths[130] < depths[-1] - 0.5
 
 
+@pytest.mark.slow
 @posix
 def test_the_terminal_view_shows_the_countdown_quality_and_estimates(spawn):
     import contextlib

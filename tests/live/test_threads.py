@@ -112,6 +112,7 @@ def test_a_run_of_fixed_duration_ends_although_a_plugin_blocks(rtmon, blocking, 
     assert open_file(tmp_path / "run.xdf").info.duration == 6
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("speed", ["4", "max"])
 def test_a_signal_closes_the_recording_although_a_plugin_blocks(spawn, blocking, tmp_path, speed):

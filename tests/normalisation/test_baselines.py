@@ -126,6 +126,7 @@ def test_an_index_names_its_substitutes_and_refuses_a_source_without_any():
         Pipeline(open_file("sim:rest", device="unicorn").info, models=[load_model("valence-index")])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario, model",
     [

@@ -3,6 +3,7 @@
 import subprocess
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from rtmon import send_command
@@ -13,6 +14,7 @@ RUN = ("run", "sim:rest?blinks=0", "--channels", "F3,F4", "--model", "valence-in
 LIGHT = ("--features", "power.alpha.F3", "--baseline", 6, "--speed", 4)
 
 
+@pytest.mark.slow
 def test_the_estimate_steers_the_game_and_a_null_pauses_it(spawn, visit, tmp_path):
     port, endpoint, log = free_port(), free_endpoint(), tmp_path / "log"
     flags = ("--websocket", port, "--websocket-origin", "null", "--zmq", endpoint, "--jsonl")
@@ -40,6 +42,7 @@ def test_the_estimate_steers_the_game_and_a_null_pauses_it(spawn, visit, tmp_pat
     assert steered["height"] != 0.5
 
 
+@pytest.mark.slow
 def test_a_page_that_is_not_allowed_is_refused_and_the_terminal_says_why(spawn, visit):
     port = free_port()
     flags = ("--websocket", port, "--zmq", "none", "--duration", 240)

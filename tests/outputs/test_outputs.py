@@ -45,6 +45,7 @@ def test_osc_carries_the_same_values_and_marks_nulls(rtmon):
     } == expected
 
 
+@pytest.mark.slow
 def test_the_lsl_example_gets_the_same_values(spawn, tmp_path):
     name, log = uuid.uuid4().hex, tmp_path / "log"
     with log.open("w") as stdout:
@@ -72,6 +73,7 @@ def test_the_node_example_reads_the_wire(spawn):
     assert words[1::2] == ["estimate.valence-index", "literature"] and abs(float(words[2])) < 20
 
 
+@pytest.mark.slow
 def test_the_example_protocol_runs_to_its_end(rtmon):
     done = rtmon("run", "sim:rest", "--protocol", EXAMPLES / "custom_protocol.toml", *FAST)
     feedback = messages_of(done.stdout, "feedback")
@@ -105,6 +107,7 @@ def test_an_error_in_a_plugin_is_a_null_with_its_reason(rtmon, tmp_path):
     assert "ZeroDivisionError" in messages_of(done.stdout, "features")[-1]["reasons"]["broken.O1"]
 
 
+@pytest.mark.slow
 def test_with_keys_only_their_holders_can_listen_or_command(rtmon, spawn, tmp_path):
     endpoint, ours, theirs = free_endpoint(), tmp_path / "ours", tmp_path / "theirs"
     rtmon("keys", ours)

@@ -257,6 +257,7 @@ def test_a_disk_that_is_full_for_a_while_loses_nothing(path):
     assert streams["rtmon.late"]["time_series"] == [["{}"]]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("wait", [False, True])
 def test_a_disk_that_is_full_for_long_leaves_a_gap(path, wait):

@@ -42,6 +42,7 @@ def outcome(rate, settings, pieces):
     return [(h.sample, h.values.tobytes(), h.reasons, h.quality, h.estimates) for h in hops]
 
 
+@pytest.mark.slow
 @given(setups, st.lists(st.integers(0, 4200), max_size=60))
 def test_any_chunking_gives_identical_output(setup, cuts):
     samples = eventful(setup[0])
@@ -55,6 +56,7 @@ def test_single_samples_give_identical_output():
     assert whole[-1][-1]["hypnosis-index"].value is not None
 
 
+@pytest.mark.slow
 @given(setups, st.integers(1, 1999), st.sampled_from([np.nan, 1e6, 0.0]))
 def test_later_samples_never_change_earlier_output(setup, cut, future):
     samples = eventful(setup[0])

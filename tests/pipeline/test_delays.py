@@ -23,6 +23,7 @@ def test_each_delay_counts_the_filter_the_window_and_the_smoothing():
     assert smoothing > 0 and any(filters == pytest.approx(each) for each in bands.values())
 
 
+@pytest.mark.slow
 def test_a_run_publishes_its_delays_and_its_replay_repeats_it(rtmon, tmp_path):
     def bodies(*arguments):
         done = rtmon("run", *arguments, "--jsonl", "--zmq", "none")

@@ -36,6 +36,7 @@ def test_a_window_follows_each_marker_and_is_scored_against_the_baseline():
     assert abs(hops[2].values[0]) < 3.5 < hops[-1].values[0]
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 7500), max_size=30), st.integers(0, 200), st.booleans())
 def test_chunking_late_markers_and_the_worker_change_nothing(cuts, lateness, threaded):
     samples, settings = noise(30, 2, rate=250), SETTINGS

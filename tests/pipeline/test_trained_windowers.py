@@ -22,6 +22,7 @@ RECIPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("people", [1, 2])
 @pytest.mark.parametrize("name", RECIPES)
 def test_live_estimates_equal_scikit_learn_s_on_the_training_rows(tmp_path, name, people):

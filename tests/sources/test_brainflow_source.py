@@ -46,6 +46,7 @@ class SameBoard(BoardShim):
         pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "why"), [("stop_stream", "silent for 1 s"), ("release_session", "error 15")]
 )

@@ -159,6 +159,7 @@ def test_contact_battery_and_warnings_are_told_once(cortex, start):
     assert run.said("reconnect") == []
 
 
+@pytest.mark.slow
 def test_a_silent_headset_is_a_stall_long_before_cortex_says_so(cortex, start):
     run = start()
     run.more(2 * RATE)
@@ -173,6 +174,7 @@ def test_a_silent_headset_is_a_stall_long_before_cortex_says_so(cortex, start):
     assert len(cortex.asked("createSession")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["socket", "headset", "token"])
 def test_it_reconnects_to_the_same_headset(cortex, start, how):
     run = start()
@@ -200,6 +202,7 @@ def test_a_wavering_contact_is_one_notice():
     assert told == ["Contact is poor at O1; wet or reseat.", "Contact is good again at O1."]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "state", [{"refused": {"eeg"}}, {"errors": {"createSession": (-32019, "No.")}}]
 )

@@ -15,6 +15,7 @@ def placed(got):
     return sorted((marker.sample, marker.text) for marker in got.markers)
 
 
+@pytest.mark.slow
 def test_emotiv_s_markers_are_placed_by_their_time_and_not_doubled_by_the_column(keep, listen):
     column = {}
 
@@ -42,6 +43,7 @@ def test_emotiv_s_markers_are_placed_by_their_time_and_not_doubled_by_the_column
     assert placed(got) == [(50, "3"), (at, "7"), (at + 20, "7"), (at + 40, "9")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "columns", "form", "samples", "texts"),
     [
@@ -84,6 +86,7 @@ def test_unix_milliseconds_are_one_notice(keep, listen):
     assert np.allclose(np.diff(got.stamps), 1 / 256, rtol=0.03)
 
 
+@pytest.mark.slow
 def test_openvibe_is_found_and_markers_on_the_lsl_clock_are_in_place(keep, listen):
     class FromItsStart:
         """Chunks of 32, sample by sample, and stamped from 0."""

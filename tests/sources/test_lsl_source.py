@@ -67,6 +67,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_vendor_is_found_with_no_flags(listen, layout):
     make, device, channels = LAYOUTS[layout]
@@ -122,6 +123,7 @@ def test_declared_millivolts_in_integers_and_markers_on_the_eeg_clock(keep, list
     assert got.samples[50, 0] == 50_000
 
 
+@pytest.mark.slow
 def test_a_headset_switched_off_is_a_stall_and_then_a_gap(keep, listen):
     keep(Sender(emotivpro(), 128, emotiv_rows, drop=range(256, 256 + 264)))
     got = listen()
@@ -138,6 +140,7 @@ Sender(outlet("Epoc X", EPOC, 128, source_id=None), 128, ramp(14)).join()
 """
 
 
+@pytest.mark.slow
 def test_a_killed_sender_is_picked_up_when_it_restarts(listen, request):
     def start():
         root = request.config.rootpath
@@ -157,6 +160,7 @@ def test_a_killed_sender_is_picked_up_when_it_restarts(listen, request):
     assert got.stamps[before + lost] - got.stamps[before - 1] == pytest.approx(lost / 128, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_restart_at_another_rate_is_caught_and_the_other_headset_is_left_alone(keep, listen):
     first = keep(Sender(emotivpro(), 128, emotiv_rows))
     other = keep(Sender(emotivpro(source_id="EPOCX-E2"), 128, emotiv_rows))
@@ -172,6 +176,7 @@ def test_a_restart_at_another_rate_is_caught_and_the_other_headset_is_left_alone
     assert not other.out.have_consumers()
 
 
+@pytest.mark.slow
 def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(listen):
     mine = outlet("amp", ["C3"], 250)
     got = listen("lsl:amp")
@@ -191,6 +196,7 @@ def test_a_namesake_that_ran_beside_a_sender_of_long_chunks_is_not_its_restart(l
     assert not taken
 
 
+@pytest.mark.slow
 def test_a_sender_that_stays_away_has_ended_and_may_still_come_back(keep, listen, monkeypatch):
     monkeypatch.setattr(outage, "_ENDED_SECONDS", 1.0)
 
@@ -208,6 +214,7 @@ def test_a_sender_that_stays_away_has_ended_and_may_still_come_back(keep, listen
     assert len(got.said("ended")) == len(got.said("reconnect")) == 1
 
 
+@pytest.mark.slow
 def test_one_finder_sees_streams_come_and_go():
     def listed_becomes(wanted):
         deadline = time.monotonic() + 30
@@ -252,6 +259,7 @@ def test_no_stream_names_those_in_reach():
     assert time.monotonic() - began >= 1.5 and not near.have_consumers()
 
 
+@pytest.mark.slow
 def test_contact_quality_comes_from_the_same_headset_and_lapses_with_it(keep, listen):
     def contact_outlet(headset, grades):
         columns = ["Timestamp", "BatteryPercent", "Overall", "Signal", *INSIGHT]

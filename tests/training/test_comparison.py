@@ -40,6 +40,7 @@ def test_the_design_is_found_and_so_is_a_planted_effect(plan):
     assert (main.p.argmin(), main.q[0] < 0.01, main.effect[0] > 0) == (0, True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plan", PLANS)
 def test_cohorts_of_noise_give_one_false_positive_in_twenty(plan):
     """With windows as the unit, these offsets would make most features significant."""

@@ -61,6 +61,7 @@ def test_imputation_is_fitted_on_the_training_rows_alone():
     assert fit(data, rows, candidate)[0].imputation == fit(other, rows, candidate)[0].imputation
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", CLASSIFIERS)
 def test_every_learner_trains_on_a_table_with_nulls(learner):
     data = make_table("labels-within", 0, effect=6)

@@ -33,6 +33,7 @@ def train_then_run(rtmon, folder, scenario, recipe, *flags):
     return trained, np.flatnonzero(trained.data.subject == 0), live
 
 
+@pytest.mark.slow
 def test_features_and_probabilities_are_the_same_live(rtmon, tmp_path):
     recipe = Recipe(features=("power.*", "plv.alpha.*", "higuchi.*"), balance_families=True)
     flags = [part for pattern in recipe.features for part in ("--features", f"z.{pattern}")]
@@ -54,6 +55,7 @@ def test_features_and_probabilities_are_the_same_live(rtmon, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_smoothed_ratings_are_the_same_live(rtmon, tmp_path):
     recipe = Recipe(
         features=("power.*", "relpower.*", "petrosian.*"),

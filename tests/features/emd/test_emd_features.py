@@ -147,6 +147,7 @@ def test_parameters_choose_the_form_of_katz_and_the_scales_of_dfa():
         last(noise(9, 1), "katz.Fp1", parameters={"katz_form": "flat"})
 
 
+@pytest.mark.slow
 def test_the_live_path_does_not_import_scipy_signal():
     script = (
         "import sys, rtmon; info = rtmon.StreamInfo(('C3', 'C4'), 256);"

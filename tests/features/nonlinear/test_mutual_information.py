@@ -25,6 +25,7 @@ def lorenz(r):
     return solve_ivp(flow, (0, 50), [1, 1, 1], "DOP853", times, rtol=1e-7).y[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bins", [2, 3, 8])
 def test_it_equals_a_search_with_scikit_learn(bins):
     x = np.convolve(noise(1, 1)[:, 0], np.hanning(15), "valid")

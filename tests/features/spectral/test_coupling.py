@@ -100,6 +100,7 @@ def test_names_and_settings_are_checked():
             Pipeline(info, Settings(features=("ppc.*",), parameters={"ppc_ratio": bad}))
 
 
+@pytest.mark.slow
 def test_a_flat_channel_is_null_beside_a_sound_one():
     samples = noise(5, 2) * [1, 0]
     hop = hops_of(samples, "pac.theta-gamma.*", "stft_power.alpha.*", "ami_lag.*", hop=1)[-1]

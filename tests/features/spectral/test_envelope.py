@@ -88,6 +88,7 @@ def correlations(path, delay):
     return np.corrcoef(truth[ends - lag], envelopes[:, ends])[0, 1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [0.0, 0.1, 0.2])
 def test_it_beats_the_plain_complex_fir_on_real_recordings(data, delay):
     scores = [correlations(data / f"arithmetic/Subject0{n}_1.edf", delay) for n in range(3)]

@@ -16,6 +16,8 @@ from tests.helpers.app import wait_for
 from tests.helpers.wire import free_port
 from tests.integration.docs.pages import CLIENT_PAGES, blocks, commands, words_of
 
+pytestmark = pytest.mark.slow
+
 PAGE = "developers.md"
 
 

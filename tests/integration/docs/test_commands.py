@@ -25,6 +25,8 @@ from tests.helpers.wire import free_endpoint, free_port, messages_of, read_until
 from tests.integration.docs.pages import PAGES, ROOT, commands, words_of
 from tests.integration.docs.stand_ins import MAKERS, SITES
 
+pytestmark = pytest.mark.slow
+
 PARSED_ONLY = {
     'rtmon run "brainflow:cyton?serial_port=COM3"': "needs a Cyton on that serial port",
 }

@@ -18,6 +18,7 @@ from tests.helpers.wire import FAST
 from tests.integration.docs.pages import CLIENT_PAGES, PAGES, ROOT, blocks, pages_with
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in pages_with("python") if p not in CLIENT_PAGES])
 def test_a_page_s_python_runs(desk, page):
     subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=desk, check=True)

@@ -20,6 +20,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_arithmetic_lowers_alpha_and_the_values_give_the_same_test(
     rtmon, data, tmp_path, read_page
 ):
@@ -39,6 +40,7 @@ def test_arithmetic_lowers_alpha_and_the_values_give_the_same_test(
     assert str(data) not in page.source
 
 
+@pytest.mark.slow
 def test_four_games_are_too_few(rtmon, data, tmp_path, read_page):
     done = rtmon("compare", data / "gameemo" / "manifest.csv", "-o", tmp_path / "out.html")
     assert "Too few trials" in done.stdout
@@ -46,6 +48,7 @@ def test_four_games_are_too_few(rtmon, data, tmp_path, read_page):
     assert (len(table(tmp_path / "out.csv")), len(table(tmp_path / "out-values.csv"))) == (0, 4)
 
 
+@pytest.mark.slow
 def test_simulated_ratings_and_a_missing_file(rtmon, tmp_path, read_page):
     manifest = write_cohort("hypnosis?baseline=10&induction=40", tmp_path, people=4)
     with manifest.open("a") as file:
@@ -85,6 +88,7 @@ def test_users_text_stays_text(tmp_path, read_page):
     assert [table(tmp_path / "v.csv")[1][name] for name in ("unit", "label")] == ["'@0", "'=1+1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "words"),
     [
@@ -103,6 +107,7 @@ def test_every_design_has_a_page(tmp_path, read_page, plan, words):
     assert "svg" in page.tags
 
 
+@pytest.mark.slow
 def test_first_against_last_finds_the_rise_of_beta_in_an_induction(rtmon, tmp_path, read_page):
     manifest = write_cohort("hypnosis?baseline=10&induction=60", tmp_path, people=5)
     flags = ("-o", tmp_path / "out", "--features", "relpower.beta.C3", "--jobs", 1, "--no-repair")

@@ -27,6 +27,7 @@ def card(data, path):
     return path
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     labels = ("$\\frac{$", "_</svg><i>", "眠\x07")
     plan = [(f"<u>{s}", label) for s in range(6) for label in (labels * 2)[s % 3 :][:3]]
@@ -40,6 +41,7 @@ def test_users_text_stays_text_and_the_card_is_repeatable(tmp_path, read_page):
     assert read_page(card(data, tmp_path / "m.html")).source == page.source
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "effect", "words"),
     [
@@ -104,6 +106,7 @@ def test_needs_names_channels_regions_and_the_baseline():
     assert needs_in_words(mixed) == "O1; a channel in the region left frontal"
 
 
+@pytest.mark.slow
 def test_train_writes_a_small_card_that_says_simulated(rtmon, tmp_path, read_page):
     manifest = write_cohort("valence?baseline=10&duration=70&block=10", tmp_path, people=3)
     model = tmp_path / "m.onnx"

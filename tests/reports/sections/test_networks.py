@@ -77,6 +77,7 @@ def test_a_card_of_flows_gets_the_links_behind_them():
     assert "pdc.alpha.F3>F4" in [feature.name for feature in data.features]
 
 
+@pytest.mark.slow
 def test_compare_draws_the_real_comodulogram(rtmon, data, tmp_path):
     file, manifest = data / "lfp" / "LFP-1.mat", tmp_path / "lfp.csv"
     manifest.write_text(f"file,subject,label,start,stop\n{file},1,a,0,50\n{file},1,b,50,100\n")

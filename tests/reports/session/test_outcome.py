@@ -171,6 +171,7 @@ def test_a_personal_model_leads_and_its_baseline_is_measured(facts, page_of):
     assert session_outcome(found).mean_depth == 5
 
 
+@pytest.mark.slow
 def test_ratings_without_a_model_and_many_of_them(facts, page_of):
     events = [rating(5804 + 5 * time, depth=time % 11 / 1.1) for time in range(300)]
     assert "No model of depth ran" in page_of(made_up(facts, {}, events[:2])).text
@@ -200,6 +201,7 @@ def test_repeated_notices_do_not_bury_markers(facts, page_of):
     assert "4:10 marker sighed" in text
 
 
+@pytest.mark.slow
 def test_the_pages_are_accessible_and_fit_a_sheet(recording, written, page_of, tmp_path, browser):
     page_of(summary(recording), summary(recording))
     page = browser.new_page(viewport={"width": 688, "height": 1000})  # A4, less its margins

@@ -78,6 +78,7 @@ def session(tmp_path_factory):
     return record(tmp_path_factory.mktemp("session") / "a&amp;b.xdf", script=script)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_page_in_which_markup_is_text(rtmon, session, tmp_path, read_page):
     rtmon("report", session, cwd=tmp_path)
     page = read_page(tmp_path / "a&amp;b.html")
@@ -114,6 +115,7 @@ def test_the_numbers_are_those_of_the_recorded_messages(session):
     assert expected < 1
 
 
+@pytest.mark.slow
 def test_band_power_is_read_from_the_recorded_features(session, page_of):
     (stream,), _ = pyxdf.load_xdf(str(session), select_streams=[{"name": "Features"}])
     labels = [one["label"][0] for one in stream["info"]["desc"][0]["channels"][0]["channel"]]
@@ -127,6 +129,7 @@ def test_band_power_is_read_from_the_recorded_features(session, page_of):
     assert "Band power" in page_of(session).text
 
 
+@pytest.mark.slow
 def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
     pages = {}
     for arm, chance in (("real", 0), ("sham", 1)):
@@ -147,6 +150,7 @@ def test_a_blinded_page_has_nothing_that_the_screen_lacked(tmp_path, page_of):
     assert "averaged" not in real
 
 
+@pytest.mark.slow
 def test_only_like_signals_are_joined_across_recordings(session, tmp_path, page_of):
     again = record(tmp_path / "again.xdf", seed=1)
     scored = Rule(feature="power.alpha.O?", name="alpha", z=0)
@@ -266,6 +270,7 @@ def _at(kind, topic, time, **fields):
     return kind(topic=topic, seq=0, sample=128 * time, time=time, lsl_time=0.0, **fields)
 
 
+@pytest.mark.slow
 def test_warnings_about_the_eyes_are_marked_and_named(session, tmp_path, read_page):
     found = summary(session)
     for time, level in ((30, "warning"), (45, "info"), (70, "warning")):
@@ -295,6 +300,7 @@ def test_an_interval_is_drawn_and_evidence_has_its_tone(session, tmp_path, read_
     assert 'tag bad">its design cannot' in page.source
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("time", "adaptive", "words"),
     [

@@ -94,6 +94,7 @@ def test_a_mistake_is_explained(bids, choice, message):
         trials_of(bids, **choice)
 
 
+@pytest.mark.slow
 def test_ds004572_from_sidecars_to_a_model(rtmon, data, tmp_path):
     folder, table = tmp_path / "ds004572", data / "hypnosis" / "ratings.csv"
     shutil.copytree(data / "hypnosis" / "bids", folder, copy_function=shutil.copyfile)

@@ -35,6 +35,7 @@ def assert_same(got, expected):
         np.testing.assert_array_equal(getattr(got, name), getattr(expected, name))
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_table(trials):
     two = build_dataset(trials, RECIPE, Jobs(processes=2, cache=False))
     assert_same(two, build_dataset(trials, RECIPE, FRESH))
@@ -48,6 +49,7 @@ def test_large_tables_survive_workers_and_the_cache(tmp_path):
         assert_same(build_dataset(trials, recipe, Jobs(processes=processes)), expected)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table(trials):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
@@ -166,6 +168,7 @@ def test_a_persons_smoothing_does_not_carry_one_trial_into_the_next(trials):
     assert change[before.trial == 1].max() < 0.01
 
 
+@pytest.mark.slow
 def test_memory_grows_with_the_table_and_not_with_the_signals(tmp_path):
     trials, peaks = read_manifest(write_noise(tmp_path, 8, 40)), []
     for people in (1, 2, 8):  # the first loads the kernels
@@ -178,6 +181,7 @@ def test_memory_grows_with_the_table_and_not_with_the_signals(tmp_path):
     assert peaks[2] - peaks[1] < (tmp_path / "0.npy").stat().st_size
 
 
+@pytest.mark.slow
 def test_a_cohorts_baselines_take_little_memory(tmp_path):
     """Of this recipe's 950 features, one person's baseline is 200 kB as Python objects."""
     trials, peaks = read_manifest(write_noise(tmp_path, 8, 24)), []

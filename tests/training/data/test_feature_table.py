@@ -112,6 +112,7 @@ def test_the_penalty_is_the_one_that_scikit_learn_finds_by_refitting():
         assert best_penalty(inputs, targets, np.ones(60), units) == best
 
 
+@pytest.mark.slow
 def test_the_bundled_model_is_what_its_recipe_gives(data):
     recipe, bundled = load_recipe("hypnosis"), load_model("hypnosis")
     table = read_feature_table(data / "hypnosis" / "band_power.csv", recipe)

@@ -26,6 +26,7 @@ def session(tmp_path_factory):
     return record(tmp_path_factory.mktemp("rated") / "=one.xdf", source, script), truth
 
 
+@pytest.mark.slow
 def test_ratings_in_a_recording_train_a_model(rtmon, session, tmp_path, monkeypatch):
     monkeypatch.setenv("RTMON_CACHE", str(tmp_path / "cache"))
     file, truth = session

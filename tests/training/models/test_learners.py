@@ -35,6 +35,7 @@ def assert_agrees(trained, inputs):
     np.testing.assert_allclose(output, expected.reshape(len(inputs), -1), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cohort", "learner"),
     [(cohort, name) for cohort in ("two", "three") for name in CLASSIFIERS]
@@ -56,6 +57,7 @@ def test_a_selection_finds_the_planted_features_and_exports(cohort, method):
     assert_agrees(trained, make_table(COHORTS[cohort], 1, effect=6).inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["qda", "svm", "trees", "fisher-knn"])
 def test_a_learner_takes_one_selected_feature(learner):
     trained = trained_on("three", classifier={"learner": learner}, selection=Selection("anova", 1))
@@ -68,6 +70,7 @@ def test_qda_takes_more_features_than_a_class_has_windows():
     assert_agrees(train(data, recipe, permutations=0), data.inputs)
 
 
+@pytest.mark.slow
 def test_trees_agree_on_values_that_sit_on_their_thresholds():
     data = make_table([[[[0.0, 9.0], [5.0, 1.0]] * 6]] * 5, 0, effect=1)
     data = replace(data, inputs=(data.inputs * 1e-3 + 40).astype(np.float32))

@@ -28,6 +28,7 @@ def assess_table(data, permutations=PERMUTATIONS, recipe=RECIPE):
         return assess(data, options, permutations=permutations, progress=no_progress)
 
 
+@pytest.mark.slow
 def test_noise_is_seldom_validated():
     tables = [make_table(design, seed) for design in DESIGNS for seed in range(4)]
     results = [assess_table(data, permutations=20) for data in tables]
@@ -35,6 +36,7 @@ def test_noise_is_seldom_validated():
     assert sum(result.evidence == "validated" for result in results) <= 4  # 1.3 are expected
 
 
+@pytest.mark.slow
 def test_noise_in_files_is_not_validated(tmp_path):
     trials, recipe = (
         read_manifest(write_files("labels-by-trial", 0, tmp_path)),
@@ -44,6 +46,7 @@ def test_noise_in_files_is_not_validated(tmp_path):
     assert (result.evidence, result.validation.too_few) == ("not-above-chance", False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_a_real_effect_is_validated(design):
     assert assess_table(make_table(design, 0, effect=8), permutations=20).evidence == "validated"
@@ -79,6 +82,7 @@ def walk(seed):
     return list(np.random.default_rng(seed).normal(size=16 * 8).cumsum().reshape(16, 8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("people", "confound"),
     [
@@ -100,6 +104,7 @@ def test_a_target_that_follows_time_is_confounded(people, confound):
         assert words in result.validation.verdict
 
 
+@pytest.mark.slow
 def test_a_label_that_goes_with_the_file_is_confounded():
     data = make_table([[["a"], ["b"]], [["b"], ["a"]]] * 8, 0, effect=8)
     of_a = [trial for trial in data.trials if trial.label == "a"]
@@ -122,6 +127,7 @@ def test_rows_count_as_one_trial_whatever_their_gaps_and_listing():
 CALIBRATION = plan_blocks("ab", repeats=8, seconds=20, pause=4, baseline=0, seed=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "people",
     [[[list("ab")]] * 21 + [[list("ba")]] * 10, [[[block.label for block in CALIBRATION]]]],
@@ -132,6 +138,7 @@ def test_a_design_that_can_tell_finds_the_effect_and_not_the_drift(people):
     assert assess_table(make_table(people, 0, drift=True), 20).evidence != "validated"
 
 
+@pytest.mark.slow
 def test_the_p_value_is_that_of_the_tuned_score():
     # The first candidate takes nearly every row as a neighbour.
     tuned = {"classifier": {"learner": "knn", "n_neighbors": [48, 3]}, "folds": 2}

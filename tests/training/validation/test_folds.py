@@ -33,6 +33,7 @@ def whole(data):
     return np.array([t.subject if several else t.line for t in data.trials])[data.trial]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_no_subject_or_trial_is_on_both_sides_of_any_split(design, monkeypatch):
     data, fitted, sizes = make_table(design, 0), [], []
@@ -63,6 +64,7 @@ def test_the_svms_calibration_keeps_subjects_whole():
         assert not set(data.subject[fitted]) & set(data.subject[held])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["labels-within", "labels-by-trial", "ratings-within"])
 def test_held_out_rows_cannot_change_the_fit(design):
     data = make_table(design, 0, effect=2)
@@ -78,6 +80,7 @@ def test_held_out_rows_cannot_change_the_fit(design):
     assert not np.array_equal(after[parts[1]], before[parts[1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["logistic", "lda", "fisher-knn"])
 def test_unequal_groups_of_noise_score_near_chance(learner):
     recipe = msgspec.structs.replace(RECIPE, classifier={"learner": learner})
@@ -86,6 +89,7 @@ def test_unequal_groups_of_noise_score_near_chance(learner):
     assert np.mean(scores) == pytest.approx(1 / 3, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regressor", [{"alpha": 1e5}, {"learner": "svm", "C": 1e-4}])
 def test_a_model_that_says_almost_nothing_has_no_correlation(regressor):
     recipe = msgspec.structs.replace(RECIPE, regressor=regressor)

@@ -24,6 +24,7 @@ def test_importance_finds_the_planted_band_and_site():
     assert found.closest[0] == ("power.theta.F3", "b", pytest.approx(r**2))
 
 
+@pytest.mark.slow
 def test_memorised_noise_is_neither_important_nor_rewarded_by_selection():
     """Every one of these models is perfect on the rows that it was fitted on."""
     cohorts = [cohort(PAIRED, seed=seed, pattern="p*") for seed in range(8)]
