@@ -69,10 +69,8 @@ def _describe_model(
 
 def capabilities(library: Library, client: Client, info: "rtmon.StreamInfo") -> dict[str, Any]:
     """What a source like ``info`` can do. Whatever it cannot do has a ``reason``."""
-    files, profile = (
-        protocol_files(library.protocols),
-        rtmon.device_profiles().get(info.device or ""),
-    )
+    files = protocol_files(library.protocols)
+    profile = rtmon.device_profiles().get(info.device or "")
     del files[HYPNOSIS_PROTOCOL]
     models = _depth_models(library, client).values()
     return {

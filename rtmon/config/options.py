@@ -231,7 +231,8 @@ class Entry:
         if not (default := self.option.default) or default is True:
             return ""
         items = default if isinstance(default, tuple) else (default,)
-        return ",".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items)
+        texts = (f"{item:g}" if isinstance(item, float) else str(item) for item in items)
+        return (" and " if self.repeats else ",").join(texts)
 
     @property
     def help(self) -> str:

@@ -7,10 +7,13 @@ from dataclasses import replace
 from importlib import import_module
 from os.path import isfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rtmon.errors import UserError
-from rtmon.formats.scratch import Scratch
 from rtmon.stream import Recording, SourceOptions
+
+if TYPE_CHECKING:
+    from rtmon.formats.scratch import Scratch
 
 # Module, then the suffixes and the first bytes that mark its files. Anything else is text.
 _FORMATS: tuple[tuple[str, tuple[str, ...], tuple[bytes, ...]], ...] = (
@@ -60,9 +63,10 @@ def _open(path: Path, options: SourceOptions, *, whole: bool = True) -> Recordin
 
 
 @contextmanager
-def _unpacking(path: Path) -> Iterator[tuple[Path, bool, Scratch]]:
+def _unpacking(path: Path) -> Iterator[tuple[Path, bool, "Scratch"]]:
     """An unpacked copy, whether it is whole, and its folder, which an error removes."""
     from rtmon.formats import archives, workbook
+    from rtmon.formats.scratch import Scratch
 
     scratch, whole = Scratch(), True
     try:
@@ -86,7 +90,7 @@ def xdf_file(path: Path, owner: object) -> Path | None:
     if not _is_packed(path):
         return path if _reader(path) == "xdf.reader" else None
     names = [path.name]
-    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+    with suppress(Exception), zipfile.ZipFile(path) as archive:  # Its reader names any damage.
         names = archive.namelist()
     if not any(".xdf" in name.lower() for name in names):
         return None

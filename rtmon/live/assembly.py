@@ -151,7 +151,9 @@ class LiveRun:
         """Close everything, in place of `go`."""
         self._stack.close()
 
-    def go(self, outputs: Sequence[Output], on_hop: Callable[[Hop], None] | None = None) -> None:
+    def go(
+        self, outputs: Sequence[Output], on_hop: Callable[[Hop], None] = lambda hop: None
+    ) -> None:
         """Run to the end, then close ``outputs`` along with everything else.
 
         ``on_hop`` is called on the analysis thread, so it must not block.
@@ -184,7 +186,7 @@ class LiveRun:
                 reporter,
                 session=self._session,
                 requests=self.commands,
-                on_hop=on_hop and self._concealing(on_hop),
+                on_hop=(lambda hop: on_hop(concealed_hop(hop))) if self._blinded else on_hop,
                 eyes=self._eyes,
                 saver=saver,
                 script=self._script,
@@ -221,9 +223,6 @@ class LiveRun:
             "waiting": self.waiting,
             "recording": self._options.record is not None,
         }
-
-    def _concealing(self, on_hop: Callable[[Hop], None]) -> Callable[[Hop], None]:
-        return (lambda hop: on_hop(concealed_hop(hop))) if self._blinded else on_hop
 
     def _open_session(self, loaded: dict[str, Model]) -> FeedbackSession | None:
         setup, donor = self._setup, None

@@ -188,5 +188,5 @@ def test_the_example_prints_alpha():
 
 
 def test_the_package_lists_its_names_and_each_has_help():
-    assert set(package.__all__) < set(dir(package))
+    assert set(package.__all__) <= set(dir(package))
     assert all(getattr(package, name).__doc__ for name in package.__all__)

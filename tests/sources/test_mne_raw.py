@@ -123,7 +123,7 @@ def test_a_raw_that_changes_after_it_was_opened_is_refused():
     [
         (lambda: open_file(np.zeros((9, 2))), "ndarray"),
         (lambda: open_file(mne.make_fixed_length_epochs(make_raw(4))), "Epochs"),
-        (lambda: open_file("sim:rest", channels="O1"), "channels"),
+        (lambda: open_file("sim:rest", channels=1), "channels"),
         (lambda: open_file("sim:rest", rate="fast"), "rate"),
         (lambda: open_file(make_raw(1).pick("eog")), "EEG"),
         (lambda: open_file(open_file("sim:rest"), rate=100), "open already"),
