@@ -31,7 +31,7 @@ def rivals() -> dict[str, Callable[[], np.ndarray]]:
     x = np.random.default_rng(0).normal(0, 10, (len(ELECTRODES), RATE))
     computer, window = (
         Coupling(features, context),
-        Window(x, x == x, x == x, np.zeros(len(x), np.int8)),
+        Window(x, x == x, x, x == x, np.zeros(len(x), np.int8)),
     )
     filters = [signal.butter(3, b, "band", fs=RATE, output="sos") for b in context.bands.values()]
     pairs = list(combinations(range(len(filters)), 2))

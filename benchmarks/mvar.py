@@ -34,7 +34,7 @@ def against_statsmodels() -> None:
     whole = clean_segment(context, np.vstack([chunk.samples for chunk in simulation.chunks()]))
     signal = whole.signal[:, -round(SECONDS * context.rate) :].copy()
     clean = np.ones(signal.shape, np.bool_)
-    window = Window(signal, clean, clean, np.zeros(len(signal), np.int8))
+    window = Window(signal, clean, signal, clean, np.zeros(len(signal), np.int8))
     samples = signal.T.copy()
 
     def computing(*patterns: str):

@@ -24,6 +24,8 @@ from rtmon.training.data.manifest import read_manifest
 from rtmon.training.first_last import first_and_last
 from rtmon.training.recipe import Recipe
 
+_MANY = 0.25  # of the windows
+
 
 class ComparisonFiles(NamedTuple):
     """What `compare` found, in a sentence, and the files that it wrote."""
@@ -71,6 +73,10 @@ def compare(
     found = comparison.compare(data)
     for warning in (*data.warnings, *data.left_out, *found.notes):
         LOG.warning(warning)
+    if data.null_share > _MANY:
+        LOG.warning(
+            f"{data.null_share:.0%} of the windows are left out, as a feature was null there."
+        )
     write_tables(data, found, *tables)
     write_comparison(data, found, page, trials=trials, tables=tables)
     return ComparisonFiles(summarise(data, found), page, *tables)

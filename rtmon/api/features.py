@@ -76,7 +76,7 @@ class Extraction:
                     self._notices[notice.code] += 1
                     if self._notices[notice.code] <= _MOST_OF_A_KIND:
                         log_notice(notice.level, notice.text)
-                for hop in self.pipeline.push(chunk.samples, chunk.markers):
+                for hop in self.pipeline.push(chunk.samples, chunk.markers, chunk.aux):
                     self._judged += hop.has_quality
                     self._repaired += sum(hop.repaired.values()) / len(self.info.channels)
                     if not self.locked or hop.marker is not None:

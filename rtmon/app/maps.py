@@ -43,7 +43,7 @@ class Maps:
         links = [f"{m}.{band}.{a}-{b}" for m in _MEASURES for band in self._bands for a, b in pairs]
         own = meta["settings"]
         settings = Settings(
-            features=(*(f"power.{band}.*" for band in self._bands), *links),
+            features=tuple(f"power.{band}.*" for band in self._bands),
             window=_WINDOW,
             hop=_HOP,
             bands={name: tuple(meta["bands"][name]) for name in self._bands},
@@ -52,9 +52,14 @@ class Maps:
             repair=own.get("repair", False),
             **{name: own[name] for name in ("highpass", "line_removal", "reject", "baseline")},
         )
-        self._pipeline = Pipeline(StreamInfo(tuple(channels), meta["rate"]), settings)
+        info = StreamInfo(tuple(channels), meta["rate"])
+        self._pipeline = Pipeline(info, settings)
+        # Repair mixes the channels, and would make links of its own.
+        unrepaired = {"features": links, "repair": False}
+        self._linking = Pipeline(info, settings.updated(unrepaired))
         self._pipeline.warm_up()
-        place = {name: i for i, name in enumerate(self._pipeline.names)}
+        self._linking.warm_up()
+        place = {n: i for p in (self._pipeline, self._linking) for i, n in enumerate(p.names)}
         self._powers = np.array([place[n] for n in powers]).reshape(len(self._bands), -1)
         self._links = np.array([place[n] for n in links], int).reshape(
             len(_MEASURES), len(self._bands), len(pairs)
@@ -83,7 +88,9 @@ class Maps:
         monitors = np.array([self._state.quality.get(name, "gap") for name in self._channels])
         for channel in np.flatnonzero((monitors == "excluded") != self._excluded):
             self._excluded[channel] ^= True
-            self._pipeline.exclude(self._channels[channel], bool(self._excluded[channel]))
+            for pipeline in (self._pipeline, self._linking):
+                pipeline.exclude(self._channels[channel], bool(self._excluded[channel]))
+        linked = self._linking.push(samples)
         if not (hops := self._pipeline.push(samples)):
             return
         hop = hops[-1]
@@ -102,8 +109,7 @@ class Maps:
             "hertz": self._hertz.tolist(),
             "decibels": self._decibels(segment, usable, hop.time).round(1).tolist(),
             "power": dict(zip(self._bands, powers.round(3).tolist(), strict=True)),
-            # Repair mixes the channels, and so makes links of its own.
-            "links": self._strongest(hop, usable & untouched & (own != "repaired")),
+            "links": self._strongest(linked[-1], np.isin(monitors, USABLE_STATES)),
         }
         self._state.set("maps", maps)
 

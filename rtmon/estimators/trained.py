@@ -38,9 +38,10 @@ def _least_baseline(features: list[Feature], context: Context, settings: Setting
     """The seconds that hold enough whole windows. A shorter baseline would run into the session."""
     if not any(feature.scored for feature in features):
         return 0
-    windows = 1
-    if any(feature.scored and not feature.fold for feature in features):
-        windows = windows_needed(baseline=0, window=settings.window, hop=settings.hop, settle=0)
+    fold = all(feature.fold for feature in features if feature.scored)
+    windows = windows_needed(
+        baseline=0, window=settings.window, hop=settings.hop, settle=0, fold=fold
+    )
     return math.ceil(_first_window(context, settings) + (windows - 1) * settings.hop)
 
 

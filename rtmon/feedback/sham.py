@@ -65,7 +65,7 @@ def donor_values(protocol: Protocol, recording: Recording, pipeline: Pipeline) -
     signals, values = Signals(protocol.without_inhibits(), pipeline), []
     hop_seconds = pipeline.settings.hop
     for chunk in recording.chunks():
-        for hop in pipeline.push(chunk.samples, chunk.markers):
+        for hop in pipeline.push(chunk.samples, chunk.markers, chunk.aux):
             signals.take(hop)
             if hop.has_quality and not isinstance(found := signals.read(hop), str):
                 values.append(found)

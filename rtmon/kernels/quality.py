@@ -26,12 +26,12 @@ USABLE_STATES = STATES[: USABLE + 1]
 
 # Entries of `rules`. Runs and times are in samples, levels in µV, powers in µV².
 PEAK, NOISE, LINE_NOISE, RAIL_LOW, RAIL_HIGH, FLAT_RUN, PINNED_RUN = range(7)
-SETTLE, RECENT, COVERAGE, TOLERATED = range(7, 11)
-RULES = 11
+SETTLE, RECENT, COVERAGE, TOLERATED, QUIET, QUIET_RUN = range(7, 13)
+RULES = 13
 
 # Rows of `history`, (HISTORY, channels): the last fault, and sample indices.
-FAULT, SETTLED_AT, UNUSED_UNTIL, GAP_FAULT, GAP_UNTIL = range(5)
-HISTORY = 5
+FAULT, SETTLED_AT, UNUSED_UNTIL, GAP_FAULT, GAP_UNTIL, LOUD_AT = range(6)
+HISTORY = 6
 
 # Rows of `gates`, (GATES, width), each 0 or 1 for the latest block.
 PASSED, USED, IN_REFERENCE = range(3)
@@ -94,8 +94,14 @@ def judge_block(
 
     A faulty block is not PASSED on to further filters. A block is USED in window sums once the
     channel has been free of faults for SETTLE samples. Of the channels in ``reference``, the
-    sound ones are IN_REFERENCE; with fewer than ``needed`` of them, every channel is faulty.
+    sound ones are IN_REFERENCE; with fewer than ``needed`` of them, every channel is faulty. A
+    channel that has stayed within QUIET for QUIET_RUN holds only amplifier noise, and is flat.
     """
+    for channel in range(history.shape[1]):
+        if track[c.PEAK, channel] > rules[QUIET] or track[c.LOST, channel] > 0:
+            history[LOUD_AT, channel] = end
+        elif end - history[LOUD_AT, channel] >= rules[QUIET_RUN]:
+            track[c.FLAT_RUN, channel] = rules[FLAT_RUN]
     sound = 0
     for channel in reference:
         good = _fault(track, rules, channel) == OK

@@ -13,25 +13,28 @@ from rtmon.kernels.simd import LANES, fma, load, splat, store
 from rtmon.kernels.subspace import BROAD, DETECTORS, FAST, MIDDLE, SLOW
 
 # `stages` is (STAGES, rows, lanes): the block as it came, and then after each biquad. Stage k + 1
-# is stage `SOURCES[k]` through row k of `sos`. HIGH lacks slow waves, and JUDGED any interference.
-INPUT, HIGH, JUDGED, STAGES = 0, 1, 3, 10
-SOURCES = (INPUT, INPUT, 2, JUDGED, JUDGED, 5, JUDGED, 7, 8)
-_COPIES = ((BROAD, 4), (FAST, 6), (SLOW, 8), (MIDDLE, 9))
+# is stage `SOURCES[k]` through row k of `sos`. INPUT is pre-emphasised, HIGH lacks slow waves, and
+# JUDGED any interference.
+RAW, INPUT, HIGH, JUDGED, STAGES = 0, 1, 2, 4, 12
+SOURCES = (RAW, INPUT, INPUT, 3, JUDGED, JUDGED, 6, JUDGED, 8, 9, 9)
+_COPIES = ((BROAD, 5), (FAST, 7), (MIDDLE, 10), (SLOW, 11))
 
 # Entries of `rules`. `preprocessing.repair` gives their values and meanings.
 PEAK, MOST_LOSS, DECAY, LEAST_OWN, STRAIN_TIME, STRAINED, RECOVERED, HUGE = range(8)
 RULES = HUGE + DETECTORS
 
 # Rows of `memory`, (MEMORY, m): the last sample in, high-passed and out, then the change in µV rms
-# that is too small to make.
-LAST_IN, LAST_HIGH, LAST_OUT, NEGLIGIBLE = range(4)
-MEMORY = 4
+# that is too small to make, then the two states of the de-emphasis.
+LAST_IN, LAST_HIGH, LAST_OUT, NEGLIGIBLE, UNDOING = range(5)
+MEMORY = UNDOING + 2
 
 # Rows of `marks`, (MARKS, width). The first three are 1 or 0 for the latest block: it is good for
 # every band; good for all but the slow bands; changed. STRAIN is the recent share of the time for
 # which the channel was huge, or replaced by its neighbours. LOOSE is 1 while that means no contact.
 KEPT_SLOW, KEPT, CHANGED, STRAIN, LOOSE = range(5)
 MARKS = 5
+
+_TAIL = 0.01  # of a negligible change
 
 
 @kernel
@@ -57,7 +60,7 @@ def filter_copies(
     for i in range(m):
         tile, lane, gate = members[i] // LANES, members[i] % LANES, passed[members[i]]
         for t in range(n):
-            stages[INPUT, t, i] = signal[tile, t, lane] * gate
+            stages[RAW, t, i] = signal[tile, t, lane] * gate
         if not gate:
             for j in range(m):
                 patterns[missing, j] = 1.0 if i == j else 0.0
@@ -143,3 +146,25 @@ def reconstruct(
         marks[LOOSE, channel] = marks[STRAIN, channel] > limit
     for i in range(m):
         memory[LAST_IN, i], memory[LAST_HIGH, i] = stages[INPUT, n - 1, i], stages[HIGH, n - 1, i]
+
+
+@kernel
+def de_emphasise(
+    stages: Floats, n: int, members: Ints, sos: Floats, memory: Floats, out: Floats
+) -> None:
+    """Turn `reconstruct`'s ``out`` into the raw block plus its de-emphasised correction.
+
+    Row 0 of ``sos`` is the emphasis.
+    """
+    b0, b1, b2, a1, a2 = sos[0, 0], sos[0, 1], sos[0, 2], sos[0, 3], sos[0, 4]
+    for i in range(members.size):
+        tile, lane = members[i] // LANES, members[i] % LANES
+        first, second, largest = memory[UNDOING, i], memory[UNDOING + 1, i], 0.0
+        for t in range(n):
+            change = out[tile, t, lane] - stages[INPUT, t, i]
+            y = (change + first) / b0
+            first, second = a1 * change - b1 * y + second, a2 * change - b2 * y
+            out[tile, t, lane] = stages[RAW, t, i] + y
+            largest = max(largest, abs(y))
+        over = largest < _TAIL * memory[NEGLIGIBLE, i]
+        memory[UNDOING, i], memory[UNDOING + 1, i] = (0.0, 0.0) if over else (first, second)

@@ -27,6 +27,7 @@ WORK = 2 * DETECTORS
 _ZERO = np.zeros(1, np.int64)  # A count that starts as a literal 0 compiles the helpers twice.
 _ITERATIONS = 10
 _LEAK = 0.05  # a direction with less of its BROAD power in a detector's copy is a rhythm
+_ALONE = 0.95  # an artefact with this share of its power in one channel is that electrode's pop
 _SPREAD = 0.7  # of a threshold; a slow artefact with more than this in FAST and MIDDLE is broadband
 
 
@@ -106,6 +107,17 @@ def _leading(matrix: Floats, vector: Floats, image: Floats) -> float:
     return size
 
 
+@helper
+def _isolate_pop(pattern: Floats) -> None:
+    """Clear the other channels of a pop's ``pattern``. Their part is EEG, and would be spread."""
+    least = _ALONE * _inner(pattern, pattern)
+    for i in range(pattern.size):
+        if pattern[i] * pattern[i] > least:
+            for j in range(pattern.size):
+                pattern[j] = 1.0 if i == j else 0.0
+            return
+
+
 @kernel
 def covariances(recent: Floats, at: int, padded: Floats, out: Floats) -> None:
     """The covariances, (COPIES, m, m), of the rings ``recent``, (COPIES, samples, lanes), in µV².
@@ -182,6 +194,7 @@ def find_artefacts(
                 _deflate(work[best], vectors[best], image)
                 continue
             _multiply(model[best, ROOT], vectors[best], patterns[count])
+            _isolate_pop(patterns[count])
         removed = _trace(work[FAST]) + _trace(work[MIDDLE])
         for copy in range(DETECTORS):
             basis = work[DETECTORS + copy]

@@ -65,7 +65,7 @@ def learn(values: Floats, moments: Floats) -> None:
 
 
 @kernel
-def close(moments: Floats, folds: Flags, needed: int) -> int:
+def close(moments: Floats, folds: Flags, needed: Ints) -> int:
     """Close each baseline that has ``needed`` values and some spread; count those still open."""
     still_open = 0
     for i in range(moments.shape[1]):
@@ -73,7 +73,7 @@ def close(moments: Floats, folds: Flags, needed: int) -> int:
             spread = math.sqrt(moments[SQUARES, i] / (moments[COUNT, i] - 1.0))
             if folds[i]:
                 spread = moments[MEAN, i]
-            if (folds[i] or moments[COUNT, i] >= needed) and spread > _LEAST_SPREAD:
+            if moments[COUNT, i] >= needed[i] and spread > _LEAST_SPREAD:
                 moments[SCALE, i] = 1.0 / spread
             else:
                 still_open += 1
@@ -89,7 +89,7 @@ def standardise(values: Floats, moments: Floats, folds: Flags) -> None:
 
 @kernel
 def roll(
-    values: Floats, totals: Floats, folds: Flags, needed: int, origin: Floats, block: Floats
+    values: Floats, totals: Floats, folds: Flags, needed: Ints, origin: Floats, block: Floats
 ) -> None:
     """Turn ``values`` into z-scores in place, against the sliding ``totals`` of earlier windows.
 
@@ -110,7 +110,7 @@ def roll(
         spread = math.sqrt(max(totals[2, i] - count * mean * mean, 0.0) / (count - 1.0))
         if folds[i]:
             spread = origin[i] + mean
-        ready = (folds[i] or count >= needed) and spread > _LEAST_SPREAD
+        ready = count >= needed[i] and spread > _LEAST_SPREAD
         values[i] = (x - mean) / spread + folds[i] if ready else np.nan
 
 

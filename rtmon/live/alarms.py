@@ -45,6 +45,10 @@ _CURES = {
     "late": "Compute fewer whole-window features, or lengthen --hop.",
 } | {state: cure for state, (_, cure) in _FAULTS.items()}
 _LOST_LINK = "Move the headset nearer to its receiver, and check its battery."
+_TAKEN_OFF = "There is no signal at any electrode. Check that the headset is on the head."
+_THIN_BASELINE = (
+    "The baseline had too little clean signal, so it goes on. Keep still, or restart it."
+)
 
 
 class _Electrode:
@@ -131,6 +135,7 @@ class Alarms:
         self._electrodes = {name: _Electrode(hop) for name in channels if name in needed}
         self._absences: deque[str] = deque(maxlen=max(2, round(_ABSENT_SPAN / hop)))
         self._absent_for: str | None = None
+        self._pipeline, self._extending = pipeline, False
         self.standing: tuple[str, ...] = ()
         """The warnings that hold at the latest hop."""
 
@@ -150,10 +155,29 @@ class Alarms:
         notices = self._watch_electrodes(quality, hop.time)
         if feedback and feedback.state == "training":
             notices += self._watch_feedback(feedback)
+        notices += self._watch_baseline(hop)
         faults = {name: each.alarm for name, each in self._electrodes.items() if each.alarm}
         absent = [_absence_text(self._absent_for)] if self._absent_for else []
         self.standing = (*self._describe(faults, hop.time), *absent)
+        self.standing += (_THIN_BASELINE,) * self._extending
         return notices
+
+    def _watch_baseline(self, hop: Hop) -> list[Notice]:
+        """Say when a model or a rule waits for a baseline whose time is up, and when that ends."""
+        pipeline = self._pipeline
+        late = pipeline.clock.is_up(hop.sample - _DEAD * pipeline.info.rate)
+        if not (late or self._extending):
+            return []
+        latest = [consumer.latest for consumer in self._consumers if consumer.latest]
+        waiting = any(estimate.reason == "baseline" for estimate in latest)
+        if not self._extending:
+            left, count = pipeline.baseline_progress() if waiting else (0, 0)
+            self._extending = bool(count and not left)
+            return [Notice("baseline", _THIN_BASELINE)] * self._extending
+        if late and (waiting or all(estimate.value is None for estimate in latest)):
+            return []
+        self._extending = False
+        return [Notice("baseline", "The baseline is complete.", "info")] * late
 
     def _watch_electrodes(self, quality: dict[str, str], time: float) -> list[Notice]:
         if all(state in ("gap", "excluded") for state in quality.values()):
@@ -204,7 +228,9 @@ class Alarms:
                     outlooks.setdefault(outlook, []).append(consumer.title)
             costs = " ".join(f"{how}: {listing(titles)}." for how, titles in outlooks.items())
             fault, cure = _FAULTS[state]
-            texts.append(f"{_subject(names)} {fault}. {cure.format(it=it)} {costs}")
+            taken_off = state == "flat" and len(names) == len(self._pipeline.info.channels) > 2
+            cause = _TAKEN_OFF if taken_off else f"{_subject(names)} {fault}. {cure.format(it=it)}"
+            texts.append(f"{cause} {costs}")
         return texts
 
 

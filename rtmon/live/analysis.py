@@ -139,7 +139,7 @@ class Analysis:
         if not len(chunk.samples) and not chunk.markers:
             return
         self._report.before_push(chunk)
-        hops = self._pipeline.push(chunk.samples, chunk.markers)
+        hops = self._pipeline.push(chunk.samples, chunk.markers, chunk.aux)
         if self._cancelled:  # The push outlasted the run, whose outputs may be closed by now.
             return
         self._report.received += len(chunk.samples)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtmon.kernels import Flags, zscores
+from rtmon.kernels import Flags, Ints, zscores
 from rtmon.preprocessing.sliding_sum import SlidingSum
 from rtmon.stream import Floats
 
@@ -21,20 +21,20 @@ class Norm(NamedTuple):
     windows: int
 
 
-def windows_needed(*, baseline: float, window: float, hop: float, settle: float) -> int:
-    """The fewest clean windows that make a baseline. They span at least two windows' worth."""
-    possible = (baseline - window - settle) / hop
-    return max(3, math.ceil(window / hop) + 1, math.ceil(_CLEAN_SHARE * possible))
+def windows_needed(*, baseline: float, window: float, hop: float, settle: float, fold: bool) -> int:
+    """The fewest clean windows that make a baseline. A deviation needs two windows' worth."""
+    share = math.ceil(_CLEAN_SHARE * (baseline - window - settle) / hop)
+    return max(1, share) if fold else max(3, math.ceil(window / hop) + 1, share)
 
 
 class FixedBaseline:
     """A fixed baseline: the mean and deviation of the clean windows until the time is up.
 
-    A feature with fewer than ``needed`` clean windows by then goes on learning until it has them.
-    Where ``folds`` is true the score is the value over its mean, for which one window is enough.
+    A feature that lacks its ``needed`` clean windows by then goes on learning until it has them.
+    Where ``folds`` is true the score is the value over its mean.
     """
 
-    def __init__(self, folds: Flags, needed: int) -> None:
+    def __init__(self, folds: Flags, needed: Ints) -> None:
         self._folds, size = folds, len(folds)
         self._moments = np.zeros((zscores.MOMENTS, size))
         self._moments[zscores.SCALE] = np.nan
@@ -79,9 +79,9 @@ class FixedBaseline:
 class RollingBaseline:
     """A rolling baseline: each window is scored against the clean ones of the last ``windows``."""
 
-    def __init__(self, folds: Flags, needed: int, windows: int) -> None:
+    def __init__(self, folds: Flags, needed: Ints, windows: int) -> None:
         self._folds, size = folds, len(folds)
-        self._sums = SlidingSum((3, size), max(windows, needed))
+        self._sums = SlidingSum((3, size), needed.max(initial=windows))
         self._origin = np.full(size, np.nan)
         self._needed = needed
         self.waiting = size

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import partial
 
 import numpy as np
 
@@ -32,12 +33,9 @@ class FeatureGroup:
         self.features += self.scored
 
         self._settings = settings
-        self._needed = windows_needed(
-            baseline=settings.baseline,
-            window=context.preprocessing.window,
-            hop=settings.hop,
-            settle=context.settle,
-        )
+        times = {"baseline": settings.baseline, "hop": settings.hop, "settle": context.settle}
+        needed = partial(windows_needed, window=context.preprocessing.window, **times)
+        self._needed = np.array([needed(fold=f.fold) for f in self.scored], np.int64)
         self._begin_baseline()
 
     def _begin_baseline(self) -> None:
@@ -63,7 +61,7 @@ class FeatureGroup:
         """
         if not self.baseline.waiting or not number:
             return False
-        most = 2 * max(self._needed, self._settings.baseline / self._settings.hop)
+        most = 2 * max(self._needed.max(), self._settings.baseline / self._settings.hop)
         return not time_is_up or (isinstance(self.baseline, FixedBaseline) and number <= most)
 
     def score(

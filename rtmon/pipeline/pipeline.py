@@ -27,6 +27,7 @@ from rtmon.pipeline.windows.epochs import EpochWindower
 from rtmon.pipeline.windows.ica import IcaWindower
 from rtmon.pipeline.windows.sliding import SlidingWindower
 from rtmon.pipeline.worker import Worker
+from rtmon.preprocessing.contact import ContactGate
 from rtmon.preprocessing.context import Context
 from rtmon.settings import Settings
 from rtmon.stream import Floats, Marker, Notice, StreamInfo
@@ -74,7 +75,7 @@ class Pipeline:
             raise UserError("baseline is not a Baseline.", "Use rtmon.Baseline.load(path).")
         several = isinstance(models, list | tuple)
         loaded = list(map(as_model, models if several else cast(Any, [models])))
-        self.info = info
+        self.info, self._gate = info, ContactGate(info)
         self._unrepaired = False
 
         def suiting_baseline(own: Settings) -> Settings:
@@ -127,10 +128,13 @@ class Pipeline:
             estimator.estimate(np.ones(len(estimator.features)), 0.0)
             estimator.reset()
 
-    def push(self, samples: ArrayLike, markers: Sequence[Marker] = ()) -> list[Hop]:
+    def push(
+        self, samples: ArrayLike, markers: Sequence[Marker] = (), aux: Floats | None = None
+    ) -> list[Hop]:
         """Take any number of samples, (samples, channels) in µV, with NaN for those lost.
 
-        ``markers`` matter only to windows that are locked to them.
+        ``markers`` matter only to windows that are locked to them. ``aux`` is a chunk's, with
+        the headset's own contact grades.
         """
         samples = np.asarray(samples)
         if samples.ndim != 2 or samples.shape[1] != len(self.info.channels):
@@ -138,6 +142,8 @@ class Pipeline:
                 f"Expected samples of shape (n, {len(self.info.channels)}), not {samples.shape}.",
                 "Pass one row a sample and one column a channel.",
             )
+        if aux is not None and self._gate.columns and self.settings.reject and len(samples):
+            samples = self._gate.gated(samples, aux)
         hops = self._main.push(samples, markers)
         if not self._others:
             return hops

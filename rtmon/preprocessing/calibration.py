@@ -13,7 +13,7 @@ _FREEDOM = np.array([12.0, 5.0, 2.0])  # degrees of freedom of one segment of cl
 _FLOORS = np.array([5.0, 12.0, 25.0])  # µV rms; anything smaller is never an artefact
 _CEILINGS = np.array([0.17, 0.25, 0.4])  # of `reject`, rms; anything larger always is
 
-_KNOWN = np.array([1.0, 0.3, 0.4])  # of the threshold, in the direction of a known artefact
+_KNOWN = np.array([1.0, 0.3, 0.2])  # of the threshold, in the direction of a known artefact
 _MOST_KNOWN = 2
 _LARGE = 5.0  # times the median segment's power, for a segment to show a known artefact
 _ALIKE = 0.6  # the share of a segment's power in one direction, for it to count as that artefact

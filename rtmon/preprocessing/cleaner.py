@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rtmon.kernels import cleaning, quality, repair
+from rtmon.kernels import Flags, cleaning, quality, repair
 from rtmon.kernels.simd import LANES, aligned_zeros, tiles_for
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.context import Context
@@ -20,6 +20,8 @@ _NOISY = 35.0  # µV rms above _NOISE_FROM
 _LINE_NOISE = 25.0  # µV rms taken out by the notches
 _MEMORY = 0.25  # seconds over which noise and line noise are averaged
 _FLAT = 0.2  # seconds without movement
+_QUIET, _QUIET_FOR = 6.0, 3.0  # µV that the EEG of a scalp passes, within so many seconds
+_QUIET_UP_TO = 2.0  # Hz; a higher high-pass may leave less than that
 _CLIPPED = 0.05  # seconds at the channel's highest or lowest value
 _RECENT = 2.0  # seconds in which any fault spoils a window
 _COVERAGE = 0.75  # share of a longer window that must be clean
@@ -35,6 +37,8 @@ def _rules(context: Context) -> Floats:
     if reject is not None:
         if not context.preprocessing.repair:  # Otherwise these are judged after the repair.
             rules[quality.PEAK], rules[quality.NOISE] = reject, _NOISY**2
+        if context.preprocessing.highpass <= _QUIET_UP_TO:
+            rules[quality.QUIET], rules[quality.QUIET_RUN] = _QUIET, _QUIET_FOR * rate
         rules[quality.PINNED_RUN] = max(4, _CLIPPED * rate)
         if context.info.rails:
             low, high = context.info.rails
@@ -73,6 +77,9 @@ class Cleaned(Protocol):
 
     def judge(self, counts: Floats, start: int, end: int) -> np.ndarray: ...
 
+    def unrepaired(self, n: int) -> tuple[Floats, Flags]:
+        """A copy of the latest block without repair, and where rejection alone would keep it."""
+
 
 class Cleaner:
     """High-pass, notch, quality and re-reference, for blocks from the sample ``origin`` on."""
@@ -89,9 +96,10 @@ class Cleaner:
         self._line_noise = LineNoiseRegression(context, grid, tiles) if regression else None
         self._state = aligned_zeros(tiles, len(self._sos), 2, LANES)
         self._track = cleaning.new_track(tiles * LANES)
-        self._rules = _rules(context)
+        self._rules, self._reject = _rules(context), context.preprocessing.reject
         self._history = np.zeros((quality.HISTORY, count), np.int64)
         self._history[[quality.FAULT, quality.GAP_FAULT]] = quality.WARM_UP
+        self._history[quality.LOUD_AT] = origin
         self._history[quality.SETTLED_AT] = origin + self._rules[quality.SETTLE]
         self._gates = np.zeros((quality.GATES, tiles * LANES))
         names = list(context.preprocessing.reference)
@@ -142,6 +150,12 @@ class Cleaner:
         )
         if self._needed:
             cleaning.rereference(self.signal, n, self._weights)
+
+    def unrepaired(self, n: int) -> tuple[Floats, Flags]:
+        sound, track = self.used > 0, self._track
+        if self._reject:
+            sound &= (track[cleaning.PEAK] <= self._reject) & (track[cleaning.NOISE] <= _NOISY**2)
+        return self.signal[:, :n].copy(), sound
 
     def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
         """Each channel's index into `quality.STATES`, for a window with ``counts`` used samples."""

@@ -23,6 +23,13 @@ def highpass(hertz: float, rate: float) -> list[float]:
     return [gain, -2 * gain, gain, 2 * (k * k - 1) * gain, (1 - math.sqrt(2) * k + k * k) * gain]
 
 
+def shelf(low: float, high: float, rate: float) -> list[float]:
+    """A low shelf with Butterworth corners: (low/high)² under ``low`` Hz, and 1 above ``high``."""
+    (zeros_gain, *_, b1, b2), (poles_gain, *_, a1, a2) = highpass(low, rate), highpass(high, rate)
+    gain = poles_gain / zeros_gain
+    return [gain, gain * b1, gain * b2, a1, a2]
+
+
 def lowpass(hertz: float, rate: float) -> list[list[float]]:
     """A fourth-order Butterworth low-pass, as two of (b0, b1, b2, a1, a2)."""
     k, sections = math.tan(math.pi * hertz / rate), []
@@ -47,10 +54,10 @@ def bandstop(band: Band, rate: float) -> list[list[float]]:
     return sections
 
 
-def notch(hertz: float, rate: float) -> list[float]:
-    """A second-order notch, as (b0, b1, b2, a1, a2)."""
+def notch(hertz: float, rate: float, q: float = _NOTCH_Q) -> list[float]:
+    """A second-order notch of width ``hertz / q``, as (b0, b1, b2, a1, a2)."""
     angle = 2 * math.pi * hertz / rate
-    gain = 1 / (1 + math.tan(angle / _NOTCH_Q / 2))
+    gain = 1 / (1 + math.tan(angle / q / 2))
     middle = -2 * gain * math.cos(angle)
     return [gain, middle, gain, middle, 2 * gain - 1]
 

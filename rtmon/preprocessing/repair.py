@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtmon.baseline_clock import BaselineClock
-from rtmon.kernels import Ints, quality, repair, subspace
+from rtmon.kernels import Flags, Ints, quality, repair, subspace
 from rtmon.kernels.simd import LANES, aligned_zeros, tiles_for
 from rtmon.preprocessing import filters
 from rtmon.preprocessing.calibration import Calibration, repair_model, robust_covariances
@@ -19,6 +19,8 @@ from rtmon.stream import Floats
 _GROUP = 32  # the most channels that are repaired together
 _SEGMENT = 0.25  # seconds on which an artefact is detected
 _SPLIT = 4.5  # Hz between the slow waves and the rest
+_EMPHASIS = (0.8, 2.0)  # Hz; the corners of the shelf that lowers slow waves before repair
+_DRIFT, _DRIFT_Q = 0.65, 1.0  # a wide notch, in Hz, that keeps sweat out of the detection
 _RHYTHMS = (6.0, 14.0)  # Hz that detection does not look at
 _FAST = 22.0  # Hz
 _NEGLIGIBLE = 0.1  # of a channel's usual size; a smaller change is not made
@@ -48,7 +50,8 @@ def _sections(rate: float) -> Floats:
     split = filters.highpass(min(_SPLIT, 0.1 * rate), rate)
     fast = [filters.highpass(min(_FAST, 0.35 * rate), rate)] * 2
     stop = filters.bandstop((min(_RHYTHMS[0], 0.15 * rate), min(_RHYTHMS[1], 0.3 * rate)), rate)
-    return np.array([split, *low_pass, split, *fast, *stop, split])
+    emphasis, undrifted = filters.shelf(*_EMPHASIS, rate), filters.notch(_DRIFT, rate, _DRIFT_Q)
+    return np.array([emphasis, split, *low_pass, split, *fast, *stop, split, undrifted])
 
 
 class _Group:
@@ -96,6 +99,7 @@ class _Group:
         repair.reconstruct(
             stages, n, passed, members, rules, power, count, mixing, loss, memory, marks, out
         )
+        repair.de_emphasise(stages, n, members, self._sos, memory, out)
 
 
 class Repairer:
@@ -146,6 +150,9 @@ class Repairer:
         self._sums.advance()
         if self.calibrating and not self._clock.overlaps_pause(end - 1, end):
             self._learn(n)
+
+    def unrepaired(self, n: int) -> tuple[Floats, Flags]:
+        return self._cleaner.unrepaired(n)
 
     def _learn(self, n: int) -> None:
         self._all_passed &= self.passed > 0

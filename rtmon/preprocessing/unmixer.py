@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmon.kernels import quality, repair
+from rtmon.kernels import Flags, quality, repair
 from rtmon.kernels.simd import LANES, tiles_for
 from rtmon.preprocessing.cleaner import Cleaned
 from rtmon.preprocessing.context import Context
@@ -32,14 +32,21 @@ class Unmixer:
             return
         cleaner, n = self._cleaner, end - start
         cleaner.clean(raw, start, end)
-        channels = cleaner.signal[:, :n].transpose(1, 0, 2).reshape(n, len(self._matrix))
-        sources = (channels @ self._matrix).reshape(n, len(self.signal), LANES)
-        self.signal[:, :n] = sources.transpose(1, 0, 2)
+        self.signal[:, :n] = self._unmixed(cleaner.signal[:, :n])
         self.passed[: self._fitted] = cleaner.passed[self._involved].all()
         self.used[: self._fitted] = cleaner.used[self._involved].all()
         marks = cleaner.marks[:, self._involved]
         self.marks[:] = marks.all(axis=1, keepdims=True)
         self.marks[repair.CHANGED] = marks[repair.CHANGED].any()
+
+    def _unmixed(self, block: Floats) -> Floats:
+        n = block.shape[1]
+        channels = block.transpose(1, 0, 2).reshape(n, len(self._matrix))
+        return (channels @ self._matrix).reshape(n, len(self.signal), LANES).transpose(1, 0, 2)
+
+    def unrepaired(self, n: int) -> tuple[Floats, Flags]:
+        block, sound = self._cleaner.unrepaired(n)
+        return self._unmixed(block), (self.used > 0) & sound[self._involved].all()
 
     def judge(self, counts: Floats, start: int, end: int) -> np.ndarray:
         if not self._fitted:

@@ -47,7 +47,7 @@ _USUAL_ORDER, _USUAL_ROWS_PER_WEIGHT = 10, 5
 _MOST_WEIGHTS = 4096
 _STEP = 0.5  # Hz between the frequencies that a band is averaged over
 _LOBES = {"frontal": "Fp|AFp|AF|AFF|F|FFC|FC", "parietal": "CP|CPP|P|PPO|PO"}
-_INTACT = 0.75  # the share of the clean samples that must be free of repair
+_INTACT = 0.5  # the share of a window that must be free of artefacts in every channel
 _CHECKS: dict[str, Callable[[Autoregression], float]] = {
     "whiteness": Autoregression.whiteness,
     "consistency": Autoregression.consistency,
@@ -215,11 +215,11 @@ class Connectivity(WholeWindow):
         if faulty or len(alive) < 2:
             names = (self._names[c] for c in faulty or self._channels if not window.usable([c]))
             raise NoFitError(f"bad channel: {', '.join(names)}")
-        # Repair lowers the rank, which would show as links. So only what it left alone is fitted.
-        clean, intact = (np.logical_and.reduce(x[alive]) for x in (window.clean, window.intact))
-        if intact.sum() < _INTACT * clean.sum():
-            raise NoFitError("repaired")
-        model = self._fit(window.signal[alive], intact)
+        # Repair lowers the rank, which would show as links. So the unrepaired signal is fitted.
+        if (intact := np.logical_and.reduce(window.intact[alive])).mean() < _INTACT:
+            spoilt = (self._names[c] for c in alive if not window.intact[c].all())
+            raise NoFitError(f"artefact: {', '.join(spoilt)}")
+        model = self._fit(window.unrepaired[alive], intact)
         stable = model.stability(sign_only=True) < 0
         for i, check in self._checks.items():
             if stable or check != "consistency":

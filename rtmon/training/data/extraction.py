@@ -101,7 +101,7 @@ def measure_baseline(
     )
     script = sorted([*_exclusions(source), (first, RestartBaseline())], key=lambda each: each[0])
     for _, chunk in replay(recording, script, pipeline, stop if seconds else 0.0):
-        pipeline.push(chunk.samples)
+        pipeline.push(chunk.samples, aux=chunk.aux)
     return PackedBaseline.of(pipeline.baseline())
 
 
@@ -200,7 +200,7 @@ def extract_rows(
             continue
         if calibrated <= at < needed - len(samples):
             samples = np.full_like(samples, np.nan)  # A gap keeps the clock, and costs no analysis.
-        for hop in pipeline.push(samples, () if at else markers):
+        for hop in pipeline.push(samples, () if at else markers, chunk.aux):
             if "rows" in hop.estimates and (span := collector.span_of(hop.time)) is not None:
                 reasons[span][hop.estimates["rows"].reason or ""] += 1
                 repaired[span] += hop.estimates["rows"].repaired

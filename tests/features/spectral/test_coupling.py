@@ -21,7 +21,7 @@ def measure(x, *patterns, rate=1000, clean=None, **settings):
     features = Catalogue(context).select(patterns)
     out = np.full(len(features), np.nan)
     clean = x == x if clean is None else clean
-    window = Window(x.copy(), clean, clean, np.zeros(len(x), np.int8))
+    window = Window(x.copy(), clean, x, clean, np.zeros(len(x), np.int8))
     features[0].family.computer(features, context).compute(window, out)
     return dict(zip(features, out, strict=True)), context.bands
 
