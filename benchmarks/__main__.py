@@ -1,4 +1,4 @@
-"""Every speed benchmark in one run, or those named: ``python -m benchmarks [NAME...]``."""
+"""Every benchmark in one run, or those named: ``python -m benchmarks [NAME...]``."""
 
 import subprocess
 import sys
@@ -9,6 +9,7 @@ NAMES = (
     "peers",
     "hop",
     "repair",
+    "depth",
     "latency",
     "reward_delay",
     "page_latency",

@@ -19,6 +19,8 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 from benchmarks.artefacts import CHANNELS, RATE, Recorded, Shaped, clean_eeg, contaminated, raised
+from benchmarks.depth.cleaning import print_drift
+from benchmarks.depth.recordings import SWITCH, at_rest
 from benchmarks.timing import race
 from rtmon import Pipeline, Settings, StreamInfo, load_model
 
@@ -139,6 +141,9 @@ def main(data: Path) -> None:
             shift = clench_shift(method, people, makers[kind])
             print(f"    clenches move the depth index by {shift:+.2f} SD")
         print(f"  no artefacts, {distortion(method, people)}", flush=True)
+    field = [person.part(0, SWITCH) for person in at_rest(data)[1::2]]
+    print(f"repair, on EPOC recordings of {len(field)} people")
+    print_drift(field)
     times = hop_times(shaped[0], cutoff)
     ours, theirs = times["rtmon"], times["meegkit"]
     print(f"A hop: {ours * 1e6:.0f} µs, meegkit {theirs * 1e6:.0f} µs; {theirs / ours:.1f} times")

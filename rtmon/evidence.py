@@ -7,6 +7,15 @@ Evidence = Literal[
     "validated", "transferred", "confounded", "not-above-chance", "simulated", "literature"
 ]
 
+Verdict = Literal["deeper", "no clear change", "lighter"]
+
+
+def verdict_on(change: float | None, rest_limit: float | None) -> Verdict | None:
+    """A change of depth in words: it is clear if it exceeds what rest alone gives."""
+    if change is None or rest_limit is None:
+        return None
+    return "no clear change" if abs(change) <= rest_limit else "deeper" if change > 0 else "lighter"
+
 
 @dataclass(frozen=True)
 class EvidenceWording:

@@ -44,26 +44,33 @@ def is_outdated(outcome: Fields | None) -> bool:
 def protocol_for(name: str, baseline_version: int) -> str:
     """The protocol to load for ``name``. A baseline of version 1 serves only those of its day."""
     old = bundled("models") / "v1" / f"{name}.toml"
-    return str(old) if baseline_version == 1 and name in _in_version_1(".toml") else name
+    return str(old) if baseline_version == 1 and name in _kept("v1", ".toml") else name
 
 
-def _in_version_1(suffix: str) -> set[str]:
-    """The bundled names that meant another file then."""
-    return {file.stem for file in (bundled("models") / "v1").glob(f"*{suffix}")}
+def model_of_version_2(name: str) -> str:
+    """What loads the model that ``name`` meant in version 2."""
+    return f"v2/{name}" if name.removesuffix(":quick") in _kept("v2", ".onnx") else name
+
+
+def _kept(folder: str, suffix: str) -> set[str]:
+    """The bundled names that meant another file in that version."""
+    return {file.stem for file in (bundled("models") / folder).glob(f"*{suffix}")}
 
 
 def _settings(fields: Fields) -> Fields:
     """Version 1 had no repair, and a faulty channel gave a null. Version 2 had one switch for 3."""
     newer = fields.get("drop_dead", False)
     switches = dict.fromkeys(("drop_dead", "skip_inhibited", "eyes_alarm"), newer)
-    return {"repair": False} | switches | fields
+    return {"repair": False, "sleep_alarm": False} | switches | fields
 
 
 def _setup(fields: Fields) -> Fields:
-    fields = _with_baseline(_settings(fields) if fields["version"] < 3 else fields)
-    if fields["version"] > 1:
-        return fields
-    kept = _in_version_1(".onnx")
+    if fields["version"] >= 3:
+        return _with_baseline(fields)
+    fields = _with_baseline(_settings(fields))
+    if fields["version"] == 2:
+        return with_models_renamed(fields, model_of_version_2)
+    kept = _kept("v1", ".onnx")
     return with_models_renamed(fields, lambda name: f"v1/{name}" if name in kept else name)
 
 

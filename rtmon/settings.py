@@ -89,6 +89,8 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
     """Bands to add to the standard five, or to redefine, in Hz."""
     parameters: dict[str, bool | int | float | str] = {}
     """Choices that belong to single families of features, such as an MVAR model's order."""
+    settling: float = 0.0
+    """The share of the baseline, from its start, that z-scores and fold changes leave out."""
     sources: Sources | None = None
     locked: Locked | None = None
 
@@ -103,6 +105,7 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
             require(5 <= hertz < math.inf, "notch", hertz, "frequencies from 5 Hz up")
         in_range = reject is not True and (not reject or 0 < reject < math.inf)
         require(in_range and (reject is False or reject != 0), "reject", reject, "µV, or false")
+        require(0 <= self.settling <= 0.5, "settling", self.settling, "a share from 0 to 0.5")
         require(len(self.bands) <= 256, "bands", "this long", "up to 256 bands")
         for name, (low, high) in self.bands.items():
             well_formed = re.fullmatch(r"[a-z][a-z0-9_]*", name) is not None
@@ -134,6 +137,7 @@ class Preprocessing(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fi
             repair=self.repair and bool(self.reject),
             parameters=self.parameters,
             line_removal=self.line_removal,
+            settling=float(self.settling),
             sources=self.sources,
             locked=self.locked,
             bands={
@@ -164,6 +168,8 @@ class Settings(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=T
     """Keep inhibited hops out of an adaptive threshold. False replays an old recording."""
     eyes_alarm: bool = True
     """Warn if the eyes seem not to be as they were in the baseline."""
+    sleep_alarm: bool = True
+    """Warn if the person seems asleep while depth is estimated, and then give it no reward."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

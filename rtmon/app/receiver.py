@@ -17,6 +17,7 @@ _POLL = 0.04  # seconds between an analysis's reads of its queue
 _IDLE_POLL = 0.25  # seconds
 _TRACES, _MAPS = "rtmon.app.traces:Traces", "rtmon.app.maps:Maps"  # slow to import
 _REPAIRED_TRACES = "rtmon.app.traces:RepairedTraces"
+_SPECTROGRAM = "rtmon.app.spectrogram:SpectrogramLog"
 
 
 class _AnalysisThread(threading.Thread):
@@ -120,4 +121,6 @@ class Receiver:
             self._analyses.append(
                 _AnalysisThread(state, name, _MAPS, wanted=lambda: state.maps_wanted)
             )
+            if any(model.get("scale") == "depth" for model in state.meta["models"].values()):
+                self._analyses.append(_AnalysisThread(state, "the spectrogram", _SPECTROGRAM))
         self.state = state

@@ -13,7 +13,7 @@ from rtmon import Timeline
 Json = dict[str, Any]
 
 _STEP = 0.5  # seconds between the points of a time course
-_LENGTHS = {"course": 14_400, "events": 2000, "notices": 500, "traces": 200}
+_LENGTHS = {"course": 14_400, "events": 2000, "notices": 500, "traces": 200, "spectrogram": 3600}
 _WATCHED = 3.0  # seconds for which the maps go on after a page last asked for them
 _FOR_PARTICIPANT = ("feedback", "quality", "prompt", "ended")
 
@@ -39,6 +39,8 @@ class RunState:
         self.quality: dict[str, str] = {}
         self.ended = False
         self._lost = {"gaps": 0, "samples": 0}
+        self._sleep: list[list[float | None]] = []
+        """The start and stop of each warning of sleep."""
         self._maps_until = 0.0
         self._timeline = Timeline(meta["settings"]["baseline"])
         self._show_timeline()
@@ -131,6 +133,12 @@ class RunState:
             self.set("lost", self._lost)
         if status["code"] == "prompt":
             self.set("prompt", status)
+        elif status["code"] == "sleep":
+            if status["level"] == "warning":
+                self._sleep.append([status["time"], None])
+            elif self._sleep:
+                self._sleep[-1][1] = status["time"]
+            self.set("sleep", self._sleep)
         elif status["code"] == "stopped":
             self.ended = True
             self.set("ended", status)

@@ -6,6 +6,7 @@ from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.estimators.base import Model
 from rtmon.estimators.loading import load_model
+from rtmon.migrations import model_of_version_2
 from rtmon.pipeline import Pipeline
 from rtmon.preprocessing.context import Context
 from rtmon.stream import Notice, StreamInfo
@@ -24,7 +25,10 @@ def choose_models(setup: AnalysisSetup, info: StreamInfo) -> tuple[dict[str, Mod
     """The models by the names that load them. A default one that does not fit is passed over."""
     needed = protocol_models(setup)
     if setup.models is not None:
-        return {name: needed.get(name) or load_model(name) for name in setup.models} | needed, []
+        # A bundled model and the one that it replaced have one name. The protocol's is taken.
+        same = {model_of_version_2(name): name for name in needed}
+        names = [same.get(model_of_version_2(name), name) for name in setup.models]
+        return {name: needed.get(name) or load_model(name) for name in names} | needed, []
     models, notices = {}, []
     taken = {model.name for model in needed.values()}
     for name in DEFAULT_MODELS + (DEMO_MODELS if info.simulated else ()):
@@ -32,14 +36,14 @@ def choose_models(setup: AnalysisSetup, info: StreamInfo) -> tuple[dict[str, Mod
             models[name] = needed[name]
         elif name not in taken:
             model = load_model(name)
-            if (reason := _misfit(model, setup, info)) is None:
+            if (reason := misfit(model, setup, info)) is None:
                 models[name] = model
             elif name in DEFAULT_MODELS:
                 notices.append(Notice("model", reason, "info"))
     return models | needed, notices
 
 
-def _misfit(model: Model, setup: AnalysisSetup, info: StreamInfo) -> str | None:
+def misfit(model: Model, setup: AnalysisSetup, info: StreamInfo) -> str | None:
     """Why a default model does not suit the source, the settings or the saved baseline."""
     settings = msgspec.structs.replace(setup.settings().plain(), features=())
     own = model.settings(setup.settings())

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from rtmon.estimators.missing import ChannelUse, Tolerance
-from rtmon.evidence import Evidence
+from rtmon.evidence import Evidence, Verdict
 from rtmon.features.base import Feature
 from rtmon.features.frame import Frame
 from rtmon.kernels.quality import USABLE
@@ -37,6 +37,10 @@ class Estimate(msgspec.Struct, frozen=True, kw_only=True):
     """The share of the window that repair changed, as a mean over the channels used."""
     missing: tuple[str, ...] = ()
     """The channels that it went on without, wholly or in some of their features."""
+    change: float | None = None
+    """``value`` less what the model reads at the baseline, if its inputs are set against that."""
+    verdict: Verdict | None = None
+    """A change of depth against the range that rest alone gives, if the model knows that."""
 
 
 class Estimator(ABC):

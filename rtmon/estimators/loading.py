@@ -10,6 +10,9 @@ from rtmon.estimators.base import Model
 from rtmon.estimators.index import Index, IndexRecipe
 from rtmon.estimators.model_file import open_model
 from rtmon.estimators.trained import TrainedModel
+from rtmon.migrations import model_of_version_2
+from rtmon.normalisation.baseline import Baseline
+from rtmon.settings import STANDARD_BANDS, Settings
 from rtmon.stored import convert_versioned, read_small, read_toml
 
 
@@ -17,7 +20,7 @@ def find(name: str | Path, suffixes: tuple[str, ...]) -> Path | None:
     """The bundled file called ``name``, or else the user's."""
     folder = bundled("models")
     shipped = {file.name: file for file in folder.iterdir()}
-    shipped |= {f"v1/{file.name}": file for file in (folder / "v1").iterdir()}
+    shipped |= {f"{file.parent.name}/{file.name}": file for file in folder.glob("v[0-9]/*")}
     for suffix in suffixes:
         if file := shipped.get(f"{name}{suffix}"):
             return file
@@ -36,6 +39,27 @@ def as_model(model: str | os.PathLike[str] | Model) -> Model:
 def used_on(model: Model, person: str | None) -> Model:
     """``model`` with the evidence that holds for ``person``: see `TrainedModel.used_on`."""
     return model.used_on(person) if isinstance(model, TrainedModel) else model
+
+
+def suited_to(model: Model, baseline: Baseline | None, *needed: str) -> Model:
+    """``model``, or the bundled one that it replaced, if only that has its norms in ``baseline``.
+
+    ``needed`` names the norms. By default they are those of the model's features.
+    """
+
+    def is_served(each: Model) -> bool:
+        own = each.settings(Settings()).bands.keys()
+        names = set(needed or each.summary()["features"])
+        return any(
+            norms.preprocessing.bands.keys() - STANDARD_BANDS == own - STANDARD_BANDS.keys()
+            and names <= {*norms.features, *norms.unmeasured}
+            for norms in (baseline.norms if baseline else ())
+        )
+
+    origin = getattr(model, "origin", None)
+    if not (baseline and origin) or (name := model_of_version_2(origin)) == origin:
+        return model
+    return earlier if not is_served(model) and is_served(earlier := load_model(name)) else model
 
 
 def _wrong_type(given: object) -> UserError:

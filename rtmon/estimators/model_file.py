@@ -16,7 +16,7 @@ from rtmon.settings import Preprocessing
 from rtmon.stored import check_output, decode_versioned, read_small
 from rtmon.stream import Floats
 
-VERSION = 2
+VERSION = 3
 METADATA_KEY, CHECKSUM_KEY = "rtmon", "rtmon_sha256"
 INPUT, OUTPUT = "features", "output"
 
@@ -120,6 +120,8 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
     """What a regression's value and interval are clipped to."""
     residuals: tuple[float, float] | None = None
     """The 10th and 90th percentiles of rating minus held-out estimate."""
+    rest_limit: float | None = None
+    """The change from the baseline that 95% of estimates at rest stay within, either way."""
     credit: str = ""
     montages: dict[str, MontageScore] = {}
     """For a model that was fitted on a feature table."""
@@ -129,6 +131,8 @@ class Metadata(msgspec.Struct, frozen=True, kw_only=True):
             raise ValueError("the imputation does not fit the features")
         if any(pair and not pair[0] <= pair[1] for pair in (self.limits, self.residuals)):
             raise ValueError("the limits or residuals do not rise")
+        if self.rest_limit is not None and not self.rest_limit >= 0:
+            raise ValueError("the limit of rest is below 0")
         if len(self.class_values) not in (0, len(self.classes)):
             raise ValueError("there is not one value for each class")
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import msgspec
@@ -15,7 +16,7 @@ from rtmon.estimators.inputs import InputTransform
 from rtmon.estimators.missing import model_tolerance
 from rtmon.estimators.model_file import Metadata, Validation
 from rtmon.estimators.smoothing import output_smoother
-from rtmon.evidence import Evidence
+from rtmon.evidence import Evidence, verdict_on
 from rtmon.features.base import Feature
 from rtmon.features.regions import REGIONS, each_region
 from rtmon.features.registry import Catalogue
@@ -66,6 +67,15 @@ class TrainedModel:
         """Its ``score``, ``p_value``, ``verdict`` and so on, from held-out people or trials."""
         return self.metadata.validation
 
+    @cached_property
+    def baseline_level(self) -> float | None:
+        """What a regression reads for the baseline's EEG, if every input is set against that."""
+        metadata = self.metadata
+        if metadata.classes or not all(f.startswith(("z.", "fold.")) for f in metadata.features):
+            return None
+        level = self.graph(np.zeros((1, len(metadata.features)))).item()
+        return float(np.clip(level, *metadata.limits or (None, None)))
+
     def summary(self) -> dict[str, Any]:
         facts = msgspec.to_builtins(msgspec.structs.replace(self.metadata, imputation=None))
         del facts["imputation"]
@@ -73,7 +83,7 @@ class TrainedModel:
         return facts | {key: facts["validation"][key] for key in headline}
 
     def quick(self) -> "TrainedModel":
-        """The same model with a few seconds of smoothing, for feedback. It has no interval."""
+        """The same model with a few seconds of smoothing, for feedback, and with no ranges."""
         replace, metadata = msgspec.structs.replace, self.metadata
         features, output = (
             replace(each, seconds=min(each.seconds, _QUICK))
@@ -82,7 +92,7 @@ class TrainedModel:
         if (features, output) != (metadata.smooth_features, metadata.smooth_output):
             caveat = f"This quick form is noisier than what was tested. {metadata.caveat}".strip()
             metadata = replace(metadata, smooth_features=features, smooth_output=output)
-            metadata = replace(metadata, caveat=caveat, residuals=None)
+            metadata = replace(metadata, caveat=caveat, residuals=None, rest_limit=None)
         origin = self.origin and f"{self.origin}:quick"
         return TrainedModel(f"{self.name}-quick", metadata, self.graph, origin)
 
@@ -212,10 +222,14 @@ class _Inference(Estimator):
         if metadata.residuals:
             low, high = (min(max(value + each, least), most) for each in metadata.residuals)
             interval = low, high
-        return Estimate(value=value, interval=interval, evidence=self.evidence)
+        change = None if (level := self._model.baseline_level) is None else value - level
+        verdict = verdict_on(change, metadata.rest_limit) if metadata.scale == "depth" else None
+        return Estimate(
+            value=value, interval=interval, change=change, verdict=verdict, evidence=self.evidence
+        )
 
     def describe(self) -> dict[str, Any]:
         facts = self._model.summary()
         del facts["recipe"], facts["validation"], facts["version"], facts["rtmon"]
         del facts["montages"], facts["residuals"]
-        return facts | {"hop": self._hop}
+        return facts | {"hop": self._hop, "baseline_level": self._model.baseline_level}

@@ -65,6 +65,8 @@ class FeedbackSession:
         titles = (facts.title for facts in self._signals.facts)
         self.models = dict(zip(self._signals.keys, titles, strict=True))
         """Each rule's title in plain words, by the name of its model in the pipeline."""
+        rewarded = (pipeline.bound(key)[0] for key in self._signals.keys[: len(protocol.rewards)])
+        self._rewards_depth = any(each.describe().get("scale") == "depth" for each in rewarded)
         self._skips_inhibited = pipeline.settings.skip_inhibited
         self._course = protocol.course
         self._baseline = pipeline.settings.baseline
@@ -114,13 +116,16 @@ class FeedbackSession:
             )
         self._thresholds[title].change(value=value, rate=rate)
 
-    def update(self, hop: Hop) -> Feedback | None:
-        """Take any hop or late result. There is feedback for each of the run's own hops."""
+    def update(self, hop: Hop, *, asleep: bool = False) -> Feedback | None:
+        """Take any hop or late result. There is feedback for each of the run's own hops.
+
+        While the person is ``asleep``, depth earns no reward and moves no threshold.
+        """
         self._signals.take(hop)
         if not hop.has_quality:
             return None
         state, block, left, elapsed = self._advance(hop.sample)
-        own = self._signals.read(hop)
+        own = "sleep" if asleep and self._rewards_depth else self._signals.read(hop)
         run, self._run = self._run, 0
         feedback = Feedback(state=state, block=block, left=left, elapsed=elapsed, reason=state)
         if state in ("paused", "done"):

@@ -29,7 +29,7 @@ PEAK, NOISE, LINE_NOISE, RAIL_LOW, RAIL_HIGH, FLAT_RUN, PINNED_RUN = range(7)
 SETTLE, RECENT, COVERAGE, TOLERATED, QUIET, QUIET_RUN = range(7, 13)
 RULES = 13
 
-# Rows of `history`, (HISTORY, channels): the last fault, and sample indices.
+# Rows of `history`, (HISTORY, channels): the last fault, and sample indices. LOUD_AT has one.
 FAULT, SETTLED_AT, UNUSED_UNTIL, GAP_FAULT, GAP_UNTIL, LOUD_AT = range(6)
 HISTORY = 6
 
@@ -94,14 +94,17 @@ def judge_block(
 
     A faulty block is not PASSED on to further filters. A block is USED in window sums once the
     channel has been free of faults for SETTLE samples. Of the channels in ``reference``, the
-    sound ones are IN_REFERENCE; with fewer than ``needed`` of them, every channel is faulty. A
-    channel that has stayed within QUIET for QUIET_RUN holds only amplifier noise, and is flat.
+    sound ones are IN_REFERENCE; with fewer than ``needed`` of them, every channel is faulty. If
+    every channel has stayed within QUIET for QUIET_RUN, they hold amplifier noise, and are flat.
     """
+    loud, lost = False, True
     for channel in range(history.shape[1]):
-        if track[c.PEAK, channel] > rules[QUIET] or track[c.LOST, channel] > 0:
-            history[LOUD_AT, channel] = end
-        elif end - history[LOUD_AT, channel] >= rules[QUIET_RUN]:
-            track[c.FLAT_RUN, channel] = rules[FLAT_RUN]
+        loud = loud or track[c.PEAK, channel] > rules[QUIET]
+        lost = lost and track[c.LOST, channel] > 0
+    if loud or (lost and history[LOUD_AT, 0] < end):
+        history[LOUD_AT, 0] = end
+    for channel in range(history.shape[1] if end - history[LOUD_AT, 0] > rules[QUIET_RUN] else 0):
+        track[c.FLAT_RUN, channel] = rules[FLAT_RUN]
     sound = 0
     for channel in reference:
         good = _fault(track, rules, channel) == OK

@@ -150,11 +150,11 @@ def reconstruct(
 
 @kernel
 def de_emphasise(
-    stages: Floats, n: int, members: Ints, sos: Floats, memory: Floats, out: Floats
+    stages: Floats, n: int, members: Ints, sos: Floats, memory: Floats, marks: Floats, out: Floats
 ) -> None:
     """Turn `reconstruct`'s ``out`` into the raw block plus its de-emphasised correction.
 
-    Row 0 of ``sos`` is the emphasis.
+    Row 0 of ``sos`` is the emphasis. A correction's tail counts as CHANGED too.
     """
     b0, b1, b2, a1, a2 = sos[0, 0], sos[0, 1], sos[0, 2], sos[0, 3], sos[0, 4]
     for i in range(members.size):
@@ -166,5 +166,7 @@ def de_emphasise(
             first, second = a1 * change - b1 * y + second, a2 * change - b2 * y
             out[tile, t, lane] = stages[RAW, t, i] + y
             largest = max(largest, abs(y))
+        if largest > memory[NEGLIGIBLE, i]:
+            marks[CHANGED, members[i]] = 1.0
         over = largest < _TAIL * memory[NEGLIGIBLE, i]
         memory[UNDOING, i], memory[UNDOING + 1, i] = (0.0, 0.0) if over else (first, second)

@@ -202,6 +202,7 @@ class Alarms:
         absent = feedback.level is None or cause == "inhibit"
         alarmed = [name in self._electrodes and self._electrodes[name].alarm for name in names]
         explained = cause in _FAULTS and names and all(alarmed)
+        explained = explained or cause == "sleep"
         self._absences.append(reason if absent and not explained else "")
         share = (len(self._absences) - self._absences.count("")) / (self._absences.maxlen or 1)
         if self._absent_for is None and share > _ABSENT_SHARE:
@@ -209,7 +210,7 @@ class Alarms:
             return [Notice("no-feedback", _absence_text(self._absent_for))]
         if self._absent_for and share < _BACK_SHARE:
             self._absent_for = None
-            text = "The electrode's alarm says why there is no feedback."
+            text = "Another alarm says why there is no feedback."
             return [Notice("no-feedback", text if explained else "Feedback is back.", "info")]
         if self._absent_for and self._absences[-1] not in ("", self._absent_for):
             self._absent_for = _commonest(self._absences)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.feedback.session import FeedbackSession
 from rtmon.live.alarms import Alarms
 from rtmon.live.baseline_saver import BaselineSaver
-from rtmon.live.eyes import EyesAlarm
+from rtmon.live.confounds import Confounds
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.requests import CommandQueue
@@ -52,12 +53,13 @@ class Analysis:
         session: FeedbackSession | None = None,
         requests: CommandQueue | None = None,
         on_hop: Callable[[Hop], None] | None = None,
-        eyes: EyesAlarm | None = None,
+        confounds: Confounds | None = None,
         saver: BaselineSaver | None = None,
         script: Sequence[tuple[int, Command]] = (),
     ) -> None:
         self._reader, self._pipeline, self._report = reader, pipeline, reporter
-        self._session, self._eyes, self._saver = session, eyes, saver
+        self._session, self._saver = session, saver
+        self._confounds = confounds or Confounds(pipeline.info, AnalysisSetup(eyes_alarm=False), ())
         self._commands, self._on_hop = requests, on_hop
         self._alarms = Alarms(pipeline, session.models if session else {})
         self._script = CommandScript(script)
@@ -143,6 +145,7 @@ class Analysis:
         if self._cancelled:  # The push outlasted the run, whose outputs may be closed by now.
             return
         self._report.received += len(chunk.samples)
+        self._confounds.mark(chunk.markers)
         for hop in hops:
             self._publish(hop, newest=hop is hops[-1])
         for marker in chunk.markers:
@@ -170,19 +173,20 @@ class Analysis:
             return
         feedback = None
         self._alarms.take(hop)
-        notices = self._eyes.update(hop, self._pipeline.clock) if self._eyes else []
-        if self._session and (feedback := self._session.update(hop)):
+        notices = self._confounds.update(hop, self._pipeline.clock)
+        if self._session and (feedback := self._session.update(hop, asleep=self._confounds.asleep)):
             self._report.feedback(hop.sample, feedback)
             if prompt := self._session.prompt(feedback):
                 self._report.status(Notice("prompt", prompt, "info"))
             self._finished = feedback.state == "done"
         urgent = newest and self._reader.live and bool(feedback or hop.estimates)
         notices += self._alarms.update(hop, feedback)
-        standing = self._alarms.standing + (self._eyes.standing if self._eyes else ())
+        quality = self._confounds.quality()
+        quality["alarms"] = self._alarms.standing + quality["alarms"]
         if self._on_hop:
             hop.feedback = feedback
             self._on_hop(hop)
-        self._report.hop(hop, alarms=standing, urgent=urgent)
+        self._report.hop(hop, quality=quality, urgent=urgent)
         for notice in notices:
             self._report.status(notice, sample=hop.sample)
 
@@ -190,8 +194,8 @@ class Analysis:
         """Carry out a command between two samples, publish that it was, and give the reply."""
         session, received = self._session, self._report.received
         apply_to_pipeline(command, self._pipeline)
-        if self._eyes and isinstance(command, commands.RestartBaseline):
-            for notice in self._eyes.restart_baseline():
+        if isinstance(command, commands.RestartBaseline):
+            for notice in self._confounds.restart_baseline():
                 self._report.status(notice)
         match command:
             case commands.Mark(text):

@@ -21,8 +21,8 @@ from rtmon.feedback.signals import probes
 from rtmon.live.analysis import Analysis
 from rtmon.live.baseline_saver import BaselineSaver
 from rtmon.live.blinding import concealed_hop, prepare_sham
+from rtmon.live.confounds import Confounds
 from rtmon.live.cues import Cue, CuedSource
-from rtmon.live.eyes import eyes_alarm
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter, pipeline_facts
 from rtmon.live.requests import CommandQueue
@@ -120,18 +120,16 @@ class LiveRun:
             self._preamble = {"setup": msgspec.json.encode(setup)}
             used = [used_on(m, setup.person) for m in (*models.values(), *config.unsaved_models)]
             used += probes(setup.protocol) if setup.protocol else []
-            self._eyes = None
-            if not self._blinded:  # It follows the person's own alpha, as only real feedback does.
-                self._eyes = eyes_alarm(info, setup.settings(), used, setup.saved_baseline)
+            self._confounds = Confounds(info, setup, used, blinded=self._blinded)
             self.pipeline = Pipeline(
                 info,
                 setup.settings(),
-                models=[*used, self._eyes.probe] if self._eyes else used,
+                models=[*used, *self._confounds.probes],
                 baseline=_serving_inhibits(setup),
                 on_result=None if self.unpaced else self._reader.ring.tell,
             )
             stack.callback(self.pipeline.close, 0.0)
-            self._notices += notices + self._baseline_warning()
+            self._notices += notices + self._confounds.notices + self._baseline_warning()
             self.pipeline.warm_up()
             self._session = self._open_session(models)
             self._notices += self._session.notices() if self._session else []
@@ -171,7 +169,7 @@ class LiveRun:
                 return
             recording, saver = self._reader.recording, None
             if path := self._options.save_baseline:
-                saver = BaselineSaver(Path(path), self.pipeline, self._eyes, self._on_trouble)
+                saver = BaselineSaver(Path(path), self.pipeline, self._confounds, self._on_trouble)
                 last.callback(lambda: LOG.info(saver.close()))
             reporter = Reporter(
                 self.pipeline,
@@ -187,7 +185,7 @@ class LiveRun:
                 session=self._session,
                 requests=self.commands,
                 on_hop=(lambda hop: on_hop(concealed_hop(hop))) if self._blinded else on_hop,
-                eyes=self._eyes,
+                confounds=self._confounds,
                 saver=saver,
                 script=self._script,
             )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from rtmon.errors import UserError
-from rtmon.live.eyes import EyesAlarm
+from rtmon.live.confounds import Confounds
 from rtmon.normalisation.baseline import Baseline, Norms
 from rtmon.pipeline import Pipeline
 from rtmon.pipeline.baselines import predates_repair
@@ -27,10 +27,11 @@ class BaselineSaver:
         self,
         path: Path,
         pipeline: Pipeline,
-        eyes: EyesAlarm | None,
+        confounds: Confounds,
         on_trouble: Callable[[Notice], None],
     ) -> None:
-        self._path, self._pipeline, self._eyes, self._on_trouble = path, pipeline, eyes, on_trouble
+        self._path, self._pipeline, self._on_trouble = path, pipeline, on_trouble
+        self._confounds = confounds
         self._context = Context(pipeline.info, pipeline.settings.plain())
         self._worker: Worker[Baseline, None] = Worker(self._write_or_tell)
         self._due, self._written = 0.0, False
@@ -64,10 +65,7 @@ class BaselineSaver:
     def _snapshot(self) -> Baseline | None:
         if not (norms := self._pipeline.baseline().norms):
             return None
-        baseline, context = (
-            Baseline(norms + (self._eyes.norms() if self._eyes else ())),
-            self._context,
-        )
+        baseline, context = Baseline(norms + self._confounds.norms()), self._context
         if not predates_repair(baseline, context):
             return baseline
         # With norms for inhibits alone, it would pass for one that was measured without repair.

@@ -1,17 +1,14 @@
-"""The eye-state alarm: it stands while the eyes seem to be in another state than in the baseline.
+"""The eye-state alarm: it stands while the eyes seem not to be as in the baseline."""
 
-It is timed by the samples, so a replay raises it at the same places.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Sequence
 from statistics import fmean, pstdev
-from typing import Any
 
 from rtmon.baseline_clock import BaselineClock
 from rtmon.errors import UserError
 from rtmon.estimators.base import Estimator, Model
-from rtmon.estimators.loading import load_model
+from rtmon.estimators.loading import load_model, suited_to
 from rtmon.features.registry import Catalogue
+from rtmon.live.probes import Debounce, Unpublished
 from rtmon.normalisation.baseline import Baseline, Norms
 from rtmon.normalisation.zscores import Norm
 from rtmon.pipeline import Hop
@@ -20,10 +17,12 @@ from rtmon.settings import Settings
 from rtmon.stream import Notice, StreamInfo
 
 MODEL = "eyes-closed"
+LIMIT = 0.4
+"""The distance from the baseline's mean probability that raises the alarm. Half of it ends it."""
+_EARLIER_LIMIT = 0.5  # for the model that an old saved baseline needs
 
-_PROBE = f"alarm/{MODEL}"  # No file can have this name.
 _NORM = f"estimate.{MODEL}"
-_BEGIN, _END = 0.5, 0.25  # distances from the baseline's mean probability
+_SETTLING = 0.5  # the share of the baseline that its mean leaves out
 _DWELL = 5.0  # seconds of estimates that must agree
 _LEAST_BASELINE = 10.0  # seconds of estimates; a baseline with fewer extends itself
 _WARNINGS = {
@@ -34,25 +33,6 @@ _WARNINGS = {
 }
 
 
-@dataclass(frozen=True)
-class _Unpublished:
-    """``model``, as one whose estimates are not published."""
-
-    model: Model
-    name: str = _PROBE
-
-    def summary(self) -> dict[str, Any]:
-        return {}
-
-    def settings(self, run: Settings) -> Settings:
-        return self.model.settings(run)
-
-    def bind(self, context: Context, settings: Settings) -> Estimator:
-        estimator = self.model.bind(context, settings)
-        estimator.name, estimator.published, estimator.notices = self.name, False, []
-        return estimator
-
-
 class EyesAlarm:
     """Compares the probability of closed eyes with its mean over the baseline, with hysteresis.
 
@@ -61,23 +41,27 @@ class EyesAlarm:
     """
 
     def __init__(
-        self, model: Model, info: StreamInfo, settings: Settings, saved: Baseline | None = None
+        self,
+        model: Model,
+        info: StreamInfo,
+        settings: Settings,
+        saved: Baseline | None = None,
+        limit: float = LIMIT,
     ) -> None:
-        self.probe: Model = _Unpublished(model)
+        self.probe, self._limit = Unpublished(model), limit
         own = model.settings(settings)
         self._context, self._hop, self._window = Context(info, own), own.hop, own.window * info.rate
         self._learning = saved is None
         stored = (norms.features.get(_NORM) for norms in (saved.norms if saved else ()))
         self._norm = next(filter(None, stored), None)
         self._values: list[float] = []
-        self._direction = 0
+        self._direction = Debounce(_DWELL / own.hop)
         """1 while the alarm says closed, -1 while it says open, and otherwise 0."""
-        self._pending = self._agreeing = 0
 
     @property
     def standing(self) -> tuple[str, ...]:
         """The warning, if it holds at the latest hop."""
-        return (_WARNINGS[self._direction],) if self._direction else ()
+        return (_WARNINGS[self._direction.state],) if self._direction.state else ()
 
     def norms(self) -> tuple[Norms, ...]:
         """What a saved baseline must hold for the alarm to work in another run."""
@@ -86,23 +70,27 @@ class EyesAlarm:
 
     def restart_baseline(self) -> list[Notice]:
         """Measure a new baseline. That ends a standing alarm."""
-        stood = self._direction
         self._learning, self._norm, self._values = True, None, []
-        self._direction = self._pending = self._agreeing = 0
-        text = "The eyes will be compared with the new baseline."
-        return [Notice("eyes", text, "info")] if stood else []
+        return self._withdraw("The eyes will be compared with the new baseline.")
 
-    def update(self, hop: Hop, clock: BaselineClock) -> list[Notice]:
+    def update(self, hop: Hop, clock: BaselineClock, *, muted: bool = False) -> list[Notice]:
         """Take the probe's estimate out of any hop, and say if the alarm begins or ends there."""
-        estimate = hop.estimates.pop(_PROBE, None)
-        if estimate is None or estimate.value is None:
-            return []
-        if self._learning:
+        estimate = hop.estimates.pop(self.probe.name, None)
+        value = estimate.value if estimate else None
+        if self._learning and value is not None:
+            settled = clock.left(hop.sample) <= (1 - _SETTLING) * clock.length
             if clock.is_up(hop.sample) and (norm := self._measured()):
                 self._learning, self._norm, self._values = False, norm, []
-            elif not clock.overlaps_pause(hop.sample - self._window, hop.sample):
-                self._values.append(estimate.value)
-        return self._judge(estimate.value - self._norm.mean) if self._norm else []
+            elif settled and not clock.overlaps_pause(hop.sample - self._window, hop.sample):
+                self._values.append(value)
+        if muted:
+            return self._withdraw("The eyes are not watched for now.")
+        return self._judge(value - self._norm.mean) if self._norm and value is not None else []
+
+    def _withdraw(self, text: str) -> list[Notice]:
+        stood = self._direction.state
+        self._direction.reset()
+        return [Notice("eyes", text, "info")] if stood else []
 
     def _measured(self) -> Norm | None:
         values = self._values
@@ -111,15 +99,12 @@ class EyesAlarm:
         return Norm(fmean(values), max(pstdev(values), 1e-6), len(values))
 
     def _judge(self, change: float) -> list[Notice]:
-        if self._direction:
-            wanted = self._direction if self._direction * change >= _END else 0
+        if state := self._direction.state:
+            wanted = state if state * change >= self._limit / 2 else 0
         else:
-            wanted = (change > _BEGIN) - (change < -_BEGIN)
-        self._agreeing = self._agreeing + 1 if wanted == self._pending else 1
-        self._pending = wanted
-        if wanted == self._direction or self._agreeing * self._hop < _DWELL:
+            wanted = (change > self._limit) - (change < -self._limit)
+        if not self._direction.vote(wanted):
             return []
-        self._direction = wanted
         if wanted:
             return [Notice("eyes", _WARNINGS[wanted])]
         return [Notice("eyes", "The eyes seem to be as during the baseline again.", "info")]
@@ -131,7 +116,7 @@ def _bound(model: Model, info: StreamInfo, settings: Settings) -> Estimator:
 
 
 def eyes_alarm(
-    info: StreamInfo, settings: Settings, models: list[Model], saved: Baseline | None
+    info: StreamInfo, settings: Settings, models: Sequence[Model], saved: Baseline | None
 ) -> EyesAlarm | None:
     """The alarm, if a feature or a model is scored against a fixed baseline and the source fits.
 
@@ -144,8 +129,8 @@ def eyes_alarm(
         features += [f for model in models for f in _bound(model, info, settings).features]
         if not any(feature.scored for feature in features):
             return None
-        model = load_model(MODEL)
+        model = suited_to(newest := load_model(MODEL), saved, _NORM)
         _bound(model, info, settings)
     except UserError:  # If the fault lies with the run's own choices, the pipeline reports it.
         return None
-    return EyesAlarm(model, info, settings, saved)
+    return EyesAlarm(model, info, settings, saved, LIMIT if model is newest else _EARLIER_LIMIT)

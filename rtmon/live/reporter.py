@@ -83,8 +83,11 @@ class Reporter:
             **facts,
         }
 
-    def hop(self, hop: Hop, *, alarms: tuple[str, ...], urgent: bool) -> None:
-        """With ``urgent``, feedback and estimates get a head start on the bulkier messages."""
+    def hop(self, hop: Hop, *, quality: dict[str, Any], urgent: bool) -> None:
+        """``quality`` has more fields for that message.
+
+        With ``urgent``, feedback and estimates get a head start on the bulkier messages.
+        """
         publish, sample, stamp = self._bus.publish, hop.sample, self._stamp(hop.sample - 1)
         for name, estimate in hop.estimates.items():
             publish(f"estimate.{name}", sample, stamp, _estimate, (estimate, hop))
@@ -93,7 +96,7 @@ class Reporter:
         if hop.names:
             publish("features", sample, stamp, _features, hop)
         if hop.has_quality:
-            publish("quality", sample, stamp, self._quality, (hop, alarms))
+            publish("quality", sample, stamp, self._quality, (hop, quality))
 
     def feedback(self, sample: int, feedback: Feedback) -> None:
         self._bus.publish("feedback", sample, self._stamp(sample - 1), structs.asdict, feedback)
@@ -138,8 +141,8 @@ class Reporter:
         levels = {name: row[column] for name, column in self._contact_columns.items()}
         return {name: round(level) for name, level in levels.items() if 0 <= level <= 4}
 
-    def _quality(self, found: tuple[Hop, tuple[str, ...]]) -> dict[str, Any]:
-        hop, alarms = found
+    def _quality(self, found: tuple[Hop, dict[str, Any]]) -> dict[str, Any]:
+        hop, more = found
         left, waiting = self._pipeline.baseline_progress()
         if left and not self._pipeline.clock.held:  # The pipeline may be ahead of this hop.
             left += (self.received - hop.sample) / self._rate
@@ -149,9 +152,9 @@ class Reporter:
             "baseline_waiting": waiting,
             "repaired": hop.repaired,
             "contact": self._contact(hop.sample),
-            "alarms": alarms,
             "paused": self.paused,
             "recorded": self._recorded(),
+            **more,
         }
 
     def _now(self) -> float:

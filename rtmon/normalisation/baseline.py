@@ -11,7 +11,7 @@ from rtmon.preprocessing.envelope_filters import Taps
 from rtmon.settings import Preprocessing
 from rtmon.stored import decode_versioned, read_small
 
-VERSION = 2
+VERSION = 3
 
 
 class Norms(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from rtmon.evidence import Evidence
+from rtmon.evidence import Evidence, Verdict
 from rtmon.feedback.session import RuleState, State
 from rtmon.settings import Band, Settings
 from rtmon.stream import Level
@@ -48,6 +48,10 @@ class EstimateMessage(Message, kw_only=True):
     """The mean share of its channels' window that repair changed."""
     missing: tuple[str, ...] = ()
     """The channels that it went on without."""
+    change: float | None = None
+    """`value` less the model's `baseline_level`, if `meta` gives one."""
+    verdict: Verdict | None = None
+    """A change of depth against the model's `rest_limit`. Null while the person seems asleep."""
 
 
 class FeaturesMessage(Message, kw_only=True):
@@ -76,6 +80,12 @@ class QualityMessage(Message, kw_only=True):
     """Whether a pause holds the baseline and the protocol."""
     recorded: float | None = None
     """Seconds of signal on the disk. Null if the run does not record, or cannot at present."""
+    muscle: float | None = None
+    """Muscle tension in dB from the baseline, beside a model of depth."""
+    drowsiness: float | None = None
+    """The probability of light sleep, beside a model of depth."""
+    asleep: bool = False
+    """Whether the warning of sleep stands."""
 
 
 class FeedbackMessage(Message, kw_only=True):
@@ -182,6 +192,8 @@ def concealed(message: Message) -> Message:
     match message:
         case FeedbackMessage():
             return replace(message, rules={})
+        case QualityMessage():
+            return replace(message, muscle=None, drowsiness=None)
         case FeaturesMessage(values=values):
             reasons = dict.fromkeys(values, "concealed")
             return replace(message, values=dict.fromkeys(values), reasons=reasons)
@@ -190,6 +202,8 @@ def concealed(message: Message) -> Message:
                 message,
                 value=None,
                 interval=None,
+                change=None,
+                verdict=None,
                 label=None,
                 probabilities=None,
                 reason="concealed",

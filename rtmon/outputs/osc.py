@@ -42,6 +42,10 @@ def _entries(message: Message) -> Iterator[tuple[str, float | str | None]]:
             yield base, message.value
             if message.label is not None:
                 yield f"{base}/label", message.label
+            if message.change is not None:
+                yield f"{base}/change", message.change
+            if message.verdict is not None:
+                yield f"{base}/verdict", message.verdict
             if message.seq % 8 == 0:
                 yield f"{base}/evidence", message.evidence
         case FeaturesMessage():

@@ -54,6 +54,9 @@ def _estimate_text(estimate: EstimateMessage, model: dict[str, Any]) -> str:
     if estimate.interval:
         low, high = estimate.interval
         answer += f" (80%: {low:{form}} to {high:{form}})"
+    if estimate.change is not None and model.get("scale") == "depth":
+        verdict = f"{estimate.verdict}: " if estimate.verdict else ""
+        answer = f"{verdict}{estimate.change:+.1f} since the baseline; {answer}"
     if estimate.label is not None and estimate.probabilities:
         answer += f" {estimate.label} {estimate.probabilities[estimate.label]:.0%}"
     if estimate.missing:

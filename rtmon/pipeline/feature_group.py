@@ -33,9 +33,15 @@ class FeatureGroup:
         self.features += self.scored
 
         self._settings = settings
-        times = {"baseline": settings.baseline, "hop": settings.hop, "settle": context.settle}
-        needed = partial(windows_needed, window=context.preprocessing.window, **times)
+        needed = partial(
+            windows_needed,
+            baseline=settings.baseline,
+            window=context.preprocessing.window,
+            hop=settings.hop,
+            settle=context.settle,
+        )
         self._needed = np.array([needed(fold=f.fold) for f in self.scored], np.int64)
+        self._unsettled = settings.settling * settings.baseline / settings.hop
         self._begin_baseline()
 
     def _begin_baseline(self) -> None:
@@ -83,7 +89,8 @@ class FeatureGroup:
         stabilise(values, self._picks, self._transforms, scores)
         if provisional:
             scores[self._envelopes] = np.nan
-        (self._held or self.baseline).score(scores, time_is_up=time_is_up, learn=number is not None)
+        learn = number is not None and number > self._unsettled
+        (self._held or self.baseline).score(scores, time_is_up=time_is_up, learn=learn)
 
     def _skip(self, count: int) -> None:
         """Count windows that the worker skipped as unclean ones.

@@ -16,7 +16,7 @@ from rtmon.baseline_clock import BaselineClock
 from rtmon.channels import canonical
 from rtmon.errors import UserError, listing
 from rtmon.estimators.base import Estimator, Model
-from rtmon.estimators.loading import as_model
+from rtmon.estimators.loading import as_model, suited_to
 from rtmon.features.registry import Catalogue
 from rtmon.normalisation.baseline import Baseline
 from rtmon.pipeline.baselines import predates_repair
@@ -74,7 +74,9 @@ class Pipeline:
         if not isinstance(baseline, Baseline | None):
             raise UserError("baseline is not a Baseline.", "Use rtmon.Baseline.load(path).")
         several = isinstance(models, list | tuple)
-        loaded = list(map(as_model, models if several else cast(Any, [models])))
+        given = list(map(as_model, models if several else cast(Any, [models])))
+        loaded = [suited_to(model, baseline) for model in given]
+        self._earlier = [a.name for a, b in zip(given, loaded, strict=True) if a is not b]
         self.info, self._gate = info, ContactGate(info)
         self._unrepaired = False
 
@@ -253,6 +255,12 @@ class Pipeline:
         if lacking := [name for norms in saved for name in norms.unmeasured if name in wanted]:
             text = f"The saved baseline had too little clean EEG for {listing(lacking, 4)}."
             notices.append(Notice("baseline", f"{text} They stay null until it is restarted."))
+        if self._earlier:
+            text = (
+                f"The saved baseline serves only an earlier version of {listing(self._earlier)}, "
+                "which muscle and sweat can move. Measure a new baseline to have today's."
+            )
+            notices.append(Notice("baseline", text))
         if self._unrepaired:
             text = (
                 "The saved baseline was measured without repair, so what uses it is not repaired."

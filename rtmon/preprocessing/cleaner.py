@@ -99,7 +99,8 @@ class Cleaner:
         self._rules, self._reject = _rules(context), context.preprocessing.reject
         self._history = np.zeros((quality.HISTORY, count), np.int64)
         self._history[[quality.FAULT, quality.GAP_FAULT]] = quality.WARM_UP
-        self._history[quality.LOUD_AT] = origin
+        # One or two channels may be a field potential in other units, and quiet throughout.
+        self._history[quality.LOUD_AT] = origin if count > 2 else np.iinfo(np.int64).max
         self._history[quality.SETTLED_AT] = origin + self._rules[quality.SETTLE]
         self._gates = np.zeros((quality.GATES, tiles * LANES))
         names = list(context.preprocessing.reference)

@@ -99,7 +99,7 @@ class _Group:
         repair.reconstruct(
             stages, n, passed, members, rules, power, count, mixing, loss, memory, marks, out
         )
-        repair.de_emphasise(stages, n, members, self._sos, memory, out)
+        repair.de_emphasise(stages, n, members, self._sos, memory, marks, out)
 
 
 class Repairer:

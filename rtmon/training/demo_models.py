@@ -5,6 +5,7 @@ software, and say nothing about brains. The others need the folder of real data,
 ``RTMON_TEST_DATA`` or ``../shared/data``.
 """
 
+import csv
 import os
 import subprocess
 import sys
@@ -30,7 +31,30 @@ _COHORTS = {
     "demo-hypnosis-depth": ("hypnosis-depth", _WANDERING, _CAP, 12),
 }
 # Each is trained by the recipe of its name, on this file of the data folder.
-_REAL = {"hypnosis": "hypnosis/band_power.csv", "eyes-closed": "epoc_rest/eyes.csv"}
+_REAL = {
+    "hypnosis": "hypnosis/band_power.csv",
+    "eyes-closed": "epoc_rest/eyes.csv",
+    "drowsiness": "sleep/stages.csv",
+}
+_BASELINE = 60  # seconds
+
+
+def write_sleep_manifest(stages: Path, output: Path) -> Path:
+    """``stages`` as a manifest of awake and drowsy. The first minute awake is the baseline."""
+    rows: list[tuple[object, ...]] = [("file", "subject", "label", "start", "stop")]
+    with stages.open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            whose = (stages.parent / row["file"]).resolve(), row["subject"]
+            if row["label"] == "W":
+                rows += [
+                    (*whose, "baseline", 0, _BASELINE),
+                    (*whose, "awake", _BASELINE, row["stop"]),
+                ]
+            else:
+                rows += [(*whose, "drowsy", row["start"], row["stop"])]
+    with output.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    return output
 
 
 def _train(recipe: str, data: Path, output: Path) -> None:
@@ -41,17 +65,19 @@ def _train(recipe: str, data: Path, output: Path) -> None:
 def write_demo_models(folder: Path, names: list[str]) -> None:
     """Train the models in ``names``, or all of them if it is empty."""
     for name in names or [*_REAL, *_COHORTS]:
-        if name in _REAL:
-            data = Path(os.environ.get("RTMON_TEST_DATA", "../shared/data")) / _REAL[name]
-            if data.is_file():
-                _train(name, data, folder / f"{name}.onnx")
-            else:
-                print(f"{name} is left as it is: there is no {data}. Set RTMON_TEST_DATA.")
-            continue
-        recipe, scenario, options, people = _COHORTS[name]
         with tempfile.TemporaryDirectory() as scratch:
-            manifest = write_cohort(scenario, Path(scratch), people=people, options=options)
-            _train(recipe, manifest, folder / f"{name}.onnx")
+            if name in _COHORTS:
+                recipe, scenario, options, people = _COHORTS[name]
+                data = write_cohort(scenario, Path(scratch), people=people, options=options)
+            else:
+                recipe = name
+                data = Path(os.environ.get("RTMON_TEST_DATA", "../shared/data")) / _REAL[name]
+            if not data.is_file():
+                print(f"{name} is left as it is: there is no {data}. Set RTMON_TEST_DATA.")
+                continue
+            if name == "drowsiness":
+                data = write_sleep_manifest(data, Path(scratch, "sleep.csv"))
+            _train(recipe, data, folder / f"{name}.onnx")
 
 
 if __name__ == "__main__":

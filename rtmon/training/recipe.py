@@ -26,6 +26,15 @@ class Selection(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """How many features. A list is tuned."""
 
 
+class RestSpread(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """How a model's smoothed inputs vary in people at rest, after their baseline."""
+
+    deviation: Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+    """Each input's root mean square."""
+    correlation: Annotated[float, msgspec.Meta(ge=0, le=1)]
+    """Between any two inputs."""
+
+
 class TableLayout(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How to read a feature table. The defaults are rtmon's own layout."""
 
@@ -95,6 +104,8 @@ class Recipe(Preprocessing, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """The name of the rating scale. The app and the reports know ``depth`` and ``valence``."""
     limits: tuple[float, float] | None = None
     """The ends of the rating scale. An estimate and its interval are clipped to them."""
+    rest: RestSpread | None = None
+    """With it, a change from the baseline is set against the range of rest."""
     table: TableLayout | None = None
 
     def __post_init__(self) -> None:

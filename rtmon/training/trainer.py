@@ -20,7 +20,7 @@ from rtmon.stored import replacing
 from rtmon.training.data.dataset import Dataset, subsample
 from rtmon.training.data.feature_table import TableDataset
 from rtmon.training.data.targets import class_values
-from rtmon.training.models.fitting import Candidate, candidates, fit
+from rtmon.training.models.fitting import Candidate, candidates, fit, predict
 from rtmon.training.models.onnx_export import export
 from rtmon.training.recipe import Recipe
 from rtmon.training.transfer import score_montages
@@ -30,7 +30,7 @@ from rtmon.training.validation.folds import choose
 
 PERMUTATIONS = 99
 
-_CHECKED_ROWS = 2000
+_CHECKED_ROWS, _REST_DRAWS = 2000, 20_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,16 @@ def _residuals(data: Dataset, assessment: Assessment, recipe: Recipe) -> tuple[f
     errors = data.targets - np.clip(assessment.outputs[:, 0], *recipe.limits or (None, None))
     low, high = np.quantile(errors, [0.1, 0.9], weights=row_shares(data), method="inverted_cdf")
     return float(low), float(high)
+
+
+def _rest_limit(model: Pipeline, data: Dataset, recipe: Recipe) -> float | None:
+    """The 95% limit of the model's change on Gaussian inputs with the recipe's spread at rest."""
+    if not (rest := recipe.rest) or not all(feature.scored for feature in data.features):
+        return None
+    own = np.random.default_rng(0).normal(size=(_REST_DRAWS, 1 + len(data.features)))
+    inputs = rest.correlation**0.5 * own[:, :1] + (1 - rest.correlation) ** 0.5 * own[:, 1:]
+    unchanged = predict(model, np.zeros_like(inputs[:1]), ())
+    return float(np.quantile(abs(predict(model, rest.deviation * inputs, ()) - unchanged), 0.95))
 
 
 def _named_channels(data: Dataset) -> tuple[str, ...]:
@@ -188,6 +198,7 @@ def train(
         scale=recipe.scale if on_scale else "",
         limits=recipe.limits if on_scale else None,
         residuals=_residuals(data, assessment, recipe) if on_scale else None,
+        rest_limit=_rest_limit(model, data, recipe) if on_scale else None,
     )
     if table:
         metadata = _of_table(metadata, table, options)

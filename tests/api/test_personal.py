@@ -71,17 +71,22 @@ def test_two_brief_sessions_give_an_untested_model_and_a_card(brief, tmp_path):
     assert "Too few sessions" in (tmp_path / "m.html").read_text(encoding="utf-8")
 
 
-def test_real_resting_eeg_under_rising_ratings_is_used_and_not_validated(data, tmp_path):
-    recording, files = rtmon.open_file(data / "epoc_rest" / "s02.edf"), []
-    samples = np.concatenate([chunk.samples for chunk in recording.chunks()])
-    for n, part in enumerate(np.array_split(samples, 4)):
-        given = enumerate((1 + n % 2, 3, 4 + n, 6, 10 - n))
-        rated = [(25 + 10 * i, "rating", {"values": {"depth": value}}) for i, value in given]
-        path = tmp_path / f"{n}.xdf"
-        files.append(made.write(path, part, commands=rated, channels=recording.info.channels))
-    result = train_personal("depth", files, tmp_path / "m.onnx", person="c", card=False)
-    assert (result.sessions, result.ratings, result.evidence) == (4, 20, "not-above-chance")
-    assert "no better than chance" in result.verdict and result.p_value > 0.05
+def test_real_resting_eeg_under_rising_ratings_is_seldom_validated(data, tmp_path):
+    results = []
+    for name in ("s02", "s05", "s11", "s18", "s27"):
+        recording, files = rtmon.open_file(data / "epoc_rest" / f"{name}.edf"), []
+        samples = np.concatenate([chunk.samples for chunk in recording.chunks()])
+        for n, part in enumerate(np.array_split(samples, 4)):
+            given = enumerate((1 + n % 2, 3, 4 + n, 6, 10 - n))
+            rated = [(25 + 10 * i, "rating", {"values": {"depth": value}}) for i, value in given]
+            path = tmp_path / f"{name}-{n}.xdf"
+            files.append(made.write(path, part, commands=rated, channels=recording.info.channels))
+        results.append(train_personal("depth", files, tmp_path / "m.onnx", person="c", card=False))
+    assert {(result.sessions, result.ratings) for result in results} == {(4, 20)}
+    # A test at the level of 5% passes one in twenty.
+    failed = [result for result in results if result.evidence == "not-above-chance"]
+    assert len(failed) >= 4
+    assert all("no better than chance" in each.verdict and each.p_value > 0.05 for each in failed)
 
 
 def test_sessions_that_cannot_be_used_are_left_out_and_said_so(brief, tmp_path):

@@ -3,13 +3,21 @@
 import re
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.depth import recordings
 from rtmon import Monitor, Subscriber
 from rtmon.app.session_feed import TOPICS
 from tests.helpers.live_view import EPOC, NAME, assert_usable, serving, session, tone
 from tests.helpers.wire import free_endpoint
+
+# The share of a row across the spectrogram that is painted.
+OPAQUE_BELOW = """(canvas) => {
+  const { data } = canvas.getContext("2d").getImageData(0, 0.8 * canvas.height, canvas.width, 1);
+  return data.filter((value, i) => i % 4 === 3 && value === 255).length / canvas.width;
+}"""
 
 
 @contextmanager
@@ -73,7 +81,9 @@ def test_a_hypnosis_session_by_keyboard(visit_session, endpoint, tmp_path):
 
         record["state"] = "recording"
         expect(recording).to_have_text(re.compile(r"Recording \d:\d\d"))
-        expect(page.locator("#depth")).to_have_text(re.compile(r"\d\.\d"))
+        expect(page.locator("#depth-verdict")).to_have_text("No clear change")
+        expect(page.locator("#change")).to_contain_text("Rest alone gives ±")
+        expect(page.locator("#muscle")).to_contain_text("dB")
         expect(page.locator("#block-left")).to_contain_text("so far")
         events = page.get_by_role("list", name="Events").get_by_role("listitem")
         presses = {"i": "induction", "3": "rated 3", "d": "deepening", "t": "rated 10"}
@@ -149,10 +159,6 @@ def test_excerpts_and_smoothing_against_worked_examples(scripted, visit):
     assert excerpts(plan) == [(url, 60 * n, 60) for url in "ab" for n in range(6)]
     assert plan == call("excerpts", "planOf", long, 1) != call("excerpts", "planOf", long, 2)
 
-    course = [[0, 2, [1, 3]], [5, 4, [3, 7]], [11, None], [16, None]]
-    means = [[0, 2, 1, 3], [5, 3, 2, 5], [11, 4, 3, 7], [16, None]]
-    assert call("depth", "smoothed", course) == means
-
 
 def test_trouble_is_said_in_plain_words(scripted, visit_session):
     run, address = scripted
@@ -212,3 +218,18 @@ def test_a_map_of_an_epoc_is_painted_at_the_vertex(scripted, visit):
         EPOC,
     )
     assert colour == [54, 164, 160, 255]  # the middle of the scale, since all are equal
+
+
+@pytest.mark.slow
+def test_a_nap_replaces_the_verdict_and_shows_in_the_spectrogram(visit, data, endpoint, tmp_path):
+    nap = recordings.falling_asleep(data, recordings.awake(data)[0])
+    header = ",".join(nap.info.channels)
+    np.savetxt(tmp_path / "nap.csv", nap.samples, "%.2f", ",", header=header, comments="")
+    with Subscriber(endpoint, topics=TOPICS) as subscriber, serving(subscriber) as address:
+        page = visit(address)
+        with Monitor(tmp_path / "nap.csv", rate=128, speed=12, zmq=endpoint, models=["hypnosis"]):
+            expect(page.locator("#depth-verdict")).to_have_text("No clear change")
+            expect(page.locator("#depth-verdict")).to_have_text("May be asleep")
+            expect(page.get_by_role("alert")).to_contain_text("may be asleep")
+            expect(page.locator("#drowsiness")).to_have_text(re.compile(r"(9\d|100)%"))
+            assert page.locator("#depth-plot").evaluate(OPAQUE_BELOW) > 0.5

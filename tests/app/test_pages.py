@@ -147,7 +147,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     psutil.Process(first.pid).suspend()
     expect(page.locator("#state")).to_have_text("No samples are arriving")
     expect(value).to_have_text("—")
-    expect(page.locator("#depth")).to_have_text("—")
+    expect(page.locator("#depth-verdict")).to_have_text("—")
     expect(page.get_by_role("alert")).to_contain_text("No signal is arriving")
     expect(page.locator("#contact-count")).to_have_text("no signal")
     wait_for(lambda: all(inked(page, chart) < least for chart, least in charts.items()))
@@ -170,7 +170,7 @@ def test_a_page_shows_silence_as_absence_and_follows_a_restart(served, visit, en
     expect(page.locator("#reward")).to_have_text("Reward")
     expect(page.locator("#clock")).to_have_text(re.compile(r"0:[2-5]\d|[1-9]:"))
     expect(page.locator(".unblinding:visible, [data-model], #rules li")).to_have_count(0)
-    expect(page.locator("#depth")).to_have_text("—")
+    expect(page.locator("#depth-verdict")).to_have_text("—")
     # The traces come last, since their filters are slow to import.
     wait_for(lambda: page.wait_for_timeout(100) or "traces" in "".join(updates))
     for latest in (json.loads(update).get("latest", {}) for update in updates):

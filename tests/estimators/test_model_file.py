@@ -28,7 +28,7 @@ def edited(change):
 
 def newer(model):
     entry = next(entry for entry in model.metadata_props if entry.key == "rtmon")
-    entry.value = json.dumps({"version": 3, "laid": "out anew"})
+    entry.value = json.dumps({"version": 4, "laid": "out anew"})
 
 
 def outside(model):
@@ -56,7 +56,7 @@ def reweighted(model):
         (edited(reweighted), "has changed since it was saved"),
         (edited(lambda model: model.ClearField("metadata_props")), "not an rtmon model"),
         (edited(lambda model: model.graph.node.add(domain="com.example")), "not standard ONNX"),
-        (edited(newer), "version 3.*Upgrade rtmon"),
+        (edited(newer), "version 4.*Upgrade rtmon"),
         (edited(outside), "refers to other files"),
         (edited(outside_within_a_node), "refers to other files"),
     ],

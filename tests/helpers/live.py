@@ -11,6 +11,7 @@ from rtmon.feedback.session import FeedbackSession
 from rtmon.feedback.signals import probes
 from rtmon.live.analysis import Analysis
 from rtmon.live.assembly import LiveRun
+from rtmon.live.confounds import Confounds
 from rtmon.live.reader import SourceReader
 from rtmon.live.reporter import Reporter
 from rtmon.live.threads import run_threads
@@ -70,10 +71,14 @@ def messages_from(samples, info, setup, *, script=(), aux=None, size=128):
     source = SimpleNamespace(info=info, live=False, read=lambda timeout: next(chunks, None))
     reader, protocol, messages = SourceReader(source), setup.protocol, defaultdict(list)
     models = [*choose_models(setup, info)[0].values(), *(probes(protocol) if protocol else ())]
-    pipeline = Pipeline(info, setup.settings(), models=models)
+    confounds = Confounds(info, setup, models)
+    pipeline = Pipeline(info, setup.settings(), models=[*models, *confounds.probes])
     outputs = [Listener(lambda message: messages[message.topic].append(message))]
     facts = {"protocol": None, "blinded": False, "control": None}
     reporter = Reporter(pipeline, reader.stamps, outputs, facts)
     session = protocol and FeedbackSession(protocol, pipeline)
-    run_threads(reader, Analysis(reader, pipeline, reporter, session=session, script=script))
+    run_threads(
+        reader,
+        Analysis(reader, pipeline, reporter, confounds=confounds, session=session, script=script),
+    )
     return messages

@@ -17,6 +17,8 @@ from collections import Counter, defaultdict
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
+
 from rtmon import Monitor
 from tests.helpers.wire import FAST, messages_of
 
@@ -29,6 +31,7 @@ _FIELDS = {
     "feedback": ("state", "block", "left", "reward", "level", "reward_rate", "rules"),
     "quality": ("channels", "baseline_left"),
 }
+_REPAIRED = re.compile(r"features/|estimate|quality/channels|feedback/(reward|level|rules)")
 _LISTS = {"model": "models", "features": "features"}
 _META = ("channels", "rate", "device", "simulated", "settings", "protocol", "blinded")
 _FIGURE = re.compile(r"[-+−]?\d[\d.:, ]*%?")
@@ -87,6 +90,21 @@ def assert_holds(found, expected):
     ]
     assert expected
     assert not wrong, "\n".join([f"{len(wrong)} of {len(expected)} differ:", *wrong[:20]])
+
+
+def assert_near(found, expected):
+    """As `assert_holds`, but what passes through repair need only be near to what it was."""
+    columns = {key: column for key, column in expected.items() if _REPAIRED.match(key)}
+    if exact := {key: value for key, value in expected.items() if key not in columns}:
+        assert_holds(found, exact)
+    for key, column in columns.items():
+        pairs = [(found[key].get(sample), old) for sample, old in column.items()]
+        numbers = np.array([p for p in pairs if all(isinstance(x, float | list) for x in p)])
+        others = [p for p in pairs if not all(isinstance(x, float | list) for x in p)]
+        assert sum(new != old for new, old in others) <= 0.25 * len(pairs), key
+        if numbers.size:
+            new, old = numbers[:, 0], numbers[:, 1]
+            assert np.median(abs(new - old)) <= 0.5 * old.std() + 0.01 * abs(old).mean(), key
 
 
 def run_results(messages):

@@ -88,7 +88,7 @@ def test_it_answers_on_each_headset_as_the_baseline_ends(channels, rate, passban
 
 
 def test_a_person_who_does_not_change_stays_at_the_value_for_no_change():
-    unchanged = load_model("hypnosis").graph(np.zeros((1, 15))).item()
+    unchanged = load_model("hypnosis").graph(np.zeros((1, 3))).item()
     values = [each.value for time, each in estimates(CHANNELS, seconds=60).items() if time > 10]
     assert values[0] == pytest.approx(unchanged, abs=0.1)
     assert np.abs(np.array(values) - unchanged).max() < 1
@@ -114,3 +114,34 @@ def test_the_quick_form_moves_more_and_claims_no_interval():
     assert steps[1] > 3 * steps[0]
     assert quick[30].interval is None
     assert load_model("hypnosis:quick").name == "hypnosis-quick"
+
+
+def test_the_change_is_judged_against_the_range_of_rest():
+    model, generator = load_model("hypnosis"), np.random.default_rng(0)
+    level = {f"{region}_{band}": 3 for region in EPOC for band in BANDS}
+    for factor, verdict in ((3, "deeper"), (1, "no clear change"), (1 / 3, "lighter")):
+        changed = level | {f"{region}_theta": 3 * factor for region in EPOC}
+        pipeline = Pipeline(StreamInfo(CHANNELS, RATE), Settings(hop=1), models=[model])
+        pipeline.push(synthesise(level, 60, generator))
+        last = pipeline.push(synthesise(changed, 60, generator))[-1].estimates["hypnosis"]
+        assert last.verdict == verdict
+        assert last.change == pytest.approx(last.value - model.baseline_level)
+
+
+def test_the_range_of_rest_is_that_of_a_gaussian_through_the_weights():
+    model, rest = load_model("hypnosis"), load_recipe("hypnosis").rest
+    weights = model.graph(np.eye(3))[:, 0] - model.baseline_level
+    variance = rest.correlation * weights.sum() ** 2 + (1 - rest.correlation) * weights @ weights
+    assert model.metadata.rest_limit == pytest.approx(
+        1.96 * rest.deviation * variance**0.5, rel=0.02
+    )
+
+
+def test_the_first_half_of_the_baseline_is_left_out():
+    generator, level = np.random.default_rng(0), {f"{r}_{b}": 3 for r in EPOC for b in BANDS}
+    settling = level | {f"{region}_theta": 9 for region in EPOC}
+    pipeline = Pipeline(StreamInfo(CHANNELS, RATE), Settings(hop=1), models=["hypnosis"])
+    pipeline.push(synthesise(settling, 27, generator))
+    assert (
+        abs(pipeline.push(synthesise(level, 100, generator))[-1].estimates["hypnosis"].change) < 0.5
+    )

@@ -10,9 +10,9 @@ from tests.helpers.live import ONE_CHANNEL, messages_from
 def test_a_worker_that_stays_behind_is_told_once_and_again_after_a_good_spell(monkeypatch):
     pushed, push = [], Pipeline.push
 
-    def counting_push(self, samples, markers=()):
+    def counting_push(self, samples, *more):
         pushed.append(len(samples))
-        return push(self, samples, markers)
+        return push(self, samples, *more)
 
     def skipped(_):
         seconds = sum(pushed) // 128

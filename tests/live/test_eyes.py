@@ -14,7 +14,7 @@ from rtmon.estimators.loading import load_model
 from rtmon.feedback.protocol import Block, Protocol, Rule
 from rtmon.live.eyes import MODEL, EyesAlarm, eyes_alarm
 from rtmon.normalisation.baseline import Baseline
-from rtmon.outputs.commands import RestartBaseline
+from rtmon.outputs.commands import Mark, RestartBaseline
 from tests.helpers.live import Listener, scripted
 from tests.helpers.wire import FAST, messages_of
 
@@ -106,7 +106,7 @@ def test_a_recording_of_version_1_is_replayed_without_it():
 @pytest.fixture
 def opens(data):
     """This person opens their eyes near 180 s. The model was fitted on them, among others."""
-    return data / "epoc_rest" / "s79.edf"
+    return data / "epoc_rest" / "s43.edf"
 
 
 def test_a_run_warns_when_real_eyes_open_and_adds_no_topic(opens):
@@ -143,3 +143,22 @@ def test_the_warning_does_not_hang_on_another_switch(rtmon, opens, tmp_path):
         (tmp_path / "s.toml").write_text(text)
         statuses = messages_of(rtmon("run", opens, *flags).stdout, "status")
         assert [each["code"] for each in statuses].count("eyes") == count
+
+
+@pytest.mark.parametrize(
+    ("phases", "levels"),
+    [
+        ({170: "return"}, []),
+        ({215: "return"}, ["warning", "info"]),
+        ({100: "return", 120: "induction"}, ["warning"]),
+    ],
+)
+def test_no_warning_once_the_return_is_marked(opens, phases, levels):
+    script = [(128 * time, Mark(text)) for time, text in phases.items()]
+    messages = run(opens, script=script, duration=220)
+    assert [notice.level for notice in notices(messages)] == levels
+    assert bool(messages["quality"][-1].alarms) == (levels == ["warning"])
+
+
+def test_the_first_half_of_the_baseline_is_left_out_of_its_mean():
+    assert feed(make(), (10, 0.1), (20, 0.9), (10, 0.4)) == [(35, "warning")]

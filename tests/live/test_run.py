@@ -207,9 +207,11 @@ def test_the_demo_has_estimates_from_its_first_full_window(rtmon):
 
 def test_hypnosis_follows_the_demos_induction(rtmon):
     lines = rtmon("demo", "--speed", "max", "--zmq", "none").stdout
-    pattern = r" hypnosis  (\d+\.\d) on 0 to 10 \(80%: \d+\.\d to \d+\.\d\)  \[transferred]"
-    depths = [float(value) for value in re.findall(pattern, lines)]
-    assert len(depths) > 270 and depths[20] + 0.5 < depths[130] < depths[-1] - 0.5
+    pattern = r" hypnosis  ([a-z ]+): (\S+) since the baseline; \d\.\d on 0 to 10 \(80%: .*\)  \[tr"
+    verdicts, changes = zip(*re.findall(pattern, lines), strict=True)
+    early, middle, last = (float(changes[at]) for at in (20, 130, -1))
+    assert len(changes) > 270 and early + 0.5 < middle < last - 0.5
+    assert (verdicts[0], verdicts[-1]) == ("no clear change", "deeper")
 
 
 @pytest.mark.slow

@@ -102,7 +102,7 @@ def test_a_baseline_measured_another_way_is_refused(settings, words):
 
 @pytest.mark.parametrize(
     "text, words",
-    [(json.dumps({"version": 3}), "version 3"), ("{", "damaged"), ("[]", "not a valid baseline")],
+    [(json.dumps({"version": 4}), "version 4"), ("{", "damaged"), ("[]", "not a valid baseline")],
 )
 def test_a_bad_baseline_file_is_refused(tmp_path, text, words):
     (tmp_path / "b.json").write_text(text)

@@ -94,10 +94,18 @@ def test_a_repaired_window_says_so_and_how_much():
     assert at(hops, 39).quality["Fp1"] == "ok" and not at(hops, 39).repaired
 
 
-def test_directed_measures_are_null_where_repair_has_mixed_the_channels():
-    hops = run(with_artefact("reference"), "pdc.alpha.Fp1>Fp2", window=5, hop=1)
-    assert at(hops, 24).features["pdc.alpha.Fp1>Fp2"] is not None
-    assert at(hops, 28).reasons == {"pdc.alpha.Fp1>Fp2": "repaired"}
+def test_directed_measures_read_the_unrepaired_signal():
+    x = with_artefact("reference")
+    x[40 * RATE : 46 * RATE, 0] += 400 * np.sin(np.arange(6 * RATE) / 5)
+    found, plain = (run(x, "pdc.alpha.Fp1>Fp2", window=5, hop=1, repair=r) for r in (True, False))
+    assert at(found, 24).values == pytest.approx(at(plain, 24).values)
+    assert at(found, 29).quality["Fp1"] != "warm-up" and at(found, 30).values > 0
+    assert np.isnan(at(found, 45).values) and "Fp1" in at(found, 45).reasons["pdc.alpha.Fp1>Fp2"]
+
+
+def test_a_pop_is_not_spread_to_the_other_channels():
+    errors = decibels(run(with_artefact("pops")), run(brain(), reject=None))
+    assert np.abs(np.delete(errors.reshape(len(errors), 5, COUNT), 6, axis=2)).max() < 1
 
 
 @pytest.mark.parametrize("hop", [0.125, 0.3])

@@ -10,6 +10,7 @@ from rtmon import reveal
 from tests.helpers.released import (
     RELEASES,
     assert_holds,
+    assert_near,
     commands_of,
     monitor_results,
     results,
@@ -38,8 +39,24 @@ CHANGED = {
     ),
     ("7477714", "settings-study"): ("feedback/reward", "feedback/level"),
     ("cbbccee", "ratings"): ("manifest/label", "manifest/start", "manifest/stop"),
-    ("cbbccee", "report"): ("figures/4.7", "figures/0:13 | 0:17 | 1"),
+    ("cbbccee", "report"): (
+        *("figures/4.7", "figures/0:13 | 0:17 | 1", "figures/4.5", "figures/0:30 | 0:35 | 4.5"),
+    ),
+    ("cbbccee", "replay-with-saved-baseline"): ("meta/protocol/rules/hypnosis:quick/estimate",),
+    # Its threshold adapts to a few seconds with a blink in them, and the reward follows.
+    ("cbbccee", "replay-from-the-library"): (
+        *("meta/protocol/rules/hypnosis:quick/estimate", "feedback/level", "feedback/reward_rate"),
+        "feedback/rules/hypnosis:quick/threshold",
+    ),
 }
+
+# The runs of cbbccee that repair nothing, and so give exactly what they gave.
+UNREPAIRED = ("replay-of-sham", "replay-of-a-recorded-replay", "version-1-settings-study")
+
+
+def check(found, release, name):
+    exact = release == "7477714" or name in UNREPAIRED
+    (assert_holds if exact else assert_near)(found, expected(release, name))
 
 
 def expected(release, name):
@@ -55,13 +72,13 @@ def test_a_command_gives_what_it_gave(rtmon, saved, tmp_path, release, name):
         found = monitor_results(command, saved / release)
     else:
         found = results(rtmon, command, saved / release, tmp_path)
-    assert_holds(found, expected(release, name))
+    check(found, release, name)
 
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_model_and_an_index_are_found_beside_their_recording(saved, tmp_path, release):
     command = shlex.join(["run", str(saved / release / "session.xdf")])
-    assert_holds(monitor_results(command, tmp_path), expected(release, "replay"))
+    check(monitor_results(command, tmp_path), release, "replay")
 
 
 @pytest.mark.parametrize("packing", ["gzip", "zip"])
@@ -76,5 +93,5 @@ def test_a_packed_session_keeps_its_setup_and_commands(saved, tmp_path, packing)
             shutil.make_archive(folder / name, "zip", folder, f"{name}.xdf")
     ending = ".xdfz" if packing == "gzip" else ".zip"
     command = shlex.join(["run", str(folder / f"session{ending}")])
-    assert_holds(monitor_results(command, tmp_path), expected("cbbccee", "replay"))
+    check(monitor_results(command, tmp_path), "cbbccee", "replay")
     assert reveal(folder / f"sham{ending}") == reveal(folder / "sham.xdf")

@@ -87,7 +87,7 @@ def test_a_report_finds_a_model_that_moved_with_its_recording(rtmon, tmp_path, r
     record(folder / "s.xdf", 40, depths((35, 5)), model=model)
     folder.rename(tmp_path / "B")
     rtmon("report", tmp_path / "B/s.xdf", "-o", tmp_path / "s.html")
-    assert "the baseline reads as" in read_page(tmp_path / "s.html").text
+    assert "reads the baseline as" in read_page(tmp_path / "s.html").text
 
 
 def test_a_file_that_holds_no_session_is_refused(tmp_path):

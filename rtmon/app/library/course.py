@@ -17,8 +17,8 @@ def agreement(sessions: Sequence[Session]) -> dict[str, Any] | None:
     outcomes = [s.outcome for s in sessions if s.counted and s.outcome and s.outcome["pairs"]]
     if not outcomes:
         return None
-    model = outcomes[-1]["depth_model"]
-    alike = [outcome for outcome in outcomes if outcome["depth_model"] == model]
+    model, fit = outcomes[-1]["depth_model"], outcomes[-1].get("depth_fit")
+    alike = [o for o in outcomes if (o["depth_model"], o.get("depth_fit")) == (model, fit)]
     pairs = [pair for outcome in alike for pair in outcome["pairs"]]
     ratings, estimates = zip(*pairs, strict=True)
     enough = len(pairs) >= FEWEST_PAIRS and len(set(ratings)) > 1 and len(set(estimates)) > 1

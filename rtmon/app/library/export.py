@@ -17,7 +17,7 @@ _FIELDS = ("started", "kind", "title", "origin", "state", "counted", "notes")
 _OUTCOMES = (
     *("seconds", "usable", "mean_rating", "top_rating", "depth_model", "depth_evidence"),
     *("baseline_depth", "mean_depth", "depth_change", "agreement"),
-    *("signal", "signal_change", "signal_unit", "reward_rate"),
+    *("signal", "signal_change", "signal_unit", "reward_rate", "depth_fit", "depth_verdict"),
 )
 
 

@@ -4,24 +4,24 @@ Such a model publishes nothing while the baseline is measured. Its inputs are th
 (a z-score of 0, or the logarithm of a ratio of 1), so its output for those is the baseline's level.
 """
 
+import hashlib
+import json
 from contextlib import suppress
 from pathlib import PureWindowsPath
 from typing import Any
-
-import numpy as np
 
 from rtmon.config.setup import AnalysisSetup
 from rtmon.errors import UserError
 from rtmon.estimators.loading import load_model
 from rtmon.estimators.trained import TrainedModel
 
-_IDENTITY = ("score", "p_value", "verdict", "person")
+_IDENTITY = ("features", "score", "p_value", "verdict", "person")
 
 
 def baseline_levels(
     models: dict[str, dict[str, Any]], setup: AnalysisSetup | None
 ) -> dict[str, float]:
-    """The level of each model in a run's `meta` whose file is still the one that was run."""
+    """The level of each model in a run's `meta`. An older `meta` needs the file that was run."""
     origins = list(setup.models or ()) if setup else []
     if setup and setup.protocol:
         origins += [rule.estimate for rule in setup.protocol.rules if rule.estimate]
@@ -29,19 +29,19 @@ def baseline_levels(
     files = {PureWindowsPath(o).stem: o for o in (o.removesuffix(":quick") for o in origins)}
     levels = {}
     for name, described in models.items():
-        features = described.get("features") or [""]
-        if described.get("limits") and all(f.startswith(("z.", "fold.")) for f in features):
+        level = described.get("baseline_level")
+        if "baseline_level" not in described and described.get("limits"):
             stem = name if name in files else name.removesuffix("-quick")
             with suppress(UserError):
                 model = load_model(files.get(stem, stem))
-                if isinstance(model, TrainedModel) and _is_same(model, described):
-                    level = model.graph(np.zeros((1, len(features)))).item()
-                    levels[name] = float(np.clip(level, *described["limits"]))
+                if isinstance(model, TrainedModel) and fit_of(model.summary()) == fit_of(described):
+                    level = model.baseline_level
+        if level is not None and described.get("limits"):
+            levels[name] = level
     return levels
 
 
-def _is_same(model: TrainedModel, described: dict[str, Any]) -> bool:
-    facts = model.summary()
-    return list(facts["features"]) == described["features"] and all(
-        facts[key] == described.get(key) for key in _IDENTITY
-    )
+def fit_of(described: dict[str, Any]) -> str:
+    """A short code for one fit of a model, from its description in `meta`."""
+    facts = json.dumps([described.get(key) for key in _IDENTITY])
+    return hashlib.sha256(facts.encode()).hexdigest()[:8]

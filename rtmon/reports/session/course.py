@@ -37,6 +37,6 @@ def by_model(sessions: Mapping[int, Depth]) -> list[ModelCourse]:
     for number, depth in sessions.items():
         if depth.series and depth.series.values:
             facts = depth.summary.facts
-            model = (depth.model, depth.facts.get("score"), depth.series.evidence)
+            model = (depth.model, depth.fit, depth.series.evidence)
             groups[model, facts.simulated, depth.summary.arm][number] = depth
     return [ModelCourse(group) for group in groups.values()]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from statistics import fmean
 
+from rtmon.evidence import verdict_on
 from rtmon.reports.session.agreement import Pair, agreement, mean_error
+from rtmon.reports.session.at_baseline import fit_of
 from rtmon.reports.session.summary import SessionSummary
 
 
@@ -55,6 +57,17 @@ class Depth:
         self.change = None
         if self.baseline is not None and self.mean is not None:
             self.change = self.mean - self.baseline
+        self.fit = fit_of(self.facts) if self.model else None
+        self.rest_limit: float | None = self.facts.get("rest_limit")
+        self.verdict = verdict_on(self.change, self.rest_limit)
+
+    def in_words(self, estimate: float | None) -> str:
+        """An estimate's change and verdict or, if the baseline's level is not known, itself."""
+        if estimate is None or self.baseline is None:
+            return "–" if estimate is None else f"{estimate:.1f}"
+        change = estimate - self.baseline
+        verdict = verdict_on(change, self.rest_limit)
+        return f"{change:+.1f}".replace("-", "−") + (f", {verdict}" if verdict else "")
 
     @property
     def is_hypnosis(self) -> bool:

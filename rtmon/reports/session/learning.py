@@ -11,7 +11,7 @@ from rtmon.reports.session.words import model_title
 
 # Settings that do not change what a signal's value means.
 _SAME_SCALE = {"features", "hop", "baseline", "baseline_mode", "repair"}
-_SAME_SCALE |= {"drop_dead", "skip_inhibited", "eyes_alarm"}
+_SAME_SCALE |= {"drop_dead", "skip_inhibited", "eyes_alarm", "sleep_alarm"}
 
 _RELATIVE = ("z.", "fold.")
 _UNITS = {"power": "µV²", "envelope": "µV", "ratio": "ratio", "z": "SD", "fold": "× baseline"}

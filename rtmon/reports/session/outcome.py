@@ -6,7 +6,7 @@ from typing import TypeVar
 import msgspec
 import numpy as np
 
-from rtmon.evidence import Evidence
+from rtmon.evidence import Evidence, Verdict
 from rtmon.migrations import OUTCOME_VERSION
 from rtmon.reports.session.agreement import pearson
 from rtmon.reports.session.depth import Depth
@@ -33,12 +33,15 @@ class SessionOutcome(msgspec.Struct, frozen=True, kw_only=True):
     """This and the figures below are of what followed the last baseline that was put to use."""
     top_rating: float | None = None
     depth_model: str | None = None
+    depth_fit: str | None = None
+    """A code for that model's fit. Figures of two fits do not belong together."""
     depth_evidence: Evidence | None = None
     baseline_depth: float | None = None
     """What the depth model reads for the EEG of the day's baseline."""
     mean_depth: float | None = None
-    """After the baseline, leaving out pauses."""
+    """After the baseline, leaving out pauses and warnings of sleep."""
     depth_change: float | None = None
+    depth_verdict: Verdict | None = None
     pairs: list[tuple[float, float]] = []
     """Each depth rating with the mean estimate of the 20 s before it. Over 50 are thinned."""
     agreement: float | None = None
@@ -67,10 +70,12 @@ def session_outcome(summary: SessionSummary) -> SessionOutcome:
         mean_rating=_rounded(depth.mean_rating),
         top_rating=depth.top_rating,
         depth_model=depth.model,
+        depth_fit=depth.fit,
         depth_evidence=depth.series.evidence if depth.series else None,
         baseline_depth=_rounded(depth.baseline),
         mean_depth=_rounded(depth.mean),
         depth_change=_rounded(depth.change),
+        depth_verdict=depth.verdict,
         pairs=[(round(rating, 2), round(value, 2)) for rating, value in _thinned(depth.pairs)],
         agreement=_rounded(pearson(depth.pairs)),
         signal=signal.label[:120] if signal else None,

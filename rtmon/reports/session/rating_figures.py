@@ -1,4 +1,4 @@
-"""The figures of what was rated: hypnosis depth, its course over sessions, and music."""
+"""The figures of what was rated: hypnosis depth over several sessions, and music."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,59 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from rtmon.reports.plots.svg import BLUE, FAINT, HALF, INK, MUTED, ORANGE, drawn, plot
 from rtmon.reports.session.agreement import Pair
 from rtmon.reports.session.depth import Depth
-from rtmon.reports.session.time_plots import (
-    BASELINE_SHADE,
-    TREND,
-    broken_line,
-    draw_interval,
-    legend_above,
-    time_axes,
-)
+from rtmon.reports.session.time_plots import legend_above
 from rtmon.reports.session.valence import Excerpt
 
-PHASE_COLOURS = {
-    "induction": "#cfe8dc",
-    "deepening": "#c9d3f0",
-    "suggestion": "#ecd3ea",
-    "return": "#f6e3bd",
-}
-
-_LETTERS = 125  # that fit across a plot
-_RIBBON = 1.3  # points of depth that the names of the phases take, above the scale
 _SCALE = range(0, 11, 2)
-
-
-@drawn
-def depth_course(depth: Depth) -> Figure:
-    """The estimate with its interval, the ratings and the phases."""
-    summary, series = depth.summary, depth.series
-    figure, axes = time_axes(summary, 2.9, training=False)
-    if series and series.values:
-        broken_line(axes, *series.values.coarse(4 * TREND).points(), BLUE, "estimated depth")
-        if series.intervals:
-            draw_interval(axes, series.intervals, "80% interval")
-    if depth.baseline is not None:
-        axes.axhline(depth.baseline, color=MUTED, lw=0.9, ls="--", label="level of the baseline")
-    if depth.given:
-        times, values = np.array(depth.given).T
-        (dots,) = axes.plot(times, values.clip(0, 10), "o", color=ORANGE, label="rating")
-        dots.set(markeredgecolor="white", markersize=8, clip_on=False, zorder=5)
-    named = [(phase.name, phase.start, phase.stop) for phase in depth.phases]
-    begun = named[0][1] if named else summary.seconds
-    baselines = summary.baseline_spans()
-    named += [("baseline", start, min(stop, begun)) for start, stop in baselines if start < begun]
-    for name, start, stop in named:
-        colour = PHASE_COLOURS.get(name, BASELINE_SHADE)
-        axes.broken_barh([(start, stop - start)], (10.4, _RIBBON - 0.4), fc=colour, ec="white")
-        if name in PHASE_COLOURS:
-            axes.vlines(start, 0, 10.4, color=FAINT, linewidth=0.8, zorder=1)
-        if _LETTERS * (stop - start) > (len(name) + 1) * summary.seconds:
-            axes.text((start + stop) / 2, 10.8, name, ha="center", va="center", fontsize=9)
-    axes.set(ylim=(0, 10 + _RIBBON), yticks=_SCALE, ylabel="Depth (0 awake, 10 deepest)")
-    axes.spines["left"].set_bounds(0, 10)
-    if axes.get_legend_handles_labels()[0]:
-        legend_above(axes)
-    return figure
 
 
 @drawn
@@ -99,6 +50,8 @@ def change_by_session(sessions: Mapping[int, Depth]) -> Figure:
     changes = np.array([depth.change for depth in sessions.values()], float)
     axes.bar(list(sessions), changes, 0.5, color=BLUE)
     axes.axhline(0, color=MUTED, linewidth=0.9)
+    if limit := next(iter(sessions.values())).rest_limit:
+        axes.axhspan(-limit, limit, color=FAINT, alpha=0.4, linewidth=0, zorder=0)
     # A narrower scale would make noise look like change.
     axes.set_ylim(min(-2, np.nanmin(changes) - 0.5), max(2, np.nanmax(changes) + 0.5))
     return figure

@@ -7,7 +7,7 @@ from typing import Any
 from rtmon.errors import listing
 from rtmon.evidence import EVIDENCE
 from rtmon.reports.page import counted, write_page
-from rtmon.reports.session import figures, learning, rating_figures, words
+from rtmon.reports.session import depth_figures, figures, learning, rating_figures, words
 from rtmon.reports.session.checklist import (
     checklist,
     cleaning_in_words,
@@ -24,12 +24,16 @@ from rtmon.session.ratings import AGREEMENT
 
 KIND = "report"
 
+_ASLEEP = "The person may have slept, or opened their eyes. The figures of depth leave that out."
 
-def _eyes_in_words(summary: SessionSummary) -> list[str]:
-    """Each warning about the eyes, followed by the times for which it stood."""
+
+def _warnings_in_words(summary: SessionSummary) -> list[str]:
+    """Each warning of sleep or about the eyes, after the times for which it stood."""
     times: dict[str, list[str]] = {}
-    for span, (start, stop) in zip(summary.eyes, summary.eyes.spans(summary.seconds), strict=True):
-        times.setdefault(span.name, []).append(f"{clock(start)}–{clock(stop)}")
+    for periods in (summary.sleep, summary.eyes):
+        for span, (start, stop) in zip(periods, periods.spans(summary.seconds), strict=True):
+            text = _ASLEEP if periods is summary.sleep else span.name
+            times.setdefault(text, []).append(f"{clock(start)}–{clock(stop)}")
     return [f"{listing(spans, 12)}: {text}" for text, spans in times.items()]
 
 
@@ -66,7 +70,7 @@ def remarks(summary: SessionSummary) -> list[str]:
         "The baseline was restarted. The summary uses only what followed the last baseline "
         "that was put to use.": summary.restarts and not summary.conceal,
     }
-    return [text for text, applies in said.items() if applies] + _eyes_in_words(summary)
+    return [text for text, applies in said.items() if applies] + _warnings_in_words(summary)
 
 
 def _listed(logs: Mapping[str, Log], *kinds: str) -> dict[str, Any]:
@@ -134,6 +138,7 @@ def write_report(
         evidence=EVIDENCE,
         draw=figures,
         rated=rating_figures,
+        over_time=depth_figures,
         words=words,
         clock=clock,
         percent=learning.percent,

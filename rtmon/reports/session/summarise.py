@@ -28,7 +28,7 @@ def recorded_summary(session: RecordedSession, *, reveal: bool = False) -> Sessi
         raise raw.damaged(path, f"its description of the run is faulty ({error})") from None
     conceal = facts.blinded and not reveal
     summary = SessionSummary(path.name, facts, session.timeline, conceal=conceal)
-    summary.started = session.started
+    summary.started, summary.samples = session.started, lambda: session.recording.chunks()
     summary.arm = session.arm() if reveal else None
     if facts.settings["baseline_mode"] != "rolling" and not conceal:
         summary.baseline_levels = baseline_levels(facts.models, setup)
@@ -52,12 +52,13 @@ class SummaryOutput(Output):
 
     def __init__(self, name: str, session: RecordedSession, setup: AnalysisSetup) -> None:
         self._name, self._setup, self._timeline = name, setup, session.timeline_under(setup)
+        self._samples = session.recording.chunks
 
     def send(self, message: Message, body: bytes) -> None:
         if message.topic == "meta":
             facts = msgspec.json.decode(body, type=Facts)
             self.summary = SessionSummary(self._name, facts, self._timeline, conceal=False)
-            self.summary.recomputed = True
+            self.summary.recomputed, self.summary.samples = True, self._samples
             self.summary.baseline_levels = baseline_levels(facts.models, self._setup)
         self.summary.take(message)
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import PureWindowsPath
@@ -17,7 +17,7 @@ from rtmon.reports.session.estimates import EstimateSeries, Part
 from rtmon.reports.session.running_stats import DecimatedSeries, Log, Moments
 from rtmon.session.ratings import AGREEMENT
 from rtmon.session.timeline import Periods, Timeline
-from rtmon.stream import Floats
+from rtmon.stream import Chunk, Floats
 
 STATES = (
     *("ok", "line", "repaired"),
@@ -86,6 +86,8 @@ class SessionSummary:
 
     def __init__(self, name: str, facts: Facts, timeline: Timeline, *, conceal: bool) -> None:
         self.name, self.facts, self.timeline, self.conceal = name, facts, timeline, conceal
+        self.samples: Callable[[], Iterable[Chunk]] = list
+        """Reads the signal, which only some reports draw."""
         self.restarts = len(timeline.baselines) - 1
         self.rated = AGREEMENT.spans(timeline.ratings.get("depth", []))
         """The span of each rating of depth."""
@@ -124,8 +126,9 @@ class SessionSummary:
         self.statuses = {level: Log(folds=True) for level in ("error", "warning", "info")}
         self.commands: Counter[str] = Counter()
         self.threshold_changes: list[ThresholdChange] = []
-        self.eyes = Periods()
-        """Each is named by the warning that the eyes were not as in the baseline."""
+        self.eyes, self.sleep = Periods(), Periods()
+        """When those warnings stood. Each period is named by its warning."""
+        self.muscle = DecimatedSeries(self.hop)
         self._next: Counter[str] = Counter()
 
     def take(self, message: messages.Message) -> None:
@@ -206,6 +209,7 @@ class SessionSummary:
         states = message.channels
         places = [_PLACES.get(states.get(name, "gap"), _OTHER) for name in self.facts.channels]
         self.quality.add(message.time, _ONE_HOT.take(places, axis=0))
+        self.muscle.add(message.time, message.muscle)
         self._needs_baseline |= message.baseline_left > 0
 
     def _features(self, message: messages.FeaturesMessage) -> None:
@@ -219,7 +223,8 @@ class SessionSummary:
             self.estimates[name] = EstimateSeries(message.evidence, self.hop)
         series, baseline = self.estimates[name], self.timeline.baseline_at(message.time)
         series.take(message)
-        if message.value is not None:
+        asleep = self.sleep.current and self.facts.models.get(name, {}).get("scale") == "depth"
+        if message.value is not None and not asleep:
             for part in self._parts(message.time, baseline):
                 series.means[baseline, part].add(message.value)
 
@@ -275,10 +280,10 @@ class SessionSummary:
 
     def _status(self, message: messages.StatusMessage) -> None:
         self.lost += message.lost
-        if message.code == "eyes":
-            self.eyes.end(message.time)
+        if (periods := {"eyes": self.eyes, "sleep": self.sleep}.get(message.code)) is not None:
+            periods.end(message.time)
             if message.level == "warning":
-                self.eyes.begin(message.text, message.time)
+                periods.begin(message.text, message.time)
         if message.code == "stopped":
             self.stopped = True
         elif message.code == "prompt":

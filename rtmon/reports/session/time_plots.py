@@ -15,7 +15,7 @@ from rtmon.stream import Floats
 
 _PALE = "#9cc2e3"
 BASELINE_SHADE, _TRAINING_SHADE = "#e9ecf0", "#eaf3fb"
-_EYES = "#e0a100"
+_EYES, _SLEEP = "#e0a100", "#c23b3b"
 _STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 TREND = 100  # points in a bold line
 _LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.65, 0.28, 0.22  # inches
@@ -24,7 +24,7 @@ _LEFT, _RIGHT, _BELOW, _ABOVE = 0.85, 0.65, 0.28, 0.22  # inches
 def time_axes(
     summary: SessionSummary, height: float, *, shaded: bool = True, training: bool = True
 ) -> tuple[Figure, Axes]:
-    """Axes ``height`` inches high, with the baseline, pauses and warnings on the eyes marked."""
+    """Axes ``height`` inches high, with the baseline, pauses and standing warnings marked."""
     whole = height + _BELOW + _ABOVE
     figure = canvas(FULL, whole)
     figure.set_layout_engine("none")
@@ -47,9 +47,10 @@ def time_axes(
     shade(summary.baseline_spans() + later, fc=BASELINE_SHADE)
     shade([(s.start, s.stop) for s in summary.training if training], fc=_TRAINING_SHADE)
     shade(summary.timeline.pauses.spans(end), fc="white", ec=FAINT, hatch="///", linewidth=0)
-    for start, stop in summary.eyes.spans(summary.seconds):
-        axes.axvspan(start, stop, color=_EYES, alpha=0.16, linewidth=0, zorder=0.5)
-        axes.axvspan(start, stop, ymin=1 - 0.04 / height, color=_EYES, linewidth=0, zorder=0.5)
+    for periods, colour in ((summary.eyes, _EYES), (summary.sleep, _SLEEP)):
+        for start, stop in periods.spans(summary.seconds):
+            axes.axvspan(start, stop, color=colour, alpha=0.16, linewidth=0, zorder=0.5)
+            axes.axvspan(start, stop, ymin=1 - 0.04 / height, color=colour, linewidth=0, zorder=0.5)
     return figure, axes
 
 

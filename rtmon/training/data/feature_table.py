@@ -167,7 +167,7 @@ def read_feature_table(path: Path, recipe: Recipe, subject: str | None = None) -
             f"The {listing(sorted(bound))} features hold at one sampling rate only.",
             "Give the table's as `rate` under [table] in the recipe.",
         )
-    columns = TableColumns(path.name, values, trials)
+    columns = TableColumns(path.name, values, trials, context.preprocessing.bands)
     inputs = columns.inputs(features, context)
     used = ~resting & ~np.isnan(inputs).any(axis=1)
     if not used.any():

@@ -1,4 +1,4 @@
-"""A model's inputs from a table's columns: relative power, region means and normalisation."""
+"""A model's inputs from a table's columns: power ratios, region means and normalisation."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from rtmon.features.base import Feature
 from rtmon.features.regions import is_regional, regions_of
 from rtmon.kernels.zscores import LOG, LOGIT
 from rtmon.preprocessing.context import Context
-from rtmon.settings import STANDARD_BANDS
+from rtmon.settings import STANDARD_BANDS, Band
 from rtmon.stream import Floats
 from rtmon.training.data.manifest import Trial
 
@@ -26,8 +26,10 @@ def _stabilised(features: Sequence[Feature], rows: Floats) -> Floats:
 class TableColumns:
     """The table ``name``: ``values`` by feature name in lower case, one for each of ``trials``."""
 
-    def __init__(self, name: str, values: dict[str, Floats], trials: Sequence[Trial]) -> None:
-        self._name, self._values, self._trials = name, values, trials
+    def __init__(
+        self, name: str, values: dict[str, Floats], trials: Sequence[Trial], bands: dict[str, Band]
+    ) -> None:
+        self._name, self._values, self._trials, self._bands = name, values, trials, bands
         self._subjects = np.array([trial.subject for trial in trials])
         self._resting = np.array([trial.is_baseline for trial in trials])
 
@@ -58,12 +60,26 @@ class TableColumns:
             )
         return self._normalised(feature, values) if feature.scored else values
 
+    def _band_power(self, band: str, site: str) -> Floats | None:
+        """Its column, or the sum of those of the standard bands that it is made of."""
+        if (own := self._positive(f"power.{band}.{site}".casefold())) is not None:
+            return own
+        low, high = self._bands[band]
+        inside = {n: (a, b) for n, (a, b) in STANDARD_BANDS.items() if low <= a and b <= high}
+        parts = [self._positive(f"power.{name}.{site}".casefold()) for name in inside]
+        whole = sum(b - a for a, b in inside.values()) == high - low
+        return (
+            np.sum(np.array(parts), axis=0) if whole and all(p is not None for p in parts) else None
+        )
+
     def _column(self, feature: Feature) -> Floats | None:
-        """The feature's own column, or relative power from the five band powers at its site."""
+        """The feature's own column, or a ratio of the band powers at its site."""
         values = self._values.get(feature.name.casefold())
-        if values is None and feature.family.name == "relpower" and not feature.scored:
-            names = (f"power.{b}.{feature.site}" for b in (feature.qualifier, *STANDARD_BANDS))
-            bands = [self._positive(name.casefold()) for name in names]
+        if values is None and feature.family.name in ("relpower", "ratio") and not feature.scored:
+            below = STANDARD_BANDS if feature.family.name == "relpower" else ()
+            bands = [
+                self._band_power(b, feature.site) for b in (*feature.qualifier.split("-"), *below)
+            ]
             found = [band for band in bands if band is not None]
             return found[0] / sum(found[1:]) if len(found) == len(bands) else None
         if feature.fold or (not feature.scored and feature.family.transform in (LOG, LOGIT)):

@@ -109,6 +109,18 @@ def _tuned_ridge(estimator: Any, rows: Examples) -> list:
     return _weighted(estimator.set_params(alpha=alpha), rows)
 
 
+def _within_ridge(estimator: Any, rows: Examples) -> list:
+    """Fixed-effects ridge: the slopes come from the changes within each subject or trial."""
+    centred = np.column_stack([rows.inputs, rows.targets]).astype(float)
+    for unit in np.unique(rows.units):
+        centred[rows.units == unit] -= centred[rows.units == unit].mean(axis=0)
+    _tuned_ridge(estimator, rows._replace(inputs=centred[:, :-1], targets=centred[:, -1]))
+    estimator.intercept_ += np.average(
+        rows.targets - estimator.predict(rows.inputs), weights=rows.weights
+    )
+    return [estimator]
+
+
 def _stages(estimator: Any, rows: Examples) -> list:
     return [fit_stages(estimator, rows.inputs, rows.units)]
 
@@ -157,6 +169,7 @@ CLASSIFIERS = {
 REGRESSORS = {
     "ridge": Learner(Ridge()),
     "ridge-cv": Learner(Ridge(), _tuned_ridge),
+    "ridge-within": Learner(Ridge(), _within_ridge),
     "index": Learner(NormIndex(), _index, own_scale=True),
     "knn": Learner(KNeighborsRegressor(5), _unweighted, 4000),
     "svm": Learner(SVR(), most_rows=2000),

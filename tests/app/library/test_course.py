@@ -26,3 +26,9 @@ def test_too_few_or_equal_ratings_give_no_number():
     assert agreement([session([])]) is None
     assert agreement([session(PAIRS)])["r"] is None
     assert agreement([session([[5, value] for value in range(12)])])["r"] is None
+
+
+def test_two_fits_of_one_name_are_not_joined():
+    earlier, later = session(MORE), session(PAIRS)
+    earlier.outcome["depth_fit"], later.outcome["depth_fit"] = "0a", "0b"
+    assert agreement([earlier, later])["pairs"] == PAIRS

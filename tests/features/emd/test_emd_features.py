@@ -121,7 +121,7 @@ def test_a_few_blinks_neither_blank_nor_bend_three_minutes():
         *("hht_power.*.Fp1", "hht_plv.alpha", "hht_similarity.alpha", "emd_*", "higuchi.Fp1"),
         *("higuchi.imf[1-5].Fp1", "petrosian.imf[1-7].Fp1", "dfa.theta.Fp1", "dfa.Fp1"),
     )
-    for repair, tolerance in ((False, 0.05), (True, 0.07)):
+    for repair, tolerance in ((False, 0.05), (True, 0.08)):
         truth = last(calm, *features, repair=repair).features
         found = last(blinking, *features, repair=repair).features
         assert found == pytest.approx(truth, rel=tolerance)

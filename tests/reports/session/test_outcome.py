@@ -125,12 +125,21 @@ def test_the_report_opens_with_depth_in_the_operators_words(written, read_page):
     page = read_page(written[1])
     shown, _, details = page.text.partition("Technical details")
     assert shown.startswith(TITLE)
-    order = [shown.index(text) for text in ("estimated depth", "By phase", "Signal quality")]
+    titles = (
+        "depth since the baseline",
+        "Spectrogram",
+        "Muscle tension",
+        "By phase",
+        "Signal qual",
+    )
+    order = [shown.index(text) for text in titles]
     assert order == sorted(order)
     assert "not on this person with this headset" in shown
     assert "of which 0:10 paused" in shown
-    assert re.search(r"Deepening 1:05 0:30 [\d.]+ 5 Suggestion 1:35 0:20 [\d.]+ 8, 9", shown)
-    assert {"80% interval", "rating", *(name for _, name in PHASES)} <= set(page.drawn)
+    assert re.search(
+        r"Deepening 1:05 0:30 \S+, [a-z ]+ 5 Suggestion 1:35 0:20 \S+, [a-z ]+ 8, 9", shown
+    )
+    assert {"range of rest", "rating", *(name for _, name in PHASES)} <= set(page.drawn)
     assert not re.search(r"(?i)dwell|fold\.|z\.p|CRED|cut short|before its protocol", shown)
     assert "open-ended training" in details
 

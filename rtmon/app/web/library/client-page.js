@@ -2,11 +2,11 @@
 
 import { get, post, request } from "../common/api.js";
 import { element, make, refill } from "../common/dom.js";
-import { count, day, fixed, length, moment, percent, signed } from "../common/format.js";
+import { count, day, fixed, length, moment, percent } from "../common/format.js";
 import { repeat } from "../common/timers.js";
 import { course } from "./course.js";
 import { badge, card, finePrint, heading, link, table } from "./layout.js";
-import { remarks, signalChange } from "./phrases.js";
+import { depthChange, remarks, signalChange } from "./phrases.js";
 import { uploadButton, uploadLimit } from "./upload.js";
 import {
   askToDelete,
@@ -33,9 +33,7 @@ function sessionRow(session) {
     make("div.row", session.title, remarks(session).map(badge)),
     make("span.date", session.pending ? "Reading…" : length(outcome.seconds)),
     fixed(outcome.mean_rating),
-    outcome.signal && !outcome.ratings.length
-      ? signalChange(outcome)
-      : signed(outcome.depth_change),
+    outcome.signal && !outcome.ratings.length ? signalChange(outcome) : depthChange(outcome),
     percent(outcome.usable),
     session.state === "running" ? link("a", "/operator", "Live view") : report,
   ];

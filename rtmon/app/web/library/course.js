@@ -5,7 +5,7 @@ import { make } from "../common/dom.js";
 import { evidenceLabel, KINDS } from "../common/facts.js";
 import { count, day, fixed, known, percent, signed } from "../common/format.js";
 import { chart } from "./chart.js";
-import { modelName, signalChange } from "./phrases.js";
+import { depthChange, modelName, signalChange } from "./phrases.js";
 
 function agreementChart({ pairs, r, sessions, fewest, model }) {
   const from = `${count(pairs.length, "rating")} in ${count(sessions, "session")}`;
@@ -44,6 +44,8 @@ export function course(all, agreement) {
 
   // Two models' estimates, or two signals, do not belong on one line.
   const depth = sessions.findLast(({ outcome }) => known(outcome.depth_change))?.outcome;
+  const alike = (o) => o.depth_model === depth.depth_model && o.depth_fit === depth.depth_fit;
+  const others = sessions.some(({ outcome }) => known(outcome.depth_change) && !alike(outcome));
   const trained = sessions.filter((s) => KINDS[s.kind].protocol && known(s.outcome.signal_change));
   const units = new Map(trained.map(({ outcome }) => [outcome.signal, outcome.signal_unit]));
   const simulated = sessions.some(({ origin }) => origin === "simulation");
@@ -60,9 +62,12 @@ export function course(all, agreement) {
       series(
         "Estimated depth",
         `Against the day's baseline, by ${modelName(depth.depth_model)} model. ` +
-          `${evidenceLabel(depth.depth_evidence)}.`,
-        (o) => (o.depth_model === depth.depth_model ? o.depth_change : null),
-        (o) => signed(o.depth_change),
+          `${evidenceLabel(depth.depth_evidence)}.` +
+          (others
+            ? " Sessions with another model, or an earlier version of it, are left out."
+            : ""),
+        (o) => (alike(o) ? o.depth_change : null),
+        depthChange,
         (values) => aroundZero(values, 2),
       ),
     agreement && agreementChart(agreement),

@@ -7,6 +7,9 @@ export function signalChange({ signal_change: change, signal_unit: unit }) {
   return unit === "%" ? `${signed(change, 0)}%` : `${signed(change, 2)} ${unit ?? ""}`;
 }
 
+export const depthChange = ({ depth_change: change, depth_verdict: verdict }) =>
+  [signed(change), verdict].filter(Boolean).join(", ");
+
 export const modelName = (name) => (name.startsWith("personal-") ? "a personal" : "the general");
 
 /** What sets a session apart from an ordinary one, each as [words, class]. */

@@ -3,10 +3,10 @@
 import { get, request } from "../common/api.js";
 import { element, make, refill } from "../common/dom.js";
 import { evidenceLabel } from "../common/facts.js";
-import { known, length, moment, percent, signed } from "../common/format.js";
+import { known, length, moment, percent } from "../common/format.js";
 import { repeat } from "../common/timers.js";
 import { badge, card, finePrint, heading, link } from "./layout.js";
-import { remarks, signalChange } from "./phrases.js";
+import { depthChange, remarks, signalChange } from "./phrases.js";
 import { askToDelete, attempt, button, choice, notes, problemLine } from "./widgets.js";
 
 function facts(outcome) {
@@ -15,7 +15,7 @@ function facts(outcome) {
     ["Length", length(outcome.seconds)],
     ["Usable signal", percent(outcome.usable)],
     ["Ratings of depth", outcome.ratings.map(([, depth]) => depth).join(", ")],
-    ["Estimated depth", hasDepth && `${signed(outcome.depth_change)} against the baseline`],
+    ["Depth against the baseline", depthChange(outcome)],
     ["Its evidence", hasDepth && evidenceLabel(outcome.depth_evidence)],
     ["Trained signal", outcome.signal],
     ["Against the baseline", signalChange(outcome)],

@@ -4,7 +4,7 @@ import { post } from "../common/api.js";
 import { now } from "../common/timers.js";
 import { keepAwake } from "./wake-lock.js";
 
-const LENGTHS = { course: 14400, events: 2000, notices: 500, traces: 200 };
+const LENGTHS = { course: 14400, events: 2000, notices: 500, traces: 200, spectrogram: 3600 };
 const STALE = 1.25; // seconds past a hop after which a value is no longer shown
 const RETRY_MS = 500;
 const UNREACHABLE = "The monitor cannot be reached.";

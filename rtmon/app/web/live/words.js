@@ -10,6 +10,7 @@ const REASONS = {
   "warm-up": "the signal is settling",
   baseline: "waiting for the baseline",
   paused: "paused",
+  sleep: "the person may be asleep",
   dwell: "on target, but not yet for long enough",
   late: "the computer is falling behind",
   undefined: "the signal gives no value",
