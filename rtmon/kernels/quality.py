@@ -101,7 +101,7 @@ def judge_block(
     for channel in range(history.shape[1]):
         loud = loud or track[c.PEAK, channel] > rules[QUIET]
         lost = lost and track[c.LOST, channel] > 0
-    if loud or (lost and history[LOUD_AT, 0] < end):
+    if loud or lost:
         history[LOUD_AT, 0] = end
     for channel in range(history.shape[1] if end - history[LOUD_AT, 0] > rules[QUIET_RUN] else 0):
         track[c.FLAT_RUN, channel] = rules[FLAT_RUN]

@@ -20,7 +20,7 @@ _NOISY = 35.0  # µV rms above _NOISE_FROM
 _LINE_NOISE = 25.0  # µV rms taken out by the notches
 _MEMORY = 0.25  # seconds over which noise and line noise are averaged
 _FLAT = 0.2  # seconds without movement
-_QUIET, _QUIET_FOR = 6.0, 3.0  # µV that the EEG of a scalp passes, within so many seconds
+_QUIET, _QUIET_FOR = 6.0, 2.0  # µV that the EEG of a scalp passes, within so many seconds
 _QUIET_UP_TO = 2.0  # Hz; a higher high-pass may leave less than that
 _CLIPPED = 0.05  # seconds at the channel's highest or lowest value
 _RECENT = 2.0  # seconds in which any fault spoils a window
@@ -37,7 +37,8 @@ def _rules(context: Context) -> Floats:
     if reject is not None:
         if not context.preprocessing.repair:  # Otherwise these are judged after the repair.
             rules[quality.PEAK], rules[quality.NOISE] = reject, _NOISY**2
-        if context.preprocessing.highpass <= _QUIET_UP_TO:
+        # One or two channels may be a field potential, or burst suppression.
+        if context.preprocessing.highpass <= _QUIET_UP_TO and len(context.electrodes) > 2:
             rules[quality.QUIET], rules[quality.QUIET_RUN] = _QUIET, _QUIET_FOR * rate
         rules[quality.PINNED_RUN] = max(4, _CLIPPED * rate)
         if context.info.rails:
@@ -99,8 +100,7 @@ class Cleaner:
         self._rules, self._reject = _rules(context), context.preprocessing.reject
         self._history = np.zeros((quality.HISTORY, count), np.int64)
         self._history[[quality.FAULT, quality.GAP_FAULT]] = quality.WARM_UP
-        # One or two channels may be a field potential in other units, and quiet throughout.
-        self._history[quality.LOUD_AT] = origin if count > 2 else np.iinfo(np.int64).max
+        self._history[quality.LOUD_AT] = origin
         self._history[quality.SETTLED_AT] = origin + self._rules[quality.SETTLE]
         self._gates = np.zeros((quality.GATES, tiles * LANES))
         names = list(context.preprocessing.reference)

@@ -60,6 +60,8 @@ class Depth:
         self.fit = fit_of(self.facts) if self.model else None
         self.rest_limit: float | None = self.facts.get("rest_limit")
         self.verdict = verdict_on(self.change, self.rest_limit)
+        self.time_deeper = self.series.deeper[last].mean if self.series and self.verdict else None
+        """The share of the time after the baseline."""
 
     def in_words(self, estimate: float | None) -> str:
         """An estimate's change and verdict or, if the baseline's level is not known, itself."""

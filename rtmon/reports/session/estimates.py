@@ -27,6 +27,8 @@ class EstimateSeries:
         """How many of those went without each channel."""
         self.means: defaultdict[tuple[int, Part], Moments] = defaultdict(Moments)
         """By the index of the baseline and the part, so that no mean mixes two baselines."""
+        self.deeper: defaultdict[int, Moments] = defaultdict(Moments)
+        """By the index of the baseline, the share of the verdicts that were deeper."""
 
     def take(self, message: EstimateMessage) -> None:
         self.count += 1

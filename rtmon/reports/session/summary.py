@@ -227,6 +227,8 @@ class SessionSummary:
         if message.value is not None and not asleep:
             for part in self._parts(message.time, baseline):
                 series.means[baseline, part].add(message.value)
+                if message.verdict and part == ("after", 0):
+                    series.deeper[baseline].add(message.verdict == "deeper")
 
     def _parts(self, time: float, baseline: int) -> Iterator[Part]:
         """The parts that hold the window ending at ``time``. Only a rating's may hold a pause."""

@@ -1,5 +1,7 @@
 """A report's depth, on a real nap and across two versions of the model."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,7 @@ def test_sleep_is_named_and_left_out_of_the_depth(nap, read_page):
     changes = [m["change"] for m in rtmon.read_session(nap / "new.xdf").messages("estimate")]
     assert changes[-1] > 3 and outcome.depth_verdict == "no clear change"
     page = read_page(path)
+    assert re.search(r"deeper for (\d|<1)% of the time", page.text)
     assert "5:00: The person may have slept" in page.text and "Spectrogram" in page.text
 
 

@@ -9,7 +9,7 @@ const CAVEATS = {
   wpli: "Four seconds of noise give some links too.",
   plv: "Neighbours lock by conduction alone.",
 };
-const REPAIRED = "Repaired channels are left out.";
+const REPAIRED = "Artefacts are left out, not repaired.";
 
 export function connectivity(link) {
   const { channels } = link.meta;
