@@ -24,7 +24,7 @@ from rtmon.training.data.manifest import read_manifest
 from rtmon.training.first_last import first_and_last
 from rtmon.training.recipe import Recipe
 
-_MANY = 0.25  # of the windows
+_MANY = 0.1  # of the windows
 
 
 class ComparisonFiles(NamedTuple):

@@ -42,7 +42,7 @@ class RecordedSession:
         with raw.reading(self.path):
             self.file = (found := xdf_file(self.path, self)) or self.path
             """Where its streams are: in an unpacked copy, if ``path`` is packed."""
-            self.streams = chunks.index(self.file)[0] if found else []
+            self.streams, self.is_whole = chunks.index(self.file) if found else ([], True)
         self._own = {
             name.removeprefix("rtmon."): stream
             for stream in self.streams

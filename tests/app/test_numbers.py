@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import rtmon.app
+from rtmon import open_file
 from rtmon.app.maps import Maps
 from rtmon.app.run_state import RunState
 from rtmon.app.traces import RepairedTraces, Traces
@@ -195,3 +196,15 @@ def test_maps_leave_out_what_the_monitor_changed_and_they_did_not(monitors):
     maps = updates(state)["latest"]["maps"]["value"]
     assert [power is None for power in maps["power"]["alpha"]] == [False, True]
     assert np.isnan(np.array(maps["decibels"], float)).all(axis=1).tolist() == [False, True]
+
+
+def test_a_field_recording_has_links_although_repair_touches_most_of_it(data):
+    recording = open_file(data / "epoc_rest" / "s72.edf")
+    samples = np.vstack([chunk.samples for chunk in recording.chunks()])[: 40 * 128]
+    state, linked = state_of(*recording.info.channels), []
+    state.meta["rate"], state.quality = 128, dict.fromkeys(recording.info.channels, "repaired")
+    maps = Maps(state)
+    for end in range(128, len(samples) + 1, 128):
+        maps.push(samples[end - 128 : end], end)
+        linked.append(len(updates(state)["latest"]["maps"]["value"]["links"]["wpli"]["alpha"]))
+    assert np.median(linked) == 16

@@ -92,6 +92,8 @@ class Therapist:
     def opens_participant(self):
         with self.page.expect_popup() as opened:
             self.press("Participant's window")
+        # While the styles load, the hidden button can be found for a moment, and takes no key.
+        opened.value.wait_for_selector("#ask:not([hidden])")
         opened.value.get_by_role("button", name="Turn sound on").press("Enter")
         return opened.value
 
@@ -210,7 +212,7 @@ def test_a_hypnosis_session_outlives_its_tab_and_the_app(therapist):
         t.page.keyboard.press(key)
         t.rates(depth)
     expect(t.page.locator("#depth")).to_have_text(re.compile(r"\d\.\d"))
-    t.sees("Likely ")
+    t.sees("Rest alone gives")
     t.sees("A rough guide")
     t.checks("hypnosis")
 

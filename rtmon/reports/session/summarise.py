@@ -42,6 +42,7 @@ def recorded_summary(session: RecordedSession, *, reveal: bool = False) -> Sessi
     with raw.reading(path):
         for message in session.decoded(more=rows):
             summary.take(message)
+    summary.stopped &= session.is_whole  # The last status may lie before other streams' chunks.
     return summary
 
 
